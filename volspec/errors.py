@@ -1,0 +1,42 @@
+"""The errors that reach a user. Anything else that escapes is a bug."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault in a spec or a data file: what is wrong, where, and what to do about it."""
+
+    message: str
+    remedy: str = ""
+    file: str | None = None
+    line: int | None = None
+
+    def __str__(self) -> str:
+        place = ":".join(str(part) for part in (self.file, self.line) if part is not None)
+        text = f"{self.message} {self.remedy}".strip()
+        return f"{place}: {text}" if place else text
+
+
+class VolspecError(Exception):
+    """A failure explained in words. The command line exits with status 1."""
+
+
+class InputError(VolspecError, ValueError):
+    """Faults in the spec or the data. The command line exits with status 2."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(str(problem) for problem in self.problems)
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A remedy for an unknown word: the nearest choice, or else all of them."""
+    known = list(choices)
+    nearest = get_close_matches(word.lower(), known, n=1)
+    return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(known)}."
