@@ -1,0 +1,1 @@
+"""Volatility models: declarations, native likelihoods, estimation and forecasts."""
