@@ -1,0 +1,132 @@
+"""Blocks: finished pieces of work, found again by a key that hashes all they depend on."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from volspec.store.connection import Connection
+from volspec.store.sql import append, next_id
+from volspec.store.view import PRIVATE
+
+Batch = Mapping[str, pa.Table]  # rows for the three tables of blocks, by table name
+
+_BLOCKS_PER_QUERY = 128
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Forecasts [origin, horizon] from consecutive origins, kept as rows that the views show."""
+
+    first_day: int
+    horizons: np.ndarray  # rising
+    variance: np.ndarray
+    mean: np.ndarray
+
+
+@dataclass(frozen=True)
+class StoredBlock:
+    block_id: int
+    key: str | None  # None for what is never looked up, such as a combination's forecasts
+    payload: bytes  # opaque to the store
+    grid: Grid | None = None
+
+
+def to_batch(blocks: Collection[StoredBlock], run_id: int) -> Batch:
+    ids = pa.array([block.block_id for block in blocks], pa.int64())
+    batch = {
+        "blocks": pa.table(
+            {
+                "block_id": ids,
+                "key": pa.array([block.key for block in blocks], pa.string()),
+                "has_forecasts": [block.grid is not None for block in blocks],
+                "payload": pa.array([block.payload for block in blocks], pa.large_binary()),
+            }
+        ),
+        "block_uses": pa.table({"run_id": np.full(len(ids), run_id), "block_id": ids}),
+    }
+    parts = [_rows(block.block_id, block.grid) for block in blocks if block.grid is not None]
+    if parts:
+        batch["forecast_values"] = pa.table(
+            {
+                name: pa.array(np.concatenate([part[name] for part in parts]), from_pandas=True)
+                for name in parts[0]
+            }
+        )
+    return batch
+
+
+def _rows(block_id: int, grid: Grid) -> dict[str, np.ndarray]:
+    days = np.arange(len(grid.variance), dtype=np.int32) + np.int32(grid.first_day)
+    return {
+        "block_id": np.full(grid.variance.size, block_id, dtype=np.int64),
+        "day": np.repeat(days, len(grid.horizons)),
+        "horizon": np.tile(grid.horizons.astype(np.int32), len(days)),
+        "variance": grid.variance.ravel(),
+        "mean": grid.mean.ravel(),
+    }
+
+
+def insert(connection: Connection, batch: Batch, *, renumber: bool = False) -> None:
+    """Store a batch. Numbers only rise, so repeating an interrupted insert doubles nothing."""
+    free = next_id(connection, "blocks", "block_id")
+    first = batch["blocks"]["block_id"][0].as_py()
+    for table, rows in batch.items():
+        if renumber:
+            place = rows.schema.get_field_index("block_id")
+            rows = rows.set_column(place, "block_id", pc.add(rows[place], free - first))
+        elif first < free:
+            rows = rows.filter(pc.field("block_id") >= free)
+        append(connection, table, rows)
+
+
+def numbers(connection: Connection, keys: Collection[str], before: int | None) -> dict[str, int]:
+    """The newest block under each of the keys that has one, among those numbered below `before`."""
+    connection.register("wanted", pa.table({"key": pa.array(list(keys), pa.string())}))
+    rows = connection.execute(
+        f"SELECT key, max(block_id) FROM {PRIVATE}.blocks SEMI JOIN wanted USING (key) "
+        "WHERE $1 IS NULL OR block_id < $1 GROUP BY key",
+        [before],
+    ).fetchall()
+    connection.unregister("wanted")
+    return dict(rows)
+
+
+def load(connection: Connection, block_ids: Collection[int]) -> list[StoredBlock]:
+    ids = sorted(block_ids)
+    found = []
+    for start in range(0, len(ids), _BLOCKS_PER_QUERY):
+        some = ids[start : start + _BLOCKS_PER_QUERY]
+        # The range lets DuckDB skip the rest of the table, so the cost does not follow its size.
+        where = (
+            f"WHERE block_id BETWEEN {some[0]} AND {some[-1]} "
+            f"AND block_id IN ({', '.join(map(str, some))})"
+        )
+        rows = connection.execute(
+            f"SELECT block_id, key, payload, has_forecasts FROM {PRIVATE}.blocks {where}"
+        ).fetchall()
+        grids = _grids(connection, where) if any(row[3] for row in rows) else {}
+        found += [StoredBlock(n, key, payload, grids.get(n)) for n, key, payload, _ in rows]
+    return found
+
+
+def _grids(connection: Connection, where: str) -> dict[int, Grid]:
+    table = connection.sql(
+        f"SELECT block_id, day, horizon, variance, mean FROM {PRIVATE}.forecast_values {where} "
+        "ORDER BY block_id, day, horizon"
+    ).to_arrow_table()
+    ids, days, horizons, variance, mean = (column.to_numpy() for column in table.columns)
+    starts = np.flatnonzero(np.diff(ids, prepend=-1))
+    grids = {}
+    for start, stop in zip(starts, [*starts[1:], len(ids)], strict=True):
+        shape = (days[stop - 1] - days[start] + 1, -1)
+        values = variance[start:stop].reshape(shape)
+        grids[int(ids[start])] = Grid(
+            int(days[start]),
+            horizons[start : start + values.shape[1]].copy(),
+            values,
+            mean[start:stop].reshape(shape),
+        )
+    return grids

@@ -1,0 +1,209 @@
+"""Brief connections to a store that other threads and programs also want.
+
+DuckDB admits one writing process or many reading ones, and never queues, so both sides retry.
+"""
+
+import contextlib
+import os
+import re
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+import duckdb
+
+from volspec.store.errors import StoreBusy, StoreError, StoreMissing
+from volspec.store.sql import literal
+
+Connection = duckdb.DuckDBPyConnection
+StorePath = str | os.PathLike[str]
+Notify = Callable[[str], None]
+T = TypeVar("T")
+
+FOREVER = float("inf")
+RETRY_SECONDS = 0.02
+QUIET_SECONDS = 2.0  # shorter waits are routine and not worth a message
+OLDEST_CLIENT = "v1.0.0"
+
+
+@dataclass
+class _Use:
+    """This process's use of one file.
+
+    Closing any descriptor of a file drops all of a process's POSIX locks on it, so threads that
+    read share one database instance, and the last of them closes it.
+    """
+
+    guard: threading.Lock = field(default_factory=threading.Lock)
+    readers: int = 0
+    shared: Connection | None = None
+    writing: bool = False
+
+
+_uses: defaultdict[Path, _Use] = defaultdict(_Use)
+
+
+def locate(store: StorePath) -> Path:
+    return Path(store).expanduser().resolve()
+
+
+def beside(path: Path, suffix: str) -> Path:
+    return path.with_name(f"{path.name}.{suffix}")
+
+
+def exists(path: Path) -> bool:
+    """An empty file, as made by mktemp, counts as no store yet."""
+    return path.exists() and not (path.is_file() and path.stat().st_size == 0)
+
+
+def attach(path: Path, *, read_only: bool) -> Connection:
+    """A private database instance whose default catalog, `store`, is the file."""
+    connection = duckdb.connect(
+        config={
+            "autoinstall_known_extensions": False,
+            "autoload_known_extensions": False,
+            "storage_compatibility_version": OLDEST_CLIENT,
+            "temp_directory": "",
+        }
+    )
+    # Without TYPE, DuckDB would guess from the file and open a CSV or SQLite file too.
+    mode = "READ_ONLY" if read_only else "READ_WRITE"
+    try:
+        connection.execute(f"ATTACH {literal(path)} AS store (TYPE duckdb, {mode})")
+        connection.execute("USE store; SET enable_progress_bar = false")
+    except duckdb.Error as error:
+        connection.close()
+        raise _explain(path, error) from error
+    return connection
+
+
+def _explain(path: Path, error: duckdb.Error) -> StoreError:
+    text = str(error)
+    if isinstance(error, duckdb.ResourceInUseException):
+        return StoreError(f"This program already has {path} open. Close that connection first.")
+    if re.search("Conflicting lock|temporarily unavailable|already open in", text):
+        found = re.search(r"(?:held|open) in\s+(.*?) ?\(PID (\d+)\)", text)
+        holder = f"{Path(found[1]).name} (process {found[2]})" if found else "another program"
+        return StoreBusy(f"{path} is open in {holder}.")
+    if "not a valid DuckDB" in text or path.is_dir():
+        return not_a_store(path)
+    return StoreError(f"Cannot open the store {path}: {text}")
+
+
+def not_a_store(path: Path) -> StoreError:
+    return StoreError(
+        f"{path} is not a volspec store, and was left as it is. Name another file with --store."
+    )
+
+
+def _retry(attempt: Callable[[float], T], patience: float, notify: Notify | None) -> T:
+    started, said = time.monotonic(), None
+    while True:
+        waited = time.monotonic() - started
+        try:
+            return attempt(waited)
+        except StoreBusy as busy:
+            if waited >= patience:
+                raise
+            if notify and waited >= QUIET_SECONDS and busy.fact != said:
+                said = busy.fact
+                notify(f"{busy.fact} Waiting until it is closed there.")
+        time.sleep(RETRY_SECONDS if waited < QUIET_SECONDS else 5 * RETRY_SECONDS)
+
+
+def _writer_is_waiting(path: Path) -> bool:
+    try:
+        return abs(time.time() - beside(path, "turn").stat().st_mtime) < 0.5
+    except OSError:
+        return False
+
+
+@contextlib.contextmanager
+def reading(
+    path: Path, patience: float = 30.0, notify: Notify | None = None
+) -> Iterator[Connection]:
+    """A read-only connection that can reach no other file and load no extension."""
+    use = _uses[path]
+
+    def attempt(waited: float) -> Connection:
+        if not exists(path):
+            raise StoreMissing(f"There is no store at {path}. Make one with `volspec execute`.")
+        with use.guard:
+            # Standing back for a waiting writer keeps overlapping readers from starving it.
+            if use.writing or (waited < patience / 2 and _writer_is_waiting(path)):
+                raise StoreBusy(f"{path} is being written to by volspec.")
+            if use.shared is None:
+                use.shared = attach(path, read_only=True)
+                use.shared.execute(
+                    "SET python_enable_replacements = false; SET enable_external_access = false;"
+                    "SET lock_configuration = true"
+                )
+            use.readers += 1
+            return use.shared
+
+    shared = _retry(attempt, patience, notify)
+    try:
+        with shared.cursor() as connection:
+            connection.execute("USE store")
+            yield connection
+    finally:
+        with use.guard:
+            use.readers -= 1
+            if not use.readers:
+                use.shared = None
+                shared.close()
+
+
+@contextlib.contextmanager
+def writing(path: Path, patience: float, notify: Notify | None = None) -> Iterator[Connection]:
+    """The only connection to the file, inside one transaction: all is stored or nothing."""
+    use, turn = _uses[path], beside(path, "turn")
+
+    def attempt(waited: float) -> Connection:
+        if not exists(path):
+            raise StoreMissing(f"The store {path} was removed while it was in use.")
+        # Ask readers for a gap, but not all the time: the holder may be a shell that stays.
+        if waited and waited % 20 < 5:
+            with contextlib.suppress(OSError):
+                turn.touch()
+        with use.guard:
+            if use.readers or use.writing:
+                raise StoreBusy(f"{path} is open in another thread of this program.")
+            connection = attach(path, read_only=False)
+            use.writing = True
+            return connection
+
+    try:
+        connection = _retry(attempt, patience, notify)
+    finally:
+        with contextlib.suppress(OSError):
+            turn.unlink()
+    try:
+        with write_failures(path):
+            connection.begin()
+            yield connection
+            connection.commit()
+    finally:
+        with use.guard:
+            use.writing = False
+            connection.close()
+
+
+@contextlib.contextmanager
+def write_failures(path: Path) -> Iterator[None]:
+    """Put a failing disk into words, and give Ctrl-C inside a query its usual type."""
+    try:
+        yield
+    except (duckdb.OperationalError, duckdb.FatalException, OSError) as error:
+        raise StoreError(
+            f"Could not write to {path}: {str(error).splitlines()[0]}. If the disk is full, free "
+            "some space and repeat the command. Completed runs are unharmed."
+        ) from error
+    except RuntimeError as error:
+        if "interrupted" in str(error).lower():
+            raise KeyboardInterrupt from error
+        raise

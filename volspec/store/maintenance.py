@@ -1,0 +1,177 @@
+"""Making a store, and keeping it from holding more than it needs."""
+
+import contextlib
+import os
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+import duckdb
+
+from volspec.errors import VolspecError, suggest
+from volspec.store import schema
+from volspec.store.connection import (
+    FOREVER,
+    Connection,
+    Notify,
+    StorePath,
+    attach,
+    beside,
+    exists,
+    locate,
+    reading,
+    write_failures,
+    writing,
+)
+from volspec.store.errors import StoreError
+from volspec.store.lock import exclusive
+from volspec.store.sql import literal
+from volspec.store.view import PRIVATE
+
+RUNS_WHOSE_FITS_ARE_KEPT = 5  # so that undoing an edit to the spec refits nothing
+WASTE_SHARE, WASTE_BYTES = 1 / 3, 32 * 2**20  # past both, rewriting the file is worth its time
+
+
+@contextlib.contextmanager
+def changing(path: Path, purpose: str, notify: Notify) -> Iterator[None]:
+    """The sole right to change the store, which is made, upgraded and tidied first."""
+    from volspec.store import spool  # with Arrow, which a mere query should not wait for
+
+    if exists(path):
+        check(path, notify)
+    elif not path.parent.is_dir():
+        raise StoreError(f"Cannot make the store {path}: there is no folder {path.parent}.")
+    with exclusive(path, purpose, notify):
+        if not exists(path):
+            with write_failures(path), _replacement(path) as draft:
+                with attach(draft, read_only=False) as connection:
+                    connection.begin()
+                    schema.create(connection)
+                    connection.commit()
+                    connection.execute("CHECKPOINT store")
+                # The log of a store that was deleted must not be replayed on the new one.
+                beside(path, "wal").unlink(missing_ok=True)
+        with writing(path, FOREVER, notify) as connection:
+            schema.upgrade(connection, path)
+            connection.execute(
+                f"UPDATE {PRIVATE}.runs SET status = 'interrupted' WHERE status = 'running'"
+            )
+            _delete_unpublished_results(connection)
+        spool.recover(path, notify)
+        yield
+
+
+def check(path: Path, notify: Notify) -> None:
+    """Refuse a foreign or newer file before anything opens it for writing."""
+    with reading(path, FOREVER, notify) as connection:
+        schema.stored_version(connection, path)
+
+
+@contextlib.contextmanager
+def _replacement(path: Path) -> Iterator[Path]:
+    """A file to fill, which takes the place of `path` in one step or not at all."""
+    draft = beside(path, "new")
+
+    def discard() -> None:
+        draft.unlink(missing_ok=True)
+        beside(draft, "wal").unlink(missing_ok=True)
+
+    discard()
+    try:
+        yield draft
+        if path.exists():
+            shutil.copymode(path, draft)
+        draft.replace(path)
+    finally:
+        discard()
+
+
+def _delete_unpublished_results(connection: Connection) -> None:
+    for table in schema.RUN_TABLES:
+        connection.execute(
+            f"DELETE FROM {PRIVATE}.{table} "
+            f"WHERE run_id NOT IN (SELECT run_id FROM {PRIVATE}.published)"
+        )
+
+
+def collect_garbage(connection: Connection) -> None:
+    """Delete what no view shows and no coming run is likely to want.
+
+    A study keeps the blocks of its published run and of unfinished later ones, and the fits,
+    which are small and dear, of a few runs before.
+    """
+    _delete_unpublished_results(connection)
+    connection.execute(
+        f"""
+        CREATE OR REPLACE TEMP TABLE ages AS
+        SELECT r.run_id, count(later.run_id) AS age
+        FROM {PRIVATE}.runs r LEFT JOIN {PRIVATE}.runs later
+            ON later.study = r.study AND later.run_id > r.run_id AND later.status = 'completed'
+        GROUP BY r.run_id;
+
+        DELETE FROM {PRIVATE}.block_uses
+        WHERE run_id NOT IN (SELECT run_id FROM ages WHERE age < {RUNS_WHOSE_FITS_ARE_KEPT});
+
+        CREATE OR REPLACE TEMP TABLE unwanted AS
+        WITH used AS (
+            SELECT block_id, min(age) AS age FROM {PRIVATE}.block_uses JOIN ages USING (run_id)
+            GROUP BY block_id
+        )
+        SELECT block_id FROM {PRIVATE}.blocks LEFT JOIN used USING (block_id)
+        QUALIFY age IS NULL OR age > 0
+            AND (has_forecasts OR block_id < max(block_id) OVER (PARTITION BY key))
+        """
+    )
+    for table in ("blocks", "forecast_values", "block_uses"):
+        connection.execute(
+            f"DELETE FROM {PRIVATE}.{table} WHERE block_id IN (SELECT block_id FROM unwanted)"
+        )
+
+
+def is_wasteful(path: Path, notify: Notify) -> bool:
+    with reading(path, FOREVER, notify) as connection:
+        [(used,)] = connection.execute(
+            "SELECT used_blocks * block_size FROM pragma_database_size() "
+            "WHERE database_name = 'store'"
+        ).fetchall()
+    size = path.stat().st_size
+    return size - used > max(WASTE_SHARE * size, WASTE_BYTES)
+
+
+def compact(path: Path, notify: Notify) -> None:
+    """Rewrite the file, since DuckDB reuses the space of deleted rows but does not return it."""
+    try:
+        with (
+            writing(path, FOREVER, notify) as connection,
+            _replacement(path) as draft,
+        ):
+            connection.execute(f"ATTACH {literal(draft)} AS draft (TYPE duckdb)")
+            connection.execute("COPY FROM DATABASE store TO draft")
+            connection.execute("USE draft")
+            schema.install_views(connection, force=True)
+            connection.commit()
+            connection.execute("CHECKPOINT draft; USE memory; DETACH draft")
+            if os.name == "nt":  # Windows cannot replace a file that is open
+                connection.execute("DETACH store")
+            connection.begin()
+    except (StoreError, duckdb.Error) as error:
+        notify(f"The store is whole, but its free space could not be given back. {error}")
+
+
+def drop(store: StorePath, study: str, notify: Notify = lambda message: None) -> int:
+    """Remove a study with all its runs, and return the number of bytes that this freed."""
+    path = locate(store)
+    with reading(path, FOREVER, notify) as connection:
+        schema.stored_version(connection, path)
+        rows = connection.execute(f"SELECT DISTINCT study FROM {PRIVATE}.runs ORDER BY 1")
+        studies = [name for (name,) in rows.fetchall()]
+    if study not in studies:
+        remedy = suggest(study, studies) if studies else "It holds none."
+        raise VolspecError(f"There is no study '{study}' in {path}. {remedy}")
+    before = path.stat().st_size
+    with changing(path, f"volspec drop {study}", notify):
+        with writing(path, FOREVER, notify) as connection:
+            connection.execute(f"DELETE FROM {PRIVATE}.runs WHERE study = ?", [study])
+            collect_garbage(connection)
+        compact(path, notify)
+    return max(before - path.stat().st_size, 0)

@@ -1,0 +1,130 @@
+"""Views of fits and forecasts, the large results, which are stored in a compact form."""
+
+from volspec.store.view import (
+    DATASET,
+    DATE,
+    HORIZON,
+    MODEL,
+    ORIGIN,
+    PRIVATE,
+    TARGET,
+    View,
+    integer,
+    number,
+    text,
+)
+
+VARIANCE = number("variance", "Average daily variance over the horizon, in percent squared.")
+MEAN = number("mean", "Average daily return expected over the horizon, in percent.")
+
+# Forecasts are held once, in blocks that runs share. A strategy holds only pointers into them.
+_FORECASTS = f"""
+SELECT s.study, s.dataset, s.model, o.date AS origin, v.horizon, t.date AS target,
+    v.variance, v.mean
+FROM {PRIVATE}.forecast_values v
+JOIN {PRIVATE}.published_segments s ON s.block_id = v.block_id AND v.day >= s.first_day
+JOIN {PRIVATE}.calendar o ON o.panel_id = s.panel_id AND o.day = v.day
+LEFT JOIN {PRIVATE}.calendar t ON t.panel_id = s.panel_id AND t.day = v.day + v.horizon
+WHERE v.variance IS NOT NULL
+UNION ALL
+SELECT s.study, s.dataset, s.strategy, o.date, c.horizon, t.date, v.variance, v.mean
+FROM {PRIVATE}.choices c
+JOIN {PRIVATE}.published_strategies s ON s.strategy_id = c.strategy_id
+JOIN {PRIVATE}.calendar o ON o.panel_id = s.panel_id AND o.day = c.day
+JOIN {PRIVATE}.forecast_values v
+    ON v.block_id = c.block_id AND v.day = c.day AND v.horizon = c.horizon
+LEFT JOIN {PRIVATE}.calendar t ON t.panel_id = s.panel_id AND t.day = c.day + c.horizon
+WHERE v.variance IS NOT NULL
+"""
+
+_SELECTIONS = f"""
+SELECT s.study, s.dataset, s.strategy, o.date AS origin, c.horizon, g.model
+FROM {PRIVATE}.choices c
+JOIN {PRIVATE}.published_strategies s ON s.strategy_id = c.strategy_id
+JOIN {PRIVATE}.calendar o ON o.panel_id = s.panel_id AND o.day = c.day
+JOIN {PRIVATE}.segments g ON g.panel_id = s.panel_id AND g.block_id = c.block_id
+"""
+
+_RESIDUALS = f"""
+SELECT p.study, p.dataset, r.model, c.date, CAST(r.value AS DOUBLE) AS value
+FROM {PRIVATE}.residual_values r
+JOIN {PRIVATE}.published_panels p ON p.panel_id = r.panel_id
+JOIN {PRIVATE}.calendar c ON c.panel_id = r.panel_id AND c.day = r.day
+"""
+
+MODEL_VIEWS = (
+    View(
+        "fits",
+        "One row for each model and estimation window.",
+        (
+            DATASET,
+            MODEL,
+            ORIGIN.meaning("Last day of the estimation window."),
+            integer("n_obs", "Number of returns in the likelihood."),
+            number("loglik", "Log-likelihood; NULL where there is none."),
+            number("aic", "2 k - 2 loglik, for k parameters."),
+            number("bic", "k ln(n_obs) - 2 loglik."),
+            number("persistence", "Share of a shock to the state that is left a day later."),
+            text("status", "converged, boundary, carried (earlier parameters kept) or failed."),
+        ),
+    ),
+    View(
+        "parameters",
+        "The estimates of every fit.",
+        (
+            DATASET,
+            MODEL,
+            ORIGIN.meaning("Last day of the estimation window."),
+            text("name", "Name of the parameter, with its lag: alpha1."),
+            number("value", "The estimate, for returns in percent."),
+            number("std_error", "Robust (sandwich) standard error, for the last fit."),
+        ),
+    ),
+    View(
+        "forecasts",
+        "Out-of-sample forecasts of every forecaster. Those from the last day are the live ones.",
+        (DATASET, MODEL, ORIGIN, HORIZON, TARGET, VARIANCE, MEAN),
+        _FORECASTS,
+    ),
+    View(
+        "selections",
+        "The model that each strategy chose.",
+        (
+            DATASET,
+            text("strategy", "Name of the strategy, as in the view `models`."),
+            ORIGIN,
+            HORIZON,
+            MODEL.meaning("The model whose forecast it took."),
+        ),
+        _SELECTIONS,
+    ),
+    View(
+        "risk_forecasts",
+        "One-day value at risk and expected shortfall.",
+        (
+            DATASET,
+            MODEL,
+            ORIGIN,
+            TARGET.meaning("The next trading day; NULL for the live forecast."),
+            number("level", "Tail probability."),
+            number("value_at_risk", "That quantile of the return, in percent: usually negative."),
+            number("expected_shortfall", "Expected return below that quantile, in percent."),
+        ),
+    ),
+    View(
+        "residuals",
+        "Standardized residuals of each model's last fit.",
+        (DATASET, MODEL, DATE, number("value", "(return - mean) / volatility, to 7 digits.")),
+        _RESIDUALS,
+    ),
+    View(
+        "news_impact",
+        "News impact curve of each model's last fit (Engle and Ng 1993).",
+        (
+            DATASET,
+            MODEL,
+            number("shock", "Today's return less its mean, in percent."),
+            number("variance", "Tomorrow's variance, in percent squared."),
+        ),
+    ),
+)

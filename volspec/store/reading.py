@@ -1,0 +1,131 @@
+"""Read-only access. Each call opens the store, reads and lets go, so that a run can write."""
+
+import contextlib
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import duckdb
+
+from volspec.store.connection import Connection, StorePath, beside, locate, reading
+from volspec.store.errors import QueryError
+from volspec.store.schema import require_current
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Parameters = Sequence[Any] | Mapping[str, Any]
+
+# DESCRIBE, SHOW and SUMMARIZE parse as SELECT, and PIVOT as MULTI.
+_QUERIES = {"SELECT", "EXPLAIN", "MULTI"}
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A result in plain Python values. `truncated` says that a row limit cut it short."""
+
+    columns: tuple[str, ...]
+    rows: list[tuple[Any, ...]]
+    truncated: bool = False
+
+    def dicts(self) -> list[dict[str, Any]]:
+        return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Queries that all see the same state of the store."""
+
+    connection: Connection
+
+    def query(self, sql: str, parameters: Parameters = ()) -> "pd.DataFrame":
+        return self.connection.execute(sql, parameters).df()
+
+    def rows(self, sql: str, parameters: Parameters = ()) -> Rows:
+        """Like `query`, but without importing pandas."""
+        result = self.connection.execute(sql, parameters)
+        return Rows(tuple(column[0] for column in result.description), result.fetchall())
+
+
+@contextlib.contextmanager
+def read(store: StorePath) -> Iterator[Reader]:
+    """Several queries for the cost of one opening. A run cannot write meanwhile: be brief."""
+    path = locate(store)
+    with reading(path) as connection:
+        require_current(connection, path)
+        try:
+            yield Reader(connection)
+        except duckdb.Error as error:
+            raise QueryError(str(error)) from error
+        except RuntimeError as error:
+            if "interrupted" in str(error).lower():
+                raise KeyboardInterrupt from error
+            raise
+
+
+def query(store: StorePath, sql: str, parameters: Parameters = ()) -> "pd.DataFrame":
+    with read(store) as reader:
+        return reader.query(sql, parameters)
+
+
+def user_query(
+    store: StorePath, sql: str, *, max_rows: int | None = None, seconds: float | None = None
+) -> Rows:
+    """Run one query typed by a user. It can change nothing and reach no other file."""
+    with read(store) as reader:
+        connection = reader.connection
+        statements = connection.extract_statements(sql)
+        if len(statements) != 1:
+            raise QueryError(f"Give exactly one query; this text holds {len(statements)}.")
+        if statements[0].type.name not in _QUERIES:
+            raise QueryError("The store is read-only here. Give a query, such as SELECT.")
+        try:
+            with _time_limit(connection, seconds):
+                result = connection.execute(sql)
+                columns = tuple(column[0] for column in result.description)
+                if max_rows is None:
+                    return Rows(columns, result.fetchall())
+                rows = result.fetchmany(max_rows + 1)
+                return Rows(columns, rows[:max_rows], len(rows) > max_rows)
+        except duckdb.PermissionException as error:
+            raise QueryError("A query may read the store's views, but no other file.") from error
+
+
+@contextlib.contextmanager
+def _time_limit(connection: Connection, seconds: float | None) -> Iterator[None]:
+    finished, expired = threading.Event(), threading.Event()
+
+    def watch() -> None:
+        # Repeated, because an interrupt that falls between two stages of a query is lost.
+        pause = seconds
+        while not finished.wait(pause):
+            expired.set()
+            connection.interrupt()
+            pause = 0.05
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    except duckdb.Error as error:
+        if expired.is_set():
+            raise QueryError(
+                f"The query was stopped at the limit of {seconds:g} seconds. "
+                "Filter it by study, model or horizon."
+            ) from error
+        raise
+    finally:
+        finished.set()
+        watcher.join()
+
+
+def revision(store: StorePath) -> tuple[int, ...]:
+    """A value that changes whenever the store does, found without opening it: a cache key."""
+    path = locate(store)
+    marks: list[int] = []
+    for file in (path, beside(path, "wal")):
+        with contextlib.suppress(OSError):
+            status = file.stat()
+            marks += [status.st_ino, status.st_mtime_ns, status.st_size]
+    return tuple(marks)

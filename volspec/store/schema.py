@@ -1,0 +1,133 @@
+"""The store's format: its private tables, its version, and the way from older versions."""
+
+import hashlib
+from collections.abc import Mapping
+from pathlib import Path
+
+import duckdb
+
+from volspec.store.connection import Connection, not_a_store
+from volspec.store.errors import StoreError
+from volspec.store.model_views import MODEL_VIEWS
+from volspec.store.score_views import SCORE_VIEWS
+from volspec.store.sql import identifier, literal
+from volspec.store.study_views import STUDY_VIEWS
+from volspec.store.view import PRIVATE, View
+
+FORMAT_VERSION = 1
+
+# MIGRATIONS[n] is the SQL that turns the tables of format n into those of format n + 1.
+MIGRATIONS: Mapping[int, str] = {}
+
+VIEWS = {view.name: view for view in (*STUDY_VIEWS, *MODEL_VIEWS, *SCORE_VIEWS)}
+
+
+def _columns(view: View) -> str:
+    declared = [f"{identifier(c.name)} {c.type}" for c in view.columns if c.name != "run_id"]
+    return ", ".join(["run_id INTEGER", *declared])
+
+
+# Tables that a run appends to, and that are emptied of its rows once it is superseded. A panel is
+# one dataset in one run, `day` counts its returns from 0, and a segment gives a block of
+# forecasts its place in a panel.
+RUN_TABLES = {
+    **{view.name: _columns(view) for view in VIEWS.values() if view.query is None},
+    "panels": "run_id INTEGER, panel_id INTEGER, dataset VARCHAR",
+    "calendar": "run_id INTEGER, panel_id INTEGER, day INTEGER, date DATE",
+    "segments": "run_id INTEGER, panel_id INTEGER, model VARCHAR, block_id BIGINT, "
+    "first_day INTEGER",
+    "strategies": "run_id INTEGER, panel_id INTEGER, strategy_id INTEGER, strategy VARCHAR",
+    "choices": "run_id INTEGER, strategy_id INTEGER, day INTEGER, horizon INTEGER, block_id BIGINT",
+    "residual_values": "run_id INTEGER, panel_id INTEGER, model VARCHAR, day INTEGER, value FLOAT",
+}
+
+# No keys or indexes: there is one writer, and they would cost more space than the data.
+TABLES = {
+    "format": "version INTEGER, views VARCHAR",
+    "runs": "run_id INTEGER, study VARCHAR, status VARCHAR, started_at TIMESTAMP, "
+    "finished_at TIMESTAMP, fits_computed BIGINT, fits_reused BIGINT, spec VARCHAR, "
+    "version VARCHAR",
+    "blocks": "block_id BIGINT, key VARCHAR, has_forecasts BOOLEAN, payload BLOB",
+    "forecast_values": "block_id BIGINT, day INTEGER, horizon INTEGER, variance DOUBLE, "
+    "mean DOUBLE",
+    "block_uses": "run_id INTEGER, block_id BIGINT",
+    **RUN_TABLES,
+}
+
+_PRIVATE_VIEWS = {
+    "published": f"""SELECT study, max(run_id) AS run_id FROM {PRIVATE}.runs
+        WHERE status = 'completed' GROUP BY study""",
+    "published_panels": f"""SELECT study, dataset, panel_id
+        FROM {PRIVATE}.panels JOIN {PRIVATE}.published USING (run_id)""",
+    "published_segments": f"""SELECT study, dataset, panel_id, model, block_id, first_day
+        FROM {PRIVATE}.segments JOIN {PRIVATE}.published_panels USING (panel_id)""",
+    "published_strategies": f"""SELECT study, dataset, panel_id, strategy_id, strategy
+        FROM {PRIVATE}.strategies JOIN {PRIVATE}.published_panels USING (panel_id)""",
+}
+
+
+def _view_statements() -> str:
+    statements = [
+        f"CREATE OR REPLACE VIEW {PRIVATE}.{name} AS {query}"
+        for name, query in _PRIVATE_VIEWS.items()
+    ]
+    for view in VIEWS.values():
+        names = ", ".join(identifier(column.name) for column in view.all_columns)
+        source = f"{PRIVATE}.{view.name} JOIN {PRIVATE}.published USING (run_id)"
+        query = view.query or f"SELECT {names} FROM {source}"
+        statements.append(f"CREATE OR REPLACE VIEW {view.name} ({names}) AS {query}")
+        statements.append(f"COMMENT ON VIEW {view.name} IS {literal(view.comment)}")
+        statements += [
+            f"COMMENT ON COLUMN {view.name}.{identifier(column.name)} IS {literal(column.comment)}"
+            for column in view.all_columns
+        ]
+    return ";\n".join(statements)
+
+
+def create(connection: Connection) -> None:
+    connection.execute(f"CREATE SCHEMA {PRIVATE}")
+    for name, columns in TABLES.items():
+        connection.execute(f"CREATE TABLE {PRIVATE}.{name} ({columns})")
+    connection.execute(f"INSERT INTO {PRIVATE}.format VALUES (?, '')", [FORMAT_VERSION])
+    install_views(connection)
+
+
+def install_views(connection: Connection, *, force: bool = False) -> None:
+    statements = _view_statements()
+    digest = hashlib.sha256(statements.encode()).hexdigest()
+    if force or connection.execute(f"SELECT views FROM {PRIVATE}.format").fetchone() != (digest,):
+        connection.execute(statements)
+        connection.execute(f"UPDATE {PRIVATE}.format SET views = ?", [digest])
+
+
+def stored_version(connection: Connection, path: Path) -> int:
+    """The format of the open file, or a refusal if it is no store or is too new."""
+    try:
+        rows = connection.execute(f"SELECT version FROM {PRIVATE}.format").fetchall()
+    except (duckdb.CatalogException, duckdb.BinderException):
+        rows = []
+    if len(rows) != 1 or not isinstance(rows[0][0], int) or rows[0][0] < 1:
+        raise not_a_store(path)
+    version: int = rows[0][0]
+    if version > FORMAT_VERSION:
+        raise StoreError(
+            f"{path} was written by a newer volspec (format {version}; this one knows "
+            f"{FORMAT_VERSION}), and was left as it is. Upgrade volspec, or name another store."
+        )
+    return version
+
+
+def require_current(connection: Connection, path: Path) -> None:
+    if stored_version(connection, path) < FORMAT_VERSION:
+        raise StoreError(
+            f"{path} was written by an older volspec. Run `volspec execute` on it once, which "
+            "upgrades it and keeps its results."
+        )
+
+
+def upgrade(connection: Connection, path: Path) -> None:
+    """Bring tables and views up to date, inside the caller's transaction."""
+    for version in range(stored_version(connection, path), FORMAT_VERSION):
+        connection.execute(MIGRATIONS[version])
+        connection.execute(f"UPDATE {PRIVATE}.format SET version = ?, views = ''", [version + 1])
+    install_views(connection)

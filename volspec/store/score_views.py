@@ -1,0 +1,164 @@
+"""Views of how the forecasts did."""
+
+from volspec.store.view import (
+    BENCHMARK,
+    DATASET,
+    HORIZON,
+    LOSS,
+    MODEL,
+    P_VALUE,
+    PROXY,
+    STATISTIC,
+    Column,
+    View,
+    count,
+    flag,
+    integer,
+    number,
+    text,
+)
+
+CASE = (DATASET, PROXY, HORIZON, LOSS)
+MEAN_LOSS = number("mean_loss", "Mean loss over the scored days.")
+
+_SAMPLE_RANKS = """
+SELECT r.study, r.dataset, r.proxy, r.horizon, r.loss, r.model, f.loglik, f.aic, f.bic, r.mean_loss,
+    rank() OVER (one_case ORDER BY f.aic) AS aic_rank,
+    rank() OVER (one_case ORDER BY f.bic) AS bic_rank,
+    rank() OVER (one_case ORDER BY r.mean_loss) AS loss_rank
+FROM rankings r
+JOIN (
+    SELECT f.* FROM fits f JOIN datasets d USING (study, dataset)
+    WHERE f.origin < d.first_scored
+    QUALIFY row_number() OVER (PARTITION BY f.study, f.dataset, f.model ORDER BY f.origin DESC) = 1
+) f ON f.study = r.study AND f.dataset = r.dataset AND f.model = r.model
+WHERE f.aic IS NOT NULL
+WINDOW one_case AS (PARTITION BY r.study, r.dataset, r.proxy, r.horizon, r.loss)
+"""
+
+
+def _averages(by: Column) -> View:
+    return View(
+        f"losses_by_{by.name}",
+        f"Losses averaged over the models that share a {by.name}.",
+        (
+            *CASE,
+            by,
+            count("n_models", "Number of models averaged."),
+            MEAN_LOSS.meaning("Average of their mean losses."),
+            number("best_loss", "Least of their mean losses."),
+            number("mean_score", "Average of their scores."),
+        ),
+        f"""SELECT r.study, r.dataset, r.proxy, r.horizon, r.loss, m.{by.name},
+            count(*) AS n_models, avg(r.mean_loss) AS mean_loss, min(r.mean_loss) AS best_loss,
+            avg(r.score) AS mean_score
+        FROM rankings r JOIN models m ON m.study = r.study AND m.model = r.model
+        WHERE m.kind = 'model' AND m.{by.name} IS NOT NULL
+        GROUP BY r.study, r.dataset, r.proxy, r.horizon, r.loss, m.{by.name}""",
+    )
+
+
+SCORE_VIEWS = (
+    View(
+        "rankings",
+        "Losses and ranks of all forecasters, on the same days.",
+        (
+            *CASE,
+            MODEL,
+            integer("n", "Number of forecasts scored."),
+            MEAN_LOSS,
+            number("median_loss", "Median loss over the scored days."),
+            integer("rank", "Rank by mean loss; 1 is best and ties are equal."),
+            number("score", "Percentage of the other forecasters that did worse."),
+        ),
+    ),
+    View(
+        "tests",
+        "Does anything beat the benchmark? The null hypothesis is that nothing does.",
+        (
+            *CASE,
+            BENCHMARK,
+            text("test", "naive, spa_l, spa_c, spa_u, rc_l, rc_c or rc_u. Read spa_c first."),
+            STATISTIC,
+            P_VALUE,
+        ),
+    ),
+    View(
+        "comparisons",
+        "Each forecaster against the benchmark.",
+        (
+            *CASE,
+            BENCHMARK,
+            MODEL,
+            text("test", "dm (Diebold-Mariano), gw (Giacomini-White) or stepm (Romano-Wolf)."),
+            STATISTIC,
+            P_VALUE,
+        ),
+    ),
+    View(
+        "confidence_sets",
+        "The Model Confidence Set (Hansen, Lunde and Nason 2011).",
+        (
+            *CASE,
+            MODEL,
+            P_VALUE.meaning("The level above which the forecaster leaves the set."),
+            flag("included", "Whether it is in the set at the study's level."),
+        ),
+    ),
+    View(
+        "regressions",
+        "Mincer-Zarnowitz regressions of the proxy on the forecast.",
+        (
+            DATASET,
+            PROXY,
+            HORIZON,
+            MODEL,
+            text("form", "level or log."),
+            number("intercept", "Intercept; 0 in levels for an unbiased forecast."),
+            number("slope", "Slope; 1 for an unbiased forecast."),
+            number("r_squared", "Share of the proxy's variation that the forecast explains."),
+        ),
+    ),
+    View(
+        "diagnostics",
+        "Moments, autocorrelations and tests of returns and of standardized residuals.",
+        (
+            DATASET,
+            MODEL.meaning("The model whose residuals were used; NULL for the raw returns."),
+            text("name", "Name of the moment or test."),
+            integer("lag", "Lag, where the statistic has one."),
+            STATISTIC,
+            P_VALUE,
+        ),
+    ),
+    View(
+        "risk_backtests",
+        "Backtests of the one-day value at risk.",
+        (
+            DATASET,
+            MODEL,
+            number("level", "Tail probability."),
+            text("test", "Name of the backtest."),
+            STATISTIC,
+            P_VALUE,
+        ),
+    ),
+    View(
+        "sample_ranks",
+        "In-sample beside out-of-sample rank, among the models that have a likelihood.",
+        (
+            *CASE,
+            MODEL,
+            number("loglik", "Log-likelihood of the last fit before the scored days."),
+            number("aic", "AIC of that fit."),
+            number("bic", "BIC of that fit."),
+            MEAN_LOSS,
+            count("aic_rank", "In-sample rank by AIC; 1 is best."),
+            count("bic_rank", "In-sample rank by BIC."),
+            count("loss_rank", "Out-of-sample rank by mean loss, among the same models."),
+        ),
+        _SAMPLE_RANKS,
+    ),
+    _averages(text("mean", "Mean equation.")),
+    _averages(text("distribution", "Distribution of the standardized errors.")),
+)

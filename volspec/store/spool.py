@@ -1,0 +1,55 @@
+"""Finished blocks wait in a folder beside the store while another program has it open."""
+
+import contextlib
+import shutil
+from pathlib import Path
+
+import pyarrow as pa
+from pyarrow import feather
+
+from volspec.store import blocks
+from volspec.store.connection import FOREVER, Notify, beside, write_failures, writing
+
+
+def put(path: Path, batch: blocks.Batch) -> None:
+    ids = batch["blocks"]["block_id"]
+    folder = beside(path, "pending") / f"{ids[0].as_py():018}-{len(ids):09}"
+    draft = folder.with_suffix(".partial")
+    with write_failures(path):
+        if not folder.exists():
+            draft.mkdir(parents=True, exist_ok=True)
+            for table, rows in batch.items():
+                feather.write_feather(rows, draft / table)
+            draft.rename(folder)
+
+
+def waiting(path: Path) -> list[Path]:
+    return sorted(beside(path, "pending").glob("*[0-9]"))
+
+
+def keys(path: Path) -> set[str]:
+    found: set[str] = set()
+    for folder in waiting(path):
+        with contextlib.suppress(OSError, pa.ArrowInvalid):  # a run may be taking it in
+            found.update(feather.read_table(folder / "blocks", ["key"])["key"].to_pylist())
+    return found
+
+
+def drain(path: Path, patience: float, notify: Notify | None, *, renumber: bool = False) -> None:
+    """Move the waiting batches into the store, oldest first."""
+    for folder in waiting(path):
+        with writing(path, patience, notify) as connection:
+            try:
+                batch = {file.name: feather.read_table(file) for file in folder.iterdir()}
+                blocks.insert(connection, batch, renumber=renumber)
+            except pa.ArrowInvalid:
+                # Left torn by a power cut, it is computed again. This run's own is needed.
+                if not renumber:
+                    raise
+        shutil.rmtree(folder.rename(folder.with_suffix(".done")))
+    shutil.rmtree(beside(path, "pending"), ignore_errors=True)
+
+
+def recover(path: Path, notify: Notify) -> None:
+    """Take in what an earlier command left, under new numbers: the store may be another by now."""
+    drain(path, FOREVER, notify, renumber=True)

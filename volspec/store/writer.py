@@ -1,0 +1,218 @@
+"""The one writer of a run. Nothing it stores shows in a view until the run is completed."""
+
+import contextlib
+import time
+from collections.abc import Collection, Iterable, Iterator
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from volspec.store import blocks, maintenance, schema, spool
+from volspec.store.blocks import Grid, StoredBlock
+from volspec.store.connection import (
+    FOREVER,
+    RETRY_SECONDS,
+    Connection,
+    Notify,
+    StorePath,
+    exists,
+    locate,
+    reading,
+    writing,
+)
+from volspec.store.errors import StoreBusy, StoreError
+from volspec.store.sql import append, next_id
+from volspec.store.view import PRIVATE
+
+# A transaction stays this small so that readers, and Ctrl-C, wait well under a second.
+BATCH_ROWS = 1_000_000
+FLUSH_SECONDS = 2.0  # the most finished work that a kill can cost
+
+Rows = tuple[str, pa.Table]  # a private table's name, and rows for it without `run_id`
+
+
+class RunWriter:
+    """Made by `recording`. Not for use by several threads."""
+
+    def __init__(self, path: Path, study: str, spec: str, notify: Notify) -> None:
+        self.fits_computed = self.fits_reused = 0
+        self._path, self._notify = path, notify
+        self._pending: list[StoredBlock] = []
+        self._pending_rows = 0
+        self._reused: set[int] = set()
+        self._flushed_at = time.monotonic()
+        self._told_of_spool = False
+        with writing(path, FOREVER, notify) as connection:
+            self.run_id = next_id(connection, "runs", "run_id")
+            self._first_block = next_id(connection, "blocks", "block_id")
+            self._next = {
+                "block": self._first_block,
+                "panel": next_id(connection, "panels", "panel_id"),
+                "strategy": next_id(connection, "strategies", "strategy_id"),
+            }
+            connection.execute(
+                f"INSERT INTO {PRIVATE}.runs VALUES (?, ?, 'running', ?, NULL, 0, 0, ?, ?)",
+                [self.run_id, study, _now(), spec, version("volspec")],
+            )
+
+    def number(self, kind: str) -> int:
+        """An unused number for a block, a panel or a strategy."""
+        self._next[kind] += 1
+        return self._next[kind] - 1
+
+    def find(self, keys: Collection[str]) -> dict[str | None, StoredBlock]:
+        """The blocks that earlier runs stored under these keys."""
+        if self._first_block == 1 or not keys:
+            return {}
+        with reading(self._path, FOREVER, self._waiting) as connection:
+            ids = blocks.numbers(connection, keys, self._first_block).values()
+            found = blocks.load(connection, ids)
+        self._reused.update(ids)
+        return {block.key: block for block in found}
+
+    def add(self, key: str | None, payload: bytes, grid: Grid | None = None) -> int:
+        """Number a finished block and queue it for `flush`."""
+        block = StoredBlock(self.number("block"), key, payload, grid)
+        self._pending.append(block)
+        self._pending_rows += _rows_of(block)
+        return block.block_id
+
+    def flush_if_due(self) -> None:
+        late = time.monotonic() - self._flushed_at > FLUSH_SECONDS
+        if self._pending and (late or self._pending_rows >= BATCH_ROWS):
+            self.flush(patience=1.0)
+
+    def flush(self, patience: float) -> None:
+        """Make the queued blocks safe: in the store, or else beside it."""
+        while self._pending:
+            count = _batch_length(self._pending)
+            batch = blocks.to_batch(self._pending[:count], self.run_id)
+            try:
+                spool.drain(self._path, patience, None)
+                with writing(self._path, patience) as connection:
+                    blocks.insert(connection, batch)
+                    self._record(connection, "running")
+            except StoreBusy as busy:
+                spool.put(self._path, batch)
+                patience = 0
+                if not self._told_of_spool:
+                    self._told_of_spool = True
+                    self._notify(f"{busy.fact} Finished work is kept beside it meanwhile.")
+            self._pending_rows -= sum(map(_rows_of, self._pending[:count]))
+            del self._pending[:count]
+            if self._pending:
+                _let_readers_in()
+        self._flushed_at = time.monotonic()
+
+    def append(self, tables: Iterable[Rows]) -> None:
+        """Store results of this run, waiting for the store as long as it takes."""
+        for index, group in enumerate(_transactions(tables)):
+            if index:
+                _let_readers_in()
+            with writing(self._path, FOREVER, self._waiting) as connection:
+                for name, rows in group:
+                    run_ids = np.full(rows.num_rows, self.run_id, dtype=np.int32)
+                    append(connection, name, rows.append_column("run_id", [run_ids]))
+                self._record_reuse(connection)
+            self._reused.clear()
+
+    def complete(self) -> None:
+        """Show this run in place of the study's last one, in a single transaction."""
+        self.flush(patience=1.0)
+        spool.drain(self._path, FOREVER, self._notify)
+        with writing(self._path, FOREVER, self._notify) as connection:
+            self._record_reuse(connection)
+            self._record(connection, "completed")
+            maintenance.collect_garbage(connection)
+        if maintenance.is_wasteful(self._path, self._notify):
+            maintenance.compact(self._path, self._notify)
+
+    def abandon(self, status: str) -> None:
+        """Save what can be saved at once. The next command tidies up if even this fails."""
+        with contextlib.suppress(StoreError):
+            if self._pending_rows > BATCH_ROWS / 4:
+                self._spool_pending()
+            self.flush(patience=0.2)
+        with contextlib.suppress(StoreError), writing(self._path, 0.2) as connection:
+            self._record(connection, status)
+
+    def _waiting(self, message: str) -> None:
+        self._spool_pending()
+        self._notify(message)
+
+    def _spool_pending(self) -> None:
+        if self._pending:
+            spool.put(self._path, blocks.to_batch(self._pending, self.run_id))
+            self._pending, self._pending_rows = [], 0
+
+    def _record_reuse(self, connection: Connection) -> None:
+        ids = np.array(sorted(self._reused), dtype=np.int64)
+        uses = pa.table({"run_id": np.full(len(ids), self.run_id), "block_id": ids})
+        append(connection, "block_uses", uses)
+
+    def _record(self, connection: Connection, status: str) -> None:
+        finished_at = None if status == "running" else _now()
+        connection.execute(
+            f"UPDATE {PRIVATE}.runs SET status = ?, finished_at = ?, fits_computed = ?, "
+            "fits_reused = ? WHERE run_id = ? AND status = 'running'",
+            [status, finished_at, self.fits_computed, self.fits_reused, self.run_id],
+        )
+
+
+@contextlib.contextmanager
+def recording(store: StorePath, study: str, spec: str, notify: Notify) -> Iterator[RunWriter]:
+    """A new run, which is completed if the block ends without an exception."""
+    path = locate(store)
+    with maintenance.changing(path, f"volspec execute, study '{study}'", notify):
+        writer = RunWriter(path, study, spec, notify)
+        try:
+            yield writer
+            writer.complete()
+        except BaseException as error:
+            writer.abandon("failed" if isinstance(error, Exception) else "interrupted")
+            raise
+
+
+def held_keys(store: StorePath, keys: Collection[str]) -> set[str]:
+    """Which of these blocks a run would find. Nothing is written."""
+    path = locate(store)
+    held = spool.keys(path).intersection(keys)
+    if exists(path):
+        with reading(path) as connection:
+            schema.require_current(connection, path)
+            held.update(blocks.numbers(connection, keys, None))
+    return held
+
+
+def _now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+def _let_readers_in() -> None:
+    time.sleep(1.5 * RETRY_SECONDS)
+
+
+def _rows_of(block: StoredBlock) -> int:
+    return len(block.payload) // 16 + (block.grid.variance.size if block.grid else 0)
+
+
+def _batch_length(pending: list[StoredBlock]) -> int:
+    sizes = np.cumsum([_rows_of(block) for block in pending])
+    return min(int(np.searchsorted(sizes, 1.25 * BATCH_ROWS)) + 1, len(pending))
+
+
+def _transactions(tables: Iterable[Rows]) -> Iterator[list[Rows]]:
+    group: list[Rows] = []
+    size = 0
+    for name, rows in tables:
+        for start in range(0, rows.num_rows, BATCH_ROWS):
+            group.append((name, rows.slice(start, BATCH_ROWS)))
+            size += group[-1][1].num_rows
+            if size >= BATCH_ROWS:
+                yield group
+                group, size = [], 0
+    if group:
+        yield group
