@@ -1,0 +1,43 @@
+"""From users' files to arrays: returns, variance proxies and outside forecasts.
+
+The names here need only numpy. The readers need pandas, so import them where they are used:
+`volspec.data.loading.load_datasets` and `volspec.data.external.read_external`.
+"""
+
+from volspec.data.dataset import Dataset, Proxy
+from volspec.data.options import (
+    BAR_STAMPS,
+    COLUMN_ROLES,
+    DUPLICATES,
+    INTRADAY_ROLES,
+    RETURN_UNITS,
+    SAMPLINGS,
+    VARIANCE_UNITS,
+    ExternalSource,
+    IntradaySource,
+    ProxyDefinition,
+    Source,
+    parse_hours,
+    parse_interval,
+)
+from volspec.data.proxies import PROXIES, make_proxy
+
+__all__ = [
+    "BAR_STAMPS",
+    "COLUMN_ROLES",
+    "DUPLICATES",
+    "INTRADAY_ROLES",
+    "PROXIES",
+    "RETURN_UNITS",
+    "SAMPLINGS",
+    "VARIANCE_UNITS",
+    "Dataset",
+    "ExternalSource",
+    "IntradaySource",
+    "Proxy",
+    "ProxyDefinition",
+    "Source",
+    "make_proxy",
+    "parse_hours",
+    "parse_interval",
+]

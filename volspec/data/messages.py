@@ -1,0 +1,64 @@
+"""The wording that the readers' notes and errors share."""
+
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from typing import Any
+
+from volspec.errors import InputError, Problem
+
+_SHOWN = 5
+
+
+class Ambiguity(InputError):
+    """A file that can be read in several ways. Each of `settings` is spec text that settles it."""
+
+    def __init__(self, problem: Problem, settings: Sequence[str] = ()) -> None:
+        super().__init__(problem)
+        self.settings = tuple(settings)
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def some(items: Iterable[Any], count: int, shown: int = _SHOWN) -> str:
+    """The first few of `count` items."""
+    first = [str(item) for item in islice(items, shown)]
+    more = f" and {count - len(first):,} more" if count > len(first) else ""
+    return ", ".join(first) + more
+
+
+def tally(items: Any, noun: str, remark: str) -> list[str]:
+    """A note such as '2 days with no price: 2020-01-01, 2020-12-25.', or none for no items."""
+    if not len(items):
+        return []
+    return [f"{plural(len(items), noun)} {remark}: {some(items, len(items))}."]
+
+
+def quoted(cell: object) -> str:
+    """A cell as a message shows it: short, and free of control characters."""
+    text = str(cell)
+    return repr(text if len(text) <= 40 else text[:40] + "...")
+
+
+def over_limit(what: str, limit: int, remedy: str, file: str | None) -> InputError:
+    return InputError(Problem(f"Over the limit of {limit:,} {what}.", remedy, file))
+
+
+class SkippedLines:
+    """Counts the rows left out of a stream, by reason, and remembers the first few of each."""
+
+    def __init__(self) -> None:
+        self._reasons: dict[str, tuple[int, list[int]]] = {}
+
+    def add(self, reason: str, lines: Any) -> None:
+        if len(lines):
+            count, first = self._reasons.get(reason, (0, []))
+            self._reasons[reason] = (count + len(lines), [*first, *lines[:_SHOWN]][:_SHOWN])
+
+    def notes(self) -> list[str]:
+        return [
+            f"Left out {plural(count, 'row')} {reason} "
+            f"({'line' if count == 1 else 'lines'} {some(first, count)})."
+            for reason, (count, first) in self._reasons.items()
+        ]

@@ -1,0 +1,83 @@
+"""Numbers as spreadsheets and vendors write them."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+# These patterns are read by both Python's and Arrow's engines.
+MISSING = (
+    r"(?i)^(?:|\.+|\?|\\N|null|none|nil|nan|nat|<na>|n\.?/?[ad]\.?|missing|holiday|closed"
+    "|#n/?[av].*|#[a-z/0]+[!?]|[$€£]? *[-\u2013\u2014]+)$"
+)
+_CODES = "USD|EUR|GBP|GBX|GBp|JPY|CHF|SEK|NOK|DKK|CAD|AUD|NZD|CNY|HKD|INR|BRL|PLN|CZK|HUF|ZAR|RUB"
+_CURRENCY = rf"(?:US|CA|AU|HK|NZ|[ACRS])?\$|[€£¥₹₩₽₺₪฿￥円元]|{_CODES}|kr\.?|Fr\.|Rs\.?|zł|Kč"
+_DECORATION = f"{_CURRENCY}|[ \u00a0\u202f\u2009\u200e\u200f'\u2019%]|^=\"?"
+_EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
+_MULTIPLES = {"K": "e3", "M": "e6", "B": "e9"}
+_REWRITES = (
+    (_DECORATION, ""),
+    ("[\u2212\u2013]", "-"),
+    (r"^\((.*)\)$", r"-\1"),
+    (r"^([0-9.,]+)-$", r"-\1"),
+    *((rf"([0-9]){letter}$", rf"\1{power}") for letter, power in _MULTIPLES.items()),
+)
+
+
+def _pattern(decimal: str) -> str:
+    point, group = (r"\.", ",") if decimal == "." else (",", r"\.")
+    # Groups of two are India's lakh and crore.
+    whole = rf"[1-9][0-9]{{0,2}}(?:{group}[0-9]{{2,3}})*{group}[0-9]{{3}}|[0-9]+"
+    return rf"^[-+]?(?:(?:{whole})(?:{point}[0-9]*)?|{point}[0-9]+){_EXPONENT}$"
+
+
+_PATTERNS = {decimal: re.compile(_pattern(decimal)) for decimal in ".,"}
+_MISSING = re.compile(MISSING)
+
+
+def is_missing(cell: str) -> bool:
+    return _MISSING.match(cell) is not None
+
+
+def decimal_marks(cell: str) -> str:
+    """The decimal marks under which the cell is a number: '.', ',', both or neither."""
+    if len(cell) > 60:
+        return ""
+    if not _PATTERNS["."].match(cell):
+        for pattern, replacement in _REWRITES:
+            cell = re.sub(pattern, replacement, cell)
+    return "".join(mark for mark, pattern in _PATTERNS.items() if pattern.match(cell))
+
+
+def evident_decimal(cells: Iterable[str]) -> str | None:
+    """The mark that most of the cells insist on. '1,234' and '12' insist on none."""
+    marks = [decimal_marks(cell) for cell in cells]
+    points, commas = marks.count("."), marks.count(",")
+    return None if points == commas == 0 else "." if points >= commas else ","
+
+
+def parse_numbers(cells: pd.Series, decimal: str) -> tuple[np.ndarray, np.ndarray]:
+    """The values, NaN where there is none, and a mask of the cells that are not understood."""
+    if pd.api.types.is_numeric_dtype(cells):
+        values = cells.to_numpy(dtype=float, na_value=np.nan)
+        return values, np.isinf(values)
+    text = pa.array(cells.astype("str").fillna(""))
+    if decimal == ".":
+        with suppress(pa.ArrowInvalid):
+            values = _floats(text)
+            return values, np.isinf(values)
+    missing = np.asarray(pc.match_substring_regex(text, MISSING))
+    for pattern, replacement in _REWRITES:
+        text = pc.replace_substring_regex(text, pattern, replacement)
+    text = pc.if_else(pc.match_substring_regex(text, _pattern(decimal)), text, "nan")
+    text = pc.replace_substring(text, "," if decimal == "." else ".", "")
+    values = _floats(pc.replace_substring(text, ",", "."))
+    return values, ~np.isfinite(values) & ~missing
+
+
+def _floats(text: pa.Array) -> np.ndarray:
+    return np.asarray(pc.cast(text, pa.float64()))

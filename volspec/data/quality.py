@@ -1,0 +1,88 @@
+"""What looks wrong in a daily series. Suspect prices are reported and never changed."""
+
+import numpy as np
+import pandas as pd
+
+from volspec.data.history import day_numbers
+from volspec.data.messages import tally
+
+_LONG_GAP_DAYS = 7
+_SPLIT_RATIOS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100, 1000])
+# Vendors round closes more finely than highs and lows, or the other way round.
+_ROUNDING = 1e-4
+
+
+def oddities(days: pd.DataFrame) -> list[str]:
+    dates, returns = day_numbers(days), np.nan_to_num(days["return"].to_numpy())
+    return [*_jumps(dates, returns, "adjusted" in days), *_gaps(dates), *_stale(returns)]
+
+
+def _jumps(dates: np.ndarray, returns: np.ndarray, is_adjusted: bool) -> list[str]:
+    size = np.abs(returns)
+    # The standard deviation, were returns normal. In a crash the neighbours are large too.
+    nearby = pd.Series(size).rolling(15, center=True, min_periods=7).median().fillna(0).to_numpy()
+    typical = 1.4826 * np.maximum(np.median(size[size > 0]), nearby)
+    following = np.append(returns[1:], 0)
+    spike = (size > 10 * typical) & (np.abs(returns + following) < 0.2 * size)
+    alone = (size > 5 * typical) & ~spike & ~np.roll(spike, 1)
+    miss = np.abs(size[:, None] - 100 * np.log(_SPLIT_RATIOS)).min(axis=1)
+    split = alone & (miss < np.clip(3 * typical, 2, 6)) & (not is_adjusted)
+    jump = alone & ~split & (size > np.maximum(40, 10 * typical))
+
+    def moves(mask: np.ndarray) -> list[str]:
+        changes = np.expm1(np.minimum(returns[mask] / 100, 20))
+        return [f"{day} ({change:+.0%})" for day, change in zip(dates[mask], changes, strict=True)]
+
+    return [
+        *tally(moves(spike), "likely bad price", "undone the next day, kept as given"),
+        *tally(moves(split), "likely split", "kept as given (adjusted closes have none)"),
+        *tally(moves(jump), "huge move", "kept as given (a split or a bad price?)"),
+    ]
+
+
+def _gaps(dates: np.ndarray) -> list[str]:
+    steps = np.diff(dates).astype(int)
+    if np.median(steps) > 4:
+        apart = f"The rows are about {np.median(steps):.0f} days apart."
+        return [f"{apart} Horizons count rows, and annualised figures assume daily ones."]
+    spans = [f"{dates[i]} to {dates[i + 1]}" for i in np.flatnonzero(steps > _LONG_GAP_DAYS)]
+    return tally(spans, "long gap", "spanned by a single return")
+
+
+def _stale(returns: np.ndarray) -> list[str]:
+    share = np.mean(returns[1:] == 0)
+    if share < 0.1:
+        return []
+    return [
+        f"{share:.0%} of the returns are zero. Are weekends or holidays filled with old prices?"
+    ]
+
+
+def checked_ranges(days: pd.DataFrame) -> tuple[dict[str, np.ndarray], list[str]]:
+    """Open, high, low and close as far as they exist, NaN on days where they cannot be right."""
+    prices = {
+        role: days[role].where(days[role] > 0).to_numpy(copy=True)
+        for role in ("open", "high", "low", "close")
+        if role in days
+    }
+    if "high" not in prices or "low" not in prices:
+        return prices, []
+    dates, high, low = day_numbers(days), prices["high"], prices["low"]
+    inverted = high < low
+    high[inverted] = low[inverted] = np.nan
+    notes = tally(dates[inverted], "day", "with the high below the low, left without a range")
+    return prices, notes
+
+
+def within_range(
+    prices: dict[str, np.ndarray], dates: np.ndarray
+) -> tuple[dict[str, np.ndarray], list[str]]:
+    """For measures that need the whole bar: no open or close outside the day's high and low."""
+    high, low = prices["high"], prices["low"]
+    ends = np.array([prices["open"], prices["close"]])
+    outside = ((ends > high * (1 + _ROUNDING)) | (ends < low * (1 - _ROUNDING))).any(axis=0)
+    opens, closes = np.where(outside, np.nan, np.clip(ends, low, high))
+    notes = tally(
+        dates[outside], "day", "with the open or close outside the range, left unmeasured"
+    )
+    return {**prices, "open": opens, "close": closes}, notes

@@ -1,0 +1,338 @@
+"""Which columns of a table hold what, for each asset in it."""
+
+import json
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from volspec.data.layout import kind_of
+from volspec.data.messages import Ambiguity, quoted, some
+from volspec.data.numbers import evident_decimal, parse_numbers
+from volspec.data.options import TableSource
+from volspec.data.tables import Table
+from volspec.data.vocabulary import PRICE_ROLES, key, role_of, split_label
+from volspec.errors import InputError, Problem
+
+Places = dict[str, int]  # role -> column. The role "value" is a price or a return.
+EXTRA = "column "  # begins the role of a further column
+_SERIES_ROLES = {"adjusted", "close", "return", "value"}
+_TICKER_LIKE = re.compile(r"[\^$.]?[A-Z0-9][-A-Z0-9.=/&_:]*(?: [A-Z]{2})?(?: [A-Z][a-z]+)?|Mkt-RF")
+_CRSP_PRICES = ("prc", "dlyprc")
+
+
+@dataclass(frozen=True)
+class Roles:
+    assets: dict[str, Places]  # one entry under "" unless the table is wide
+    dates: dict[str, int | None]  # each asset's date column
+    time: int | None
+    ticker: int | None
+
+
+def is_crsp(table: Table) -> bool:
+    return any(key(name) in ("permno", *_CRSP_PRICES) for name in table.names)
+
+
+def assign_roles(
+    table: Table,
+    source: TableSource,
+    extras: Collection[str] = (),
+    listed: Collection[str] = (),
+    returns: bool = False,
+) -> Roles:
+    """Detects what `source.columns` leaves unsaid.
+
+    `extras` are further columns to read, `listed` is the spec's `assets`, and `returns` says that
+    the spec states a unit for returns.
+    """
+    stated = {
+        "close" if role == "price" else role: table.find(column, f"`columns.{role}`")
+        for role, column in source.columns.items()
+    }
+    date, time = date_columns(table, source)
+    ticker = stated["ticker"][0] if "ticker" in stated else _named(table, "ticker")
+    date_places = [] if date is None else _twins(table, date)
+    taken = {time, ticker, *date_places}
+    free = [
+        place
+        for place, kind in enumerate(table.kinds)
+        if place not in taken and (kind == "number" or (kind == "" and table.names[place]))
+    ]
+    spare = [place for place in free if key(table.names[place]) not in set(map(key, extras))]
+    chosen = {role: places for role, places in stated.items() if role in PRICE_ROLES}
+    picked = [place for name in listed for place in table.matches(name) if place in free]
+    if picked and not chosen and ticker is None and not any(table.layout.labels):
+        assets = {table.names[place]: {"value": place} for place in picked}
+    else:
+        usable = [at for at in free if at in spare or role_of(table.names[at])[0] != "value"]
+        assets = _by_name(table, usable, chosen, affixes=False)
+    if not _has_series(assets):
+        assets = _by_name(table, spare, chosen, affixes=True)
+    if not _has_series(assets):
+        known = _by_name(table, spare, chosen, affixes=False)
+        assets = _by_content(table, spare, known, wide=bool(listed))
+    assets = {
+        label: _settle(table, places, chosen, returns)
+        for label, places in assets.items()
+        if _has_series({label: places})
+    }
+    if len(assets) == 1 and not (picked or (listed and any(table.layout.labels))):
+        assets = {"": next(iter(assets.values()))}
+    # Bloomberg and Refinitiv give each asset a date column of its own, to its left.
+    dates = {
+        label: max((at for at in date_places if at < min(places.values())), default=date)
+        for label, places in assets.items()
+    }
+    for name in extras:
+        found = table.find(name, "a proxy or an equation")
+        for label, places in assets.items():
+            own = [place for place in found if table.layout.labels[place] == label]
+            places[EXTRA + name] = (own or found)[0]
+    return Roles(assets, dates, time, ticker)
+
+
+def date_columns(table: Table, source: TableSource) -> tuple[int | None, int | None]:
+    """The column of dates, if any, and the column of times where it is a separate one."""
+    date, time = (
+        table.find(source.columns[role], f"`columns.{role}`")[0] if role in source.columns else None
+        for role in ("date", "time")
+    )
+    if date is None:
+        date = _detect_date(table, source.date_format is not None)
+    if time is None and date is not None and not _has_times(table, date):
+        clocks = [place for place, kind in enumerate(table.kinds) if kind == "clock"]
+        named = _named(table, "time")
+        if named not in (None, date) and all(len(cell) <= 9 for cell in table.sample(named or 0)):
+            clocks.append(named or 0)
+        time = next((place for place in clocks if table.kinds[place]), None)
+    return date, time
+
+
+def _detect_date(table: Table, has_format: bool) -> int | None:
+    def merit(place: int) -> tuple[int, bool, int] | None:
+        role, rank = role_of(table.names[place])
+        named = role in ("date", "time")
+        if table.kinds[place] == "date" and (named or role not in (*PRICE_ROLES, "ticker")):
+            return (4 if named else 3), _has_times(table, place), -rank
+        if table.kinds[place] == "number" and role not in PRICE_ROLES:
+            values = _sample_values(table, place)
+            ordered = (
+                min((np.diff(values) < 0).mean(), (np.diff(values) > 0).mean()) < 0.1
+                if len(values) > 1
+                else True
+            )
+            if len(values) and ordered and np.median(values) > (1e4 if named else 3e8):
+                return (2 if named else 1), False, -rank
+            if not (named and has_format):
+                return None
+        return (0, False, -rank) if named and table.kinds[place] else None
+
+    merits = {place: found for place in range(len(table.names)) if (found := merit(place))}
+    if merits:
+        return max(merits, key=merits.__getitem__)
+    # Dates in a spelling that we do not know must not pass for a table without dates.
+    return next(
+        (
+            place
+            for place, kind in enumerate(table.kinds)
+            if kind == "text"
+            and all(re.search("[0-9]{2}", cell) for cell in table.sample(place)[:5])
+        ),
+        None,
+    )
+
+
+def _has_times(table: Table, place: int) -> bool:
+    clocks = {match[0] for cell in table.sample(place) if (match := re.search(r"\d+:\d\d.*", cell))}
+    return len(clocks) > 1
+
+
+def _twins(table: Table, date: int) -> list[int]:
+    name = table.names[date]
+    return [
+        place
+        for place, kind in enumerate(table.kinds)
+        if place == date or (kind == "date" and name and table.names[place] == name)
+    ]
+
+
+def _named(table: Table, role: str) -> int | None:
+    ranks = {
+        place: rank
+        for place, (found, rank) in enumerate(map(role_of, table.names))
+        if found == role
+        and (role != "ticker" or table.kinds[place] == "text" or _is_whole(table, place))
+    }
+    return min(ranks, key=ranks.__getitem__, default=None)
+
+
+def _is_whole(table: Table, place: int) -> bool:
+    return sum(map(str.isdigit, table.sample(place))) > 0.9 * len(table.sample(place))
+
+
+def _sample_values(table: Table, place: int) -> np.ndarray:
+    cells = table.sample(place)
+    values = parse_numbers(pd.Series(cells, dtype="str"), evident_decimal(cells) or ".")[0]
+    return values[np.isfinite(values)]
+
+
+def _has_series(assets: Mapping[str, Places]) -> bool:
+    return any(_SERIES_ROLES & set(at) or {"bid", "ask"} <= set(at) for at in assets.values())
+
+
+def _by_name(
+    table: Table, free: list[int], chosen: dict[str, list[int]], affixes: bool
+) -> dict[str, Places]:
+    found: dict[tuple[str, str], list[tuple[bool, int, int]]] = {}
+    named_in_spec = {place for places in chosen.values() for place in places}
+    for place in free:
+        name, label = table.names[place], table.layout.labels[place]
+        role, rank = role_of(name)
+        if name == "R" and (_sample_values(table, place) > 0).all():
+            role = ""  # a ticker
+        if affixes and not role:
+            role, rank, label = split_label(name)
+        if role in (*PRICE_ROLES, "value") and place not in named_in_spec:
+            found.setdefault((label, role), []).append((not table.kinds[place], rank, place))
+    assets: dict[str, Places] = {}
+    for (label, role), candidates in found.items():
+        best, *rest = sorted(candidates)
+        is_series = role in _SERIES_ROLES and not _SERIES_ROLES & set(chosen)
+        if (
+            is_series
+            and rest
+            and rest[0][:2] == best[:2]
+            and table.sample(best[2]) != table.sample(rest[0][2])
+        ):
+            raise _which_column(table, [place for *_, place in candidates], could_be_wide=False)
+        assets.setdefault(label, {})[role] = best[2]
+    for role, places in chosen.items():
+        for place in reversed(places):
+            assets.setdefault(table.layout.labels[place], {})[role] = place
+    if _SERIES_ROLES & set(chosen):
+        return {label: at for label, at in assets.items() if named_in_spec & set(at.values())}
+    return assets
+
+
+def _by_content(
+    table: Table, spare: list[int], known: dict[str, Places], wide: bool
+) -> dict[str, Places]:
+    """For tables in which no name says 'price' or 'return'."""
+    rest = known.get("", {})
+    unknown = [place for place in spare if not role_of(table.names[place])[0]]
+    unknown = [place for place in unknown if not _counts_rows(table, place)]
+    unknown = unknown or [place for place in spare if not _counts_rows(table, place)]
+    if len(unknown) == 1:
+        only = {role: place for role, place in rest.items() if place != unknown[0]}
+        return {"": {**only, "value": unknown[0]}}
+    if not unknown:
+        raise _no_numbers(table)
+    names = [table.names[place] for place in unknown]
+    if wide or (not rest and all(map(_TICKER_LIKE.fullmatch, names)) and not _bar(table, unknown)):
+        if wide:  # a ticker may well be spelled LOW or R
+            unknown = [place for place in spare if place in unknown or table.names[place].isupper()]
+        labels = [table.names[place] or str(place + 1) for place in unknown]
+        if len(set(labels)) == len(labels):
+            return {label: {"value": place} for label, place in zip(labels, unknown, strict=True)}
+    elif guess := _bar(table, unknown) or (not any(names) and _quote(table, unknown)):
+        return {"": {**guess, **rest}}
+    raise _which_column(table, unknown, could_be_wide=not rest and all(names) and not wide)
+
+
+def _counts_rows(table: Table, place: int) -> bool:
+    if table.names[place] and not table.names[place].startswith(("Unnamed", "__index")):
+        return False
+    return place == 0 != len(table.names) - 1 and _is_whole(table, place)
+
+
+def _matrix(table: Table, places: list[int]) -> np.ndarray | None:
+    columns = [_sample_values(table, place) for place in places]
+    return (
+        np.array(columns)
+        if len({len(column) for column in columns}) == 1 < len(columns[0])
+        else None
+    )
+
+
+def _bar(table: Table, places: list[int]) -> Places | None:
+    """Open, high, low and close in that order, if the first four columns behave like them."""
+    if len(places) < 4 or (values := _matrix(table, places[:4])) is None:
+        return None
+    opens, high, low, close = values
+    fits = (high >= np.maximum(opens, close)) & (low <= np.minimum(opens, close)) & (low > high / 2)
+    crosses = (close > opens).any() and (close < opens).any()
+    roles = ("open", "high", "low", "close")
+    return dict(zip(roles, places, strict=False)) if fits.mean() > 0.9 and crosses else None
+
+
+def _quote(table: Table, places: list[int]) -> Places | None:
+    """Bid and ask, if the second column keeps just above the first."""
+    if (values := _matrix(table, places[:2])) is None:
+        return None
+    bid, ask = values
+    fits = (ask >= bid) & (ask < 1.01 * bid)
+    return {"bid": places[0], "ask": places[1]} if fits.mean() > 0.9 else None
+
+
+def _settle(table: Table, places: Places, chosen: Collection[str], returns: bool) -> Places:
+    """Keeps the one series that gives the returns, with the prices that go with it."""
+    has_quotes = {"bid", "ask"} <= set(places)
+    if "return" in chosen or (returns and "return" in places and "close" not in chosen):
+        series = "return"
+    elif "close" in chosen:
+        series = "close"
+    elif has_quotes and {"bid", "ask"} & set(chosen):
+        series = "quotes"
+    elif "return" in places and is_crsp(table):
+        series = "return"  # CRSP's prices are not adjusted for splits
+    else:
+        available = {*places, *(["quotes"] if has_quotes else [])}
+        series = next(
+            r for r in ("adjusted", "close", "quotes", "return", "value") if r in available
+        )
+    kept = {
+        role: place for role, place in places.items() if role in ("open", "high", "low", "close")
+    }
+    if series == "quotes":
+        return {**kept, "bid": places["bid"], "ask": places["ask"]}
+    if series == "close" and role_of(table.names[places["close"]])[0] == "adjusted":
+        # The day's range is in unadjusted prices, and so must its close be.
+        raw = _named(table, "close")
+        return {
+            **kept,
+            "adjusted": places["close"],
+            "close": places["close"] if raw is None else raw,
+        }
+    return {**kept, series: places[series]}
+
+
+def _no_numbers(table: Table) -> InputError:
+    for place, name in enumerate(table.names):
+        if role_of(name)[0] in _SERIES_ROLES and table.kinds[place] == "text":
+            line, cell = next(
+                (line, row[place])
+                for line, row in table.layout.sample
+                if kind_of(row[place]) == "text"
+            )
+            message = f"{quoted(cell)} in {table.title(place)} is not a number."
+            remedy = "Write plain numbers, or check `encoding` if a currency sign is garbled."
+            return InputError(Problem(message, remedy, table.file, line))
+    remedy = "Name it with `columns: {close: NAME}` or `columns: {return: NAME}`."
+    return InputError(Problem("Found no column of prices or returns.", remedy, table.file))
+
+
+def _which_column(table: Table, places: list[int], could_be_wide: bool) -> Ambiguity:
+    def reference(place: int) -> str:
+        name = table.names[place]
+        is_unique = name and table.names.count(name) == 1
+        return json.dumps(name, ensure_ascii=False) if is_unique else str(place + 1)
+
+    settings = [f"columns: {{close: {reference(place)}}}" for place in places[:5]]
+    remedy = f"Set `{settings[0]}` for prices, or `columns: {{return: ...}}` for returns"
+    if could_be_wide:
+        remedy += ", or `assets: all` if each column is an asset"
+        settings.insert(0, "assets: all")
+    message = f"Which column is the series: {some(map(table.title, places), len(places))}?"
+    return Ambiguity(Problem(message, remedy + ".", table.file), settings)

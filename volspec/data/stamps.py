@@ -1,0 +1,275 @@
+"""Columns of dates and times, read as the market's wall clock."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import UTC, datetime, tzinfo
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from volspec.data import dates
+from volspec.data.messages import Ambiguity, quoted
+from volspec.data.numbers import parse_numbers
+from volspec.data.options import TableSource
+from volspec.errors import InputError, Problem, suggest
+
+STAMP = "datetime64[us]"
+SECOND = 1_000_000
+DAY = 86_400 * SECOND
+_NAT = np.datetime64("NaT", "us")
+_EXCEL_EPOCH_DAYS = 25_569
+
+# These patterns are read by both Python's and Arrow's engines.
+_CLOCK = (
+    r"(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2})(?:[.,:](?P<part>[0-9]+))?)?"
+    r"\s*(?P<half>[AaPp]\.?[Mm]\.?)?\s*(?P<zone>[A-Z][A-Za-z/_]{0,30})?\s*"
+    r"(?P<offset>[-+][0-9]{1,2}(?::?[0-9]{2})?)?(?: [A-Z]{3,5}| \(.*\))?$"
+)
+_DATE_AND_CLOCK = rf"^(?P<date>.*?)(?:[T_:]|[, ]+|\s-\s){_CLOCK}"
+_COMPACT_DATE = r"(?:1[89]|20)[0-9]{2}(?:0[1-9]|1[0-2])(?:0[1-9]|[12][0-9]|3[01])"
+_COMPACT_STAMP = rf"^({_COMPACT_DATE})[ T_-]?([0-2][0-9])([0-5][0-9])(?:([0-9]{{2}})\.?([0-9]*))?"
+
+
+def is_clock(cell: str) -> bool:
+    return re.match(_CLOCK, cell) is not None
+
+
+def is_written_date(cell: str) -> bool:
+    """Whether the cell spells a date, with or without a time. Eight digits may."""
+    if cell.isdigit() or len(cell) > 90:
+        return (
+            re.fullmatch(rf"{_COMPACT_DATE}(?:[0-2][0-9][0-5][0-9](?:[0-9]{{2}})?)?", cell)
+            is not None
+        )
+    match = re.match(_DATE_AND_CLOCK, cell)
+    compact = re.fullmatch(_COMPACT_STAMP + "Z?", cell)
+    return bool(compact or dates.readings(match["date"] if match else cell))
+
+
+def time_zone(name: str | None) -> tzinfo | None:
+    if name is None:
+        return None
+    with suppress(ValueError):
+        return datetime.strptime(name.upper().removeprefix("UTC"), "%z").tzinfo
+    zones = {zone.lower(): zone for zone in available_timezones()}
+    if name.lower() not in zones:
+        hint = suggest(name, zones)
+        remedy = hint if hint.startswith("Did") else "Write one like America/New_York or UTC-05:00."
+        raise InputError(Problem(f"Unknown time zone '{name}'.", remedy))
+    return ZoneInfo(zones[name.lower()])
+
+
+class StampParser:
+    """Reads one date column, in the same way in every piece of the file."""
+
+    def __init__(self, source: TableSource, pieces: Iterable[pd.Series], file: str) -> None:
+        """Looks at as many pieces of the column as it takes to know the order of its fields."""
+        self.format = source.date_format
+        self.zone = time_zone(source.timezone)
+        self.file_zone = time_zone(source.file_timezone)
+        self.order = "ymd"
+        self.is_count = False  # of seconds since 1970 or of Excel's days
+        self.has_zone = False
+        if self.format is None:
+            self._learn(pieces, file)
+
+    def _learn(self, pieces: Iterable[pd.Series], file: str) -> None:
+        spellings: dict[str, int] = {}
+        orders = [self.order]
+        for cells in pieces:
+            if pd.api.types.is_datetime64_any_dtype(cells):
+                return
+            text = _as_text(cells)
+            head = text[text != ""].head(200)
+            written = sum(map(is_written_date, head))
+            if not spellings and written < 0.9 * head.str.fullmatch("-?[0-9.,eE+]+").sum():
+                self.is_count = True
+                return
+            if head.str.match("[0-9]{4}-[0-9]{2}-[0-9]{2}").all() and _iso(text) is not None:
+                return
+            days = pd.Series(_split(text)[0], index=cells.index).drop_duplicates()
+            spellings |= {day: line for line, day in days.items() if dates.readings(day)}
+            orders = dates.likely_orders(list(spellings))
+            if len(orders) == 1:
+                break
+        if len(orders) > 1:
+            raise _either_order(spellings, orders, file)
+        self.order = orders[0]
+
+    def describe(self) -> str:
+        spelling = self.format or ("a count" if self.is_count else dates.ORDERS[self.order])
+        if self.zone and (self.has_zone or self.file_zone):
+            return f"{spelling}, converted to {self.zone}"
+        return f"{spelling}, in UTC" if self.is_count and self.has_zone else spelling
+
+    def parse(self, cells: pd.Series, clocks: pd.Series | None = None) -> np.ndarray:
+        """Wall-clock stamps, NaT where a cell is none. `clocks` is a separate column of times."""
+        wall, offsets = self._wall(cells)
+        if clocks is not None:
+            elapsed, offsets = _clock(_fields(_spell_clocks(clocks), "^" + _CLOCK))
+            wall = wall.astype("datetime64[D]") + elapsed
+        years = wall.astype("datetime64[Y]").astype(np.int64) + 1970
+        wall = np.where((years >= dates.FIRST_YEAR) & (years <= dates.LAST_YEAR), wall, _NAT)
+        zoned = np.zeros(len(wall), bool) if offsets is None else ~np.isnat(offsets)
+        self.has_zone |= bool(zoned.any())
+        if self.zone is None:
+            return wall
+        if offsets is not None:
+            wall = np.where(zoned, self._convert(wall - offsets, UTC), wall)
+        if self.file_zone is not None:
+            wall = np.where(zoned, wall, self._convert(wall, self.file_zone))
+        return wall
+
+    def _convert(self, wall: np.ndarray, zone: tzinfo) -> np.ndarray:
+        summer = np.ones(len(wall), bool)
+        index = pd.DatetimeIndex(wall).tz_localize(zone, summer, nonexistent="shift_forward")
+        return index.tz_convert(self.zone).tz_localize(None).to_numpy(STAMP)
+
+    def _wall(self, cells: pd.Series) -> tuple[np.ndarray, np.ndarray | None]:
+        """The stamps as written, and how far each is ahead of UTC where it says so."""
+        if pd.api.types.is_datetime64_any_dtype(cells):
+            return _typed(cells)
+        if self.is_count:
+            return _counts(cells)
+        text = _as_text(cells)
+        if self.format is not None:
+            return self._formatted(text)
+        if (stamps := _iso(text)) is not None:
+            return stamps
+        days, elapsed, offsets = _split(text)
+        codes, spellings = pd.factorize(days)
+        numbers = [dates.day_number(spelling, self.order) for spelling in spellings]
+        return np.array(numbers, dtype="datetime64[D]")[codes] + elapsed, offsets
+
+    def _formatted(self, text: pd.Series) -> tuple[np.ndarray, np.ndarray | None]:
+        """The format may cover the date alone; times of day are then read as usual."""
+        assert self.format is not None
+        elapsed, offsets = np.timedelta64(0, "us"), None
+        try:
+            if not re.search("%[HIMSTXcz]", self.format):
+                text, elapsed, offsets = _split(text)  # type: ignore[assignment]
+            if "%z" in self.format:
+                offsets = _split(text)[2]
+            stamps = pd.to_datetime(text, format=self.format, errors="coerce", utc=True)
+        except (ValueError, re.error) as error:
+            message = f"`date_format` {quoted(self.format)} is not usable: {error}."
+            raise InputError(Problem(message, 'Write one like "%d/%m/%Y".')) from error
+        wall = stamps.dt.tz_localize(None).to_numpy(STAMP) + elapsed
+        if "%z" in self.format and offsets is not None:
+            wall = np.where(np.isnat(offsets), wall, wall + offsets)
+        return wall, offsets
+
+
+def _either_order(spellings: dict[str, int], orders: list[str], file: str) -> Ambiguity:
+    text, line = next(
+        (text, line)
+        for text, line in spellings.items()
+        if len({dates.day_number(text, order) for order in orders}) > 1
+    )
+    mark = next((character for character in text if character in "/-._ "), "/")
+    year = "%Y" if re.search("[0-9]{4}", text) else "%y"
+    settings = [f'date_format: "%{a}{mark}%{b}{mark}{year}"' for a, b in ("dm", "md")]
+    message = f"The date {quoted(text)} could have the day or the month first."
+    return Ambiguity(Problem(message, f"Set {' or '.join(settings)}.", file, line), settings)
+
+
+def _as_text(cells: pd.Series) -> pd.Series:
+    text = cells.astype("str").fillna("")
+    return text.str.removesuffix(".0") if len(text) and text.iloc[0].endswith(".0") else text
+
+
+def _typed(cells: pd.Series) -> tuple[np.ndarray, np.ndarray | None]:
+    stamps = pd.DatetimeIndex(cells)
+    wall = stamps.tz_localize(None).to_numpy(STAMP)
+    return wall, None if stamps.tz is None else wall - stamps.tz_convert(None).to_numpy(STAMP)
+
+
+def _iso(text: pd.Series) -> tuple[np.ndarray, np.ndarray | None] | None:
+    """Arrow's own parser, many times faster than the general one, if it reads every cell."""
+    in_utc = len(text) > 0 and text.str.endswith("Z").all()
+    cells = pa.array(text.str.removesuffix("Z") if in_utc else text)
+    with suppress(pa.ArrowInvalid):
+        pc.cast(cells[:1], pa.timestamp("ns"))  # a failing cast is slow, so try one cell first
+        wall = np.asarray(pc.cast(cells, pa.timestamp("ns"))).astype(STAMP)
+        return wall, np.zeros(len(wall), "timedelta64[us]") if in_utc else None
+    return None
+
+
+def _counts(cells: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """Excel's days, or seconds to nanoseconds since 1970: the size tells which."""
+    values = parse_numbers(cells, ".")[0]
+    if np.isnan(values).all():
+        values = parse_numbers(cells, ",")[0]
+    size = np.abs(np.nan_to_num(values, posinf=0, neginf=0))
+    is_excel = (size >= 1) & (size < 1e5) & (values > 0)
+    typical = np.median(size)
+    unit = np.select([size >= 1e17, size >= 1e14, size >= 1e11], [1e-3, 1, 1e3], 1e6)
+    if typical >= 1e11:  # small counts among milliseconds are days near 1970
+        unit = np.minimum(unit, 1e3)
+    with np.errstate(all="ignore"):
+        excel = np.round((values - _EXCEL_EPOCH_DAYS) * 86_400_000) * 1000
+        micros = np.where(is_excel, excel, np.round(values * unit))
+    valid = (np.abs(micros) < 9e15) & np.where(typical < 1e5, is_excel, typical >= 1e8)
+    wall = np.where(valid, np.where(valid, micros, 0).astype(np.int64).astype(STAMP), _NAT)
+    return wall, np.where(is_excel, np.timedelta64("NaT", "us"), np.timedelta64(0, "us"))
+
+
+def _fields(text: pd.Series, pattern: str) -> dict[str, pa.Array]:
+    matches = pc.extract_regex(pa.array(text), pattern)
+    return {field.name: pc.struct_field(matches, field.name) for field in matches.type}
+
+
+def _split(text: pd.Series) -> tuple[pd.Series, np.ndarray, np.ndarray]:
+    """Each cell's date as text, its time of day, and its offset from UTC or NaT."""
+    if not text.head(50).str.contains(":").any():
+        text = text.str.replace(_COMPACT_STAMP, r"\1 \2:\3:\4.\5", regex=True)
+        text = text.str.replace(r"(:[0-9]{2}):?\.(Z?)$", r"\1\2", regex=True)
+    fields = _fields(text, _DATE_AND_CLOCK)
+    elapsed, offsets = _clock(fields)
+    has_clock = np.asarray(pc.is_valid(fields["date"]))
+    days = pd.Series(pc.coalesce(fields["date"], pa.array(text)), dtype="str")
+    return days.set_axis(text.index), np.where(has_clock, elapsed, np.timedelta64(0, "us")), offsets
+
+
+def _spell_clocks(clocks: pd.Series) -> pd.Series:
+    """Gives colons to times written as HHMMSS or HHMM, even without their leading zeros."""
+    text = _as_text(clocks).str.removeprefix("0 days ")
+    digits = text.str.fullmatch("[0-9]{1,9}")
+    if not digits.any():
+        return text.str.replace(r"^([0-9]{1,2})\.([0-9]{2})\.([0-9]{2})$", r"\1:\2:\3", regex=True)
+    longest = text[digits].str.len().max()
+    padded = text.str.zfill(4 if longest <= 4 else 6 if longest <= 6 else 9).str.ljust(9, "0")
+    return padded.str.replace("^(..)(..)(..)(...)$", r"\1:\2:\3.\4", regex=True).where(digits, text)
+
+
+def _clock(fields: dict[str, pa.Array]) -> tuple[np.ndarray, np.ndarray]:
+    def number(digits: pa.Array) -> np.ndarray:
+        return np.asarray(pc.cast(pc.utf8_lpad(pc.fill_null(digits, ""), 1, "0"), pa.int64()))
+
+    def has(name: str, pattern: str) -> np.ndarray:
+        return np.asarray(pc.fill_null(pc.match_substring_regex(fields[name], pattern), False))
+
+    hour, minute, second = (number(fields[name]) for name in ("hour", "minute", "second"))
+    valid = np.asarray(pc.is_valid(fields["hour"])) & (hour <= 24) & (minute < 60) & (second <= 60)
+    hour = np.where(has("half", "."), hour % 12 + 12 * has("half", "^[Pp]"), hour)
+    part = number(pc.utf8_slice_codeunits(pc.utf8_rpad(fields["part"], 6, "0"), 0, 6))
+    elapsed = ((hour * 3600 + minute * 60 + second) * SECOND + part).astype("timedelta64[us]")
+
+    codes, spellings = pd.factorize(pd.Series(fields["offset"], dtype="str").fillna(""))
+    offsets = np.array([_offset(spelling) for spelling in spellings], "timedelta64[m]")[codes]
+    in_utc = has("zone", "^(?:Z|UTC|GMT)$") & np.isnat(offsets)
+    offsets = np.where(in_utc, np.timedelta64(0, "us"), offsets)
+    return np.where(valid, elapsed, np.timedelta64("NaT", "us")), offsets
+
+
+def _offset(text: str) -> int | None:
+    """The minutes in '+01:00', '-0500' or '+9'."""
+    if not text:
+        return None
+    digits = text[1:].replace(":", "")
+    hours, minutes = (digits, "0") if len(digits) <= 2 else (digits[:-2], digits[-2:])
+    return (60 * int(hours) + int(minutes)) * (-1 if text[0] == "-" else 1)
