@@ -1,0 +1,53 @@
+"""What goes into the scoring of one dataset, and what comes out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+# Each table's columns: those of the store's view of that name, less study and dataset.
+COLUMNS: dict[str, tuple[str, ...]] = {
+    name: tuple(columns.split())
+    for name, columns in {
+        "rankings": "proxy horizon loss model n mean_loss median_loss rank score",
+        "tests": "proxy horizon loss benchmark test statistic p_value block_length",
+        "comparisons": "proxy horizon loss benchmark model test statistic p_value",
+        "confidence_sets": "proxy horizon loss model p_value included",
+        "regressions": "proxy horizon model form intercept slope r_squared",
+        "diagnostics": "model name lag statistic p_value",
+        "risk_backtests": "model level test statistic p_value",
+        "notes": "model message",
+    }.items()
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ModelForecasts:
+    """One model's forecasts, NaN where it has none.
+
+    Rows are consecutive origins and the last is the live one. Every model has the same number of
+    rows: the run-up, the scored origins and the live one.
+    """
+
+    name: str
+    parameter_count: int
+    variance: np.ndarray  # [origin, horizon]
+    one_step_mean: np.ndarray  # [origin]
+    one_step_variance: np.ndarray  # [origin]
+    aic: np.ndarray  # [origin]: of the fit in use there
+    bic: np.ndarray  # [origin]
+    value_at_risk: np.ndarray | None = None  # [origin, level]: the return's quantile, so negative
+    expected_shortfall: np.ndarray | None = None  # [origin, level]: the mean return below it
+    residuals: np.ndarray | None = None  # standardized, of the last fit; any length
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """The arrays' rows are the origins from `dataset.first_scored - 1` to the live one."""
+
+    tables: Mapping[str, pd.DataFrame]  # every key of COLUMNS; NaN and None stand for NULL
+    selections: Mapping[str, np.ndarray]  # strategy -> [origin, horizon]: index in `models`, or -1
+    combinations: Mapping[str, np.ndarray]  # combination -> variance[origin, horizon]
+    # strategy or combination -> (value at risk, expected shortfall), each [origin, level]
+    risk: Mapping[str, tuple[np.ndarray, np.ndarray]]

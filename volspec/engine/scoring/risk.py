@@ -1,0 +1,79 @@
+"""Scores the one-day value at risk and expected shortfall."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from volspec.engine.scoring.cases import Case
+from volspec.engine.scoring.field import Field
+from volspec.engine.scoring.results import ModelForecasts
+from volspec.engine.scoring.tables import Tables
+from volspec.evaluation import RISK_PROXY, find_loss
+from volspec.evaluation.losses import risk_loss_name
+from volspec.evaluation.twins import SAME_FORECAST, leaders
+
+_MIN_BACKTEST_DAYS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """Every forecaster's [forecaster, origin] at one level, the live origin included."""
+
+    level: float
+    value_at_risk: np.ndarray
+    expected_shortfall: np.ndarray
+
+    def leaders(self, among: np.ndarray) -> np.ndarray:
+        """For the places `among`, the first of them with the same forecasts, by position."""
+        rows = np.hstack([self.value_at_risk[among, :-1], self.expected_shortfall[among, :-1]])
+        return leaders(rows, SAME_FORECAST * np.abs(rows).mean(axis=1))
+
+
+def tails(field: Field) -> list[Tail]:
+    """A strategy takes its model's values, and a combination pools them as it does variances."""
+    if not field.evaluation.risk_levels:
+        return []
+    lineup = field.lineup(1)
+
+    def everyone(measure: str, column: int) -> np.ndarray:
+        values = field.stack(partial(_column, measure=measure, column=column))
+        return field.extend(values, lineup.record, lineup.choices)
+
+    return [
+        Tail(level, everyone("value_at_risk", column), everyone("expected_shortfall", column))
+        for column, level in enumerate(field.evaluation.risk_levels)
+    ]
+
+
+def _column(model: ModelForecasts, measure: str, column: int) -> np.ndarray | float:
+    values = getattr(model, measure)
+    return np.nan if values is None else values[:, column]
+
+
+def risk_cases(field: Field, tail: Tail, tables: Tables) -> Iterator[Case]:
+    """Backtest every forecaster that has a VaR on all scored days, and give their losses."""
+    from volspec.evaluation.backtests import BASEL_DAYS, backtest  # arch is slow to import
+
+    returns = field.dataset.returns[field.dataset.first_scored :]
+    quantiles, shortfalls = tail.value_at_risk[:, :-1], tail.expected_shortfall[:, :-1]
+    complete = np.isfinite(quantiles + shortfalls).all(axis=1)
+    for name in field.names[~complete]:
+        external = name in field.externals
+        reason = "a variance alone gives no VaR" if external else "it lacks a VaR on some days"
+        tables.note(f"Left out of VaR backtests and risk losses, because {reason}.", name)
+    members = np.flatnonzero(complete)
+    if len(returns) < _MIN_BACKTEST_DAYS:
+        tables.note("No VaR backtests on a single scored day.")
+    else:
+        if len(returns) < BASEL_DAYS:
+            tables.note(f"The traffic light counts {len(returns)} days, not Basel's {BASEL_DAYS}.")
+        for place in members:
+            key = {"model": field.names[place], "level": tail.level}
+            for test, (statistic, p) in backtest(returns, quantiles[place], tail.level).items():
+                tables.add("risk_backtests", **key, test=test, statistic=statistic, p_value=p)
+    for name in field.evaluation.risk_losses:
+        loss = find_loss(name).function
+        losses = loss(returns, quantiles[members], shortfalls[members], tail.level)
+        yield Case(RISK_PROXY, 1, risk_loss_name(name, tail.level), members, losses)

@@ -1,0 +1,120 @@
+"""Scores one dataset: splits the work into independent pieces and gathers them in order."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from volspec.data import Dataset
+from volspec.engine.scoring import cases, residuals, risk
+from volspec.engine.scoring.field import Field
+from volspec.engine.scoring.results import ModelForecasts, Scores
+from volspec.engine.scoring.run_up import run_up_notes
+from volspec.engine.scoring.significance import Tester
+from volspec.engine.scoring.tables import Tables
+from volspec.evaluation import Evaluation
+
+Piece = Callable[[], Tables]
+
+
+def score(
+    dataset: Dataset,
+    models: Sequence[ModelForecasts],
+    externals: Mapping[str, np.ndarray],
+    horizons: Sequence[int],
+    evaluation: Evaluation,
+    jobs: int = 1,
+) -> Scores:
+    """Select, combine, rank and test. The numbers do not depend on `jobs`.
+
+    `externals` holds variance[origin, horizon] with a row for every day of the dataset.
+    """
+    # How BLAS splits a product among its own threads may change the last digits.
+    with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
+        return _Scorer(Field(dataset, models, externals, horizons, evaluation), jobs).run()
+
+
+class _Scorer:
+    def __init__(self, field: Field, jobs: int) -> None:
+        self.field, self.jobs = field, jobs
+        self.tester = Tester(field)
+        self.tables = Tables()
+        evaluation, shape = field.evaluation, (len(field.horizons), field.origins)
+        self.choices = np.empty((len(evaluation.strategies), *shape), dtype=np.int16)
+        self.pooled = np.empty((len(evaluation.combinations), *shape))
+
+    def run(self) -> Scores:
+        field, evaluation = self.field, self.field.evaluation
+        tested = evaluation.tests.horizons or (min(field.horizons),)
+        self.tables.extend(run_up_notes(field))
+        for horizon in tested:
+            self._gather(self._tests(horizon))
+        tails = risk.tails(field)
+        for tail in tails:
+            self._gather(self._risk_tests(tail))
+        rest = [partial(self._rank, horizon) for horizon in field.horizons if horizon not in tested]
+        self._gather([partial(residuals.diagnostics, field), *rest])
+
+        built = np.flatnonzero(field.is_built) if tails else ()
+        return Scores(
+            self.tables.frames(),
+            {s.name: rows.T for s, rows in zip(evaluation.strategies, self.choices, strict=True)},
+            {c.name: rows.T for c, rows in zip(evaluation.combinations, self.pooled, strict=True)},
+            {
+                field.names[place]: (
+                    np.column_stack([tail.value_at_risk[place] for tail in tails]),
+                    np.column_stack([tail.expected_shortfall[place] for tail in tails]),
+                )
+                for place in built
+            },
+        )
+
+    def _gather(self, pieces: Iterable[Piece]) -> None:
+        def quietly(piece: Piece) -> Tables:
+            with np.errstate(all="ignore"):  # what is not finite becomes a note
+                return piece()
+
+        threads = ThreadPoolExecutor(self.jobs)
+        try:
+            for tables in threads.map(quietly, pieces):
+                self.tables.extend(tables)
+        finally:
+            threads.shutdown(wait=False, cancel_futures=True)
+
+    def _entrants(self, horizon: int, tables: Tables) -> cases.Entrants | None:
+        """Settle a horizon's selections and combinations, and admit those who can be scored."""
+        field, column = self.field, self.field.horizons.index(horizon)
+        lineup = field.lineup(horizon)
+        self.choices[:, column] = field.places(lineup.choices)
+        self.pooled[:, column] = lineup.variance[len(field.names) - len(self.pooled) :]
+        return cases.admit(field, horizon, lineup.variance, tables)
+
+    def _ranked(self, entrants: cases.Entrants, tables: Tables) -> Iterable[cases.Case]:
+        for proxy, target in cases.targets(self.field, entrants, tables):
+            cases.add_regressions(self.field, entrants, proxy, target, tables)
+            for case in cases.variance_cases(self.field, entrants, proxy, target, tables):
+                if ranked := cases.add_ranking(self.field, case, tables):
+                    yield ranked
+
+    def _rank(self, horizon: int) -> Tables:
+        tables = Tables()
+        if entrants := self._entrants(horizon, tables):
+            for _ in self._ranked(entrants, tables):
+                pass
+        return tables
+
+    def _tests(self, horizon: int) -> Iterable[Piece]:
+        """Rank at a horizon that is tested, and hand each case on for its tests."""
+        if entrants := self._entrants(horizon, self.tables):
+            twins = self.tester.twins(entrants.members, entrants.leaders)
+            self.tester.note_twins(twins, horizon, self.tables)
+            for case in self._ranked(entrants, self.tables):
+                yield partial(self.tester.test, case, twins)
+
+    def _risk_tests(self, tail: risk.Tail) -> Iterable[Piece]:
+        for case in risk.risk_cases(self.field, tail, self.tables):
+            if ranked := cases.add_ranking(self.field, case, self.tables):
+                twins = self.tester.twins(ranked.members, tail.leaders)
+                yield partial(self.tester.test, ranked, twins)

@@ -1,0 +1,78 @@
+"""Tests of one forecaster against another, for many pairs at once.
+
+`differences[..., day]` is the benchmark's loss less the other's. Forecasts of `horizon` days
+overlap, so variances include horizon - 1 autocovariances.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+_SINGULAR = 1e-12
+
+
+class PairTest(NamedTuple):
+    statistic: np.ndarray
+    p_value: np.ndarray
+    tapered: np.ndarray  # where the plain variance was not positive and Bartlett's replaced it
+
+
+def _covariances(a: np.ndarray, b: np.ndarray, horizon: int) -> np.ndarray:
+    """The long-run product moment of a and b: with equal weights, and with Bartlett's."""
+    plain = tapered = np.vecdot(a, b)
+    for lag in range(1, min(horizon, a.shape[-1])):
+        term = np.vecdot(a[..., lag:], b[..., :-lag]) + np.vecdot(b[..., lag:], a[..., :-lag])
+        plain, tapered = plain + term, tapered + (1 - lag / horizon) * term
+    return np.stack([plain, tapered]) / a.shape[-1]
+
+
+def diebold_mariano(
+    differences: np.ndarray,
+    horizon: int = 1,
+    alternative: str = "two_sided",
+    bartlett: bool = False,
+) -> PairTest:
+    """Diebold and Mariano's (1995) test that the mean difference is zero.
+
+    The statistic mean / sqrt(V / n) is multiplied by sqrt((n + 1 - 2h + h(h - 1)/n) / n) and set
+    against t(n - 1), as in Harvey, Leybourne and Newbold (1997). The `alternative` is two_sided,
+    greater or less. Identical losses give 0 and a p-value of 1.
+    """
+    n = differences.shape[-1]
+    mean = differences.mean(axis=-1)
+    centred = differences - mean[..., None]
+    plain, tapered = _covariances(centred, centred, horizon)
+    fallback = (plain <= 0) & (tapered > 0)
+    variance = np.where(fallback | bartlett, tapered, plain)
+    variance = np.maximum(variance, (_SINGULAR * mean) ** 2)
+    correction = (n + 1 - 2 * horizon + horizon * (horizon - 1) / n) / n
+    statistic = mean * np.sqrt(n * correction / np.where(variance > 0, variance, 1))
+    p_value = {
+        "two_sided": 2 * special.stdtr(n - 1, -np.abs(statistic)),
+        "greater": special.stdtr(n - 1, -statistic),
+        "less": special.stdtr(n - 1, statistic),
+    }[alternative]
+    return PairTest(statistic, np.where(variance > 0, p_value, 1.0), fallback)
+
+
+def giacomini_white(differences: np.ndarray, horizon: int = 1) -> PairTest:
+    """Giacomini and White's (2006) test that the difference cannot be predicted.
+
+    With Z_t = (1, d_{t-h}) d_t, the statistic n Z' W^-1 Z of the mean Z and the uncentred long-run
+    second moment W is chi-squared with 2 degrees of freedom.
+    """
+    size = np.abs(differences).max(axis=-1, keepdims=True)
+    scaled = differences / np.where(size > 0, size, 1)
+    a = scaled[..., horizon:]
+    b = a * scaled[..., :-horizon]
+    moments = np.stack([_covariances(x, y, horizon) for x, y in ((a, a), (a, b), (b, b))], axis=1)
+    plain, tapered = ((aa > 0) & (aa * bb - ab**2 > _SINGULAR * aa * bb) for aa, ab, bb in moments)
+    aa, ab, bb = np.where(plain, moments[0], moments[1])
+    mean_a, mean_b = a.mean(axis=-1), b.mean(axis=-1)
+    # Where the lagged difference tells nothing that the constant does not, test that alone.
+    both = plain | tapered
+    with np.errstate(divide="ignore", invalid="ignore"):
+        joint = (mean_a**2 * bb - 2 * mean_a * mean_b * ab + mean_b**2 * aa) / (aa * bb - ab**2)
+        statistic = a.shape[-1] * np.where(both, joint, np.where(aa > 0, mean_a**2 / aa, 0))
+    return PairTest(statistic, special.chdtrc(1 + both, statistic), tapered & ~plain)
