@@ -15,29 +15,34 @@ def write_run(writer, level=1.0, days=6, horizons=(1, 2)):
     panel, strategy = writer.number("panel"), writer.number("strategy")
     shape = (days, len(horizons))
     random = np.random.default_rng(0).uniform(size=shape)
+    dates = np.datetime64("2020-01-01") + np.arange(days)
     ids = []
     for index, name in enumerate(["a", "b"]):
         key = f"{name}-{level}-{days}"
         found = writer.find([key]).get(key)
-        grid = Grid(0, np.array(horizons), level + index + random, np.zeros(shape))
+        grid = Grid(dates, np.array(horizons), level + index + random, np.zeros(shape))
         ids.append(found.block_id if found else writer.add(key, b"rest", grid))
         if not writer.find([f"fit-{key}"]):
             writer.add(f"fit-{key}", b"fit")
-    dates = np.datetime64("2020-01-01") + np.arange(days)
     tables = {
         "panels": {"panel_id": [panel], "dataset": ["x"]},
-        "calendar": {"panel_id": [panel] * days, "day": range(days), "date": dates},
+        "targets": {
+            "panel_id": [panel] * 2,
+            "origin": dates[2:4],
+            "horizon": [2, 2],
+            "target": dates[4:6],
+        },
         "returns": {"dataset": ["x"] * days, "date": dates, "value": [level] * days},
         "segments": {
             "panel_id": [panel] * 2,
             "model": ["a", "b"],
             "block_id": ids,
-            "first_day": [2, 2],
+            "first_origin": dates[[2, 2]],
         },
         "strategies": {"panel_id": [panel], "strategy_id": [strategy], "strategy": ["s"]},
         "choices": {
             "strategy_id": [strategy] * 2,
-            "day": [2, 3],
+            "origin": dates[2:4],
             "horizon": [1, 1],
             "block_id": ids,
         },

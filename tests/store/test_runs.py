@@ -107,14 +107,16 @@ def connection():
 @given(arrays(float, array_shapes(min_dims=2, max_dims=2)), st.binary(), st.integers(0, 9999))
 def test_a_block_comes_back_exactly_even_if_stored_twice(connection, values, payload, first_day):
     number = 1 + connection.execute("SELECT count(*) FROM volspec_private.blocks").fetchone()[0]
+    origins = np.datetime64("1960-01-01") + first_day + 2 * np.arange(len(values))
     horizons = 3 * np.arange(1, values.shape[1] + 1)
     block = blocks.StoredBlock(
-        number, "k", payload, blocks.Grid(first_day, horizons, values, -values)
+        number, "k", payload, blocks.Grid(origins, horizons, values, -values)
     )
     for _ in range(2):
         blocks.insert(connection, blocks.to_batch([block], 1))
     [back] = blocks.load(connection, blocks.numbers(connection, ["k", "absent"], None).values())
-    assert (back.block_id, back.payload, back.grid.first_day) == (number, payload, first_day)
+    assert (back.block_id, back.payload) == (number, payload)
+    np.testing.assert_array_equal(back.grid.origins, origins)
     np.testing.assert_array_equal(back.grid.horizons, horizons)
     np.testing.assert_array_equal(back.grid.variance, values)
     np.testing.assert_array_equal(back.grid.mean, -values)

@@ -46,3 +46,18 @@ class Outstanding:
     @property
     def remaining(self) -> int:
         return self.fits - self.stored
+
+
+class Meter:
+    """Adds up finished work and passes it on."""
+
+    def __init__(self, totals: dict[Stage, int], progress: Progress | None) -> None:
+        self._totals, self._done = totals, dict.fromkeys(totals, 0)
+        self._progress = progress or (lambda event: None)
+
+    def advance(self, stage: Stage, amount: int) -> None:
+        self._done[stage] += amount
+        self._progress(Advance(stage, self._done[stage], self._totals[stage]))
+
+    def say(self, text: str) -> None:
+        self._progress(Message(text))

@@ -18,9 +18,9 @@ _BLOCKS_PER_QUERY = 128
 
 @dataclass(frozen=True)
 class Grid:
-    """Forecasts [origin, horizon] from consecutive origins, kept as rows that the views show."""
+    """Forecasts [origin, horizon], kept as the rows that the views show."""
 
-    first_day: int
+    origins: np.ndarray  # rising dates
     horizons: np.ndarray  # rising
     variance: np.ndarray
     mean: np.ndarray
@@ -59,11 +59,10 @@ def to_batch(blocks: Collection[StoredBlock], run_id: int) -> Batch:
 
 
 def _rows(block_id: int, grid: Grid) -> dict[str, np.ndarray]:
-    days = np.arange(len(grid.variance), dtype=np.int32) + np.int32(grid.first_day)
     return {
         "block_id": np.full(grid.variance.size, block_id, dtype=np.int64),
-        "day": np.repeat(days, len(grid.horizons)),
-        "horizon": np.tile(grid.horizons.astype(np.int32), len(days)),
+        "origin": np.repeat(grid.origins, len(grid.horizons)),
+        "horizon": np.tile(grid.horizons.astype(np.int32), len(grid.origins)),
         "variance": grid.variance.ravel(),
         "mean": grid.mean.ravel(),
     }
@@ -114,19 +113,18 @@ def load(connection: Connection, block_ids: Collection[int]) -> list[StoredBlock
 
 def _grids(connection: Connection, where: str) -> dict[int, Grid]:
     table = connection.sql(
-        f"SELECT block_id, day, horizon, variance, mean FROM {PRIVATE}.forecast_values {where} "
-        "ORDER BY block_id, day, horizon"
+        f"SELECT block_id, origin, horizon, variance, mean FROM {PRIVATE}.forecast_values {where} "
+        "ORDER BY block_id, origin, horizon"
     ).to_arrow_table()
-    ids, days, horizons, variance, mean = (column.to_numpy() for column in table.columns)
+    ids, origins, horizons, variance, mean = (column.to_numpy() for column in table.columns)
     starts = np.flatnonzero(np.diff(ids, prepend=-1))
     grids = {}
     for start, stop in zip(starts, [*starts[1:], len(ids)], strict=True):
-        shape = (days[stop - 1] - days[start] + 1, -1)
-        values = variance[start:stop].reshape(shape)
+        width = int(np.searchsorted(origins[start:stop], origins[start], side="right"))
         grids[int(ids[start])] = Grid(
-            int(days[start]),
-            horizons[start : start + values.shape[1]].copy(),
-            values,
-            mean[start:stop].reshape(shape),
+            origins[start:stop:width].copy(),
+            horizons[start : start + width].copy(),
+            variance[start:stop].reshape(-1, width),
+            mean[start:stop].reshape(-1, width),
         )
     return grids

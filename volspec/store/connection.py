@@ -159,8 +159,13 @@ def reading(
 
 
 @contextlib.contextmanager
-def writing(path: Path, patience: float, notify: Notify | None = None) -> Iterator[Connection]:
-    """The only connection to the file, inside one transaction: all is stored or nothing."""
+def writing(
+    path: Path, patience: float, notify: Notify | None = None, *, elsewhere: bool = False
+) -> Iterator[Connection]:
+    """The only connection to the file, inside one transaction: all is stored or nothing.
+
+    One that writes `elsewhere` only reads the store, and lets other programs read it too.
+    """
     use, turn = _uses[path], beside(path, "turn")
 
     def attempt(waited: float) -> Connection:
@@ -173,7 +178,7 @@ def writing(path: Path, patience: float, notify: Notify | None = None) -> Iterat
         with use.guard:
             if use.readers or use.writing:
                 raise StoreBusy(f"{path} is open in another thread of this program.")
-            connection = attach(path, read_only=False)
+            connection = attach(path, read_only=elsewhere)
             use.writing = True
             return connection
 

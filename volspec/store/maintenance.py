@@ -142,10 +142,12 @@ def compact(path: Path, notify: Notify) -> None:
     """Rewrite the file, since DuckDB reuses the space of deleted rows but does not return it."""
     try:
         with (
-            writing(path, FOREVER, notify) as connection,
+            writing(path, FOREVER, notify, elsewhere=True) as connection,
             _replacement(path) as draft,
         ):
-            connection.execute(f"ATTACH {literal(draft)} AS draft (TYPE duckdb)")
+            if beside(path, "wal").exists():  # it would be replayed on the new file
+                raise StoreError("Its log could not be merged; the disk may be full.")
+            connection.execute(f"ATTACH {literal(draft)} AS draft (TYPE duckdb, READ_WRITE)")
             connection.execute("COPY FROM DATABASE store TO draft")
             connection.execute("USE draft")
             schema.install_views(connection, force=True)

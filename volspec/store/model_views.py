@@ -8,6 +8,7 @@ from volspec.store.view import (
     ORIGIN,
     PRIVATE,
     TARGET,
+    Column,
     View,
     integer,
     number,
@@ -15,41 +16,32 @@ from volspec.store.view import (
 )
 
 VARIANCE = number("variance", "Average daily variance over the horizon, in percent squared.")
-MEAN = number("mean", "Average daily return expected over the horizon, in percent.")
+MEAN = number("mean", "Expected average daily return in percent; NULL for combinations, externals.")
 
 # Forecasts are held once, in blocks that runs share. A strategy holds only pointers into them.
 _FORECASTS = f"""
-SELECT s.study, s.dataset, s.model, o.date AS origin, v.horizon, t.date AS target,
-    v.variance, v.mean
-FROM {PRIVATE}.forecast_values v
-JOIN {PRIVATE}.published_segments s ON s.block_id = v.block_id AND v.day >= s.first_day
-JOIN {PRIVATE}.calendar o ON o.panel_id = s.panel_id AND o.day = v.day
-LEFT JOIN {PRIVATE}.calendar t ON t.panel_id = s.panel_id AND t.day = v.day + v.horizon
-WHERE v.variance IS NOT NULL
-UNION ALL
-SELECT s.study, s.dataset, s.strategy, o.date, c.horizon, t.date, v.variance, v.mean
-FROM {PRIVATE}.choices c
-JOIN {PRIVATE}.published_strategies s ON s.strategy_id = c.strategy_id
-JOIN {PRIVATE}.calendar o ON o.panel_id = s.panel_id AND o.day = c.day
-JOIN {PRIVATE}.forecast_values v
-    ON v.block_id = c.block_id AND v.day = c.day AND v.horizon = c.horizon
-LEFT JOIN {PRIVATE}.calendar t ON t.panel_id = s.panel_id AND t.day = c.day + c.horizon
-WHERE v.variance IS NOT NULL
+SELECT f.study, f.dataset, f.model, f.origin, f.horizon, t.target, f.variance, f.mean
+FROM (
+    SELECT s.study, s.dataset, s.panel_id, s.model, v.origin, v.horizon, v.variance, v.mean
+    FROM {PRIVATE}.forecast_values v
+    JOIN {PRIVATE}.published_segments s ON s.block_id = v.block_id AND v.origin >= s.first_origin
+    UNION ALL
+    SELECT s.study, s.dataset, s.panel_id, s.strategy, c.origin, c.horizon, v.variance, v.mean
+    FROM {PRIVATE}.choices c
+    JOIN {PRIVATE}.published_strategies s ON s.strategy_id = c.strategy_id
+    JOIN {PRIVATE}.forecast_values v
+        ON v.block_id = c.block_id AND v.origin = c.origin AND v.horizon = c.horizon
+) f
+LEFT JOIN {PRIVATE}.targets t
+    ON t.panel_id = f.panel_id AND t.origin = f.origin AND t.horizon = f.horizon
+WHERE f.variance IS NOT NULL
 """
 
 _SELECTIONS = f"""
-SELECT s.study, s.dataset, s.strategy, o.date AS origin, c.horizon, g.model
+SELECT s.study, s.dataset, s.strategy, c.origin, c.horizon, g.model
 FROM {PRIVATE}.choices c
 JOIN {PRIVATE}.published_strategies s ON s.strategy_id = c.strategy_id
-JOIN {PRIVATE}.calendar o ON o.panel_id = s.panel_id AND o.day = c.day
 JOIN {PRIVATE}.segments g ON g.panel_id = s.panel_id AND g.block_id = c.block_id
-"""
-
-_RESIDUALS = f"""
-SELECT p.study, p.dataset, r.model, c.date, CAST(r.value AS DOUBLE) AS value
-FROM {PRIVATE}.residual_values r
-JOIN {PRIVATE}.published_panels p ON p.panel_id = r.panel_id
-JOIN {PRIVATE}.calendar c ON c.panel_id = r.panel_id AND c.day = r.day
 """
 
 MODEL_VIEWS = (
@@ -114,8 +106,7 @@ MODEL_VIEWS = (
     View(
         "residuals",
         "Standardized residuals of each model's last fit.",
-        (DATASET, MODEL, DATE, number("value", "(return - mean) / volatility, to 7 digits.")),
-        _RESIDUALS,
+        (DATASET, MODEL, DATE, Column("value", "FLOAT", "(return - mean) / volatility.")),
     ),
     View(
         "news_impact",

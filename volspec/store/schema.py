@@ -10,6 +10,7 @@ from volspec.store.connection import Connection, not_a_store
 from volspec.store.errors import StoreError
 from volspec.store.model_views import MODEL_VIEWS
 from volspec.store.score_views import SCORE_VIEWS
+from volspec.store.selection_views import SELECTION_VIEWS
 from volspec.store.sql import identifier, literal
 from volspec.store.study_views import STUDY_VIEWS
 from volspec.store.view import PRIVATE, View
@@ -19,7 +20,7 @@ FORMAT_VERSION = 1
 # MIGRATIONS[n] is the SQL that turns the tables of format n into those of format n + 1.
 MIGRATIONS: Mapping[int, str] = {}
 
-VIEWS = {view.name: view for view in (*STUDY_VIEWS, *MODEL_VIEWS, *SCORE_VIEWS)}
+VIEWS = {view.name: view for view in (*STUDY_VIEWS, *MODEL_VIEWS, *SCORE_VIEWS, *SELECTION_VIEWS)}
 
 
 def _columns(view: View) -> str:
@@ -28,17 +29,15 @@ def _columns(view: View) -> str:
 
 
 # Tables that a run appends to, and that are emptied of its rows once it is superseded. A panel is
-# one dataset in one run, `day` counts its returns from 0, and a segment gives a block of
-# forecasts its place in a panel.
+# one dataset in one run, and a segment gives a block of forecasts its place in a panel.
 RUN_TABLES = {
     **{view.name: _columns(view) for view in VIEWS.values() if view.query is None},
     "panels": "run_id INTEGER, panel_id INTEGER, dataset VARCHAR",
-    "calendar": "run_id INTEGER, panel_id INTEGER, day INTEGER, date DATE",
+    "targets": "run_id INTEGER, panel_id INTEGER, origin DATE, horizon INTEGER, target DATE",
     "segments": "run_id INTEGER, panel_id INTEGER, model VARCHAR, block_id BIGINT, "
-    "first_day INTEGER",
+    "first_origin DATE",
     "strategies": "run_id INTEGER, panel_id INTEGER, strategy_id INTEGER, strategy VARCHAR",
-    "choices": "run_id INTEGER, strategy_id INTEGER, day INTEGER, horizon INTEGER, block_id BIGINT",
-    "residual_values": "run_id INTEGER, panel_id INTEGER, model VARCHAR, day INTEGER, value FLOAT",
+    "choices": "run_id INTEGER, strategy_id INTEGER, origin DATE, horizon INTEGER, block_id BIGINT",
 }
 
 # No keys or indexes: there is one writer, and they would cost more space than the data.
@@ -48,7 +47,7 @@ TABLES = {
     "finished_at TIMESTAMP, fits_computed BIGINT, fits_reused BIGINT, spec VARCHAR, "
     "version VARCHAR",
     "blocks": "block_id BIGINT, key VARCHAR, has_forecasts BOOLEAN, payload BLOB",
-    "forecast_values": "block_id BIGINT, day INTEGER, horizon INTEGER, variance DOUBLE, "
+    "forecast_values": "block_id BIGINT, origin DATE, horizon INTEGER, variance DOUBLE, "
     "mean DOUBLE",
     "block_uses": "run_id INTEGER, block_id BIGINT",
     **RUN_TABLES,
@@ -59,7 +58,7 @@ _PRIVATE_VIEWS = {
         WHERE status = 'completed' GROUP BY study""",
     "published_panels": f"""SELECT study, dataset, panel_id
         FROM {PRIVATE}.panels JOIN {PRIVATE}.published USING (run_id)""",
-    "published_segments": f"""SELECT study, dataset, panel_id, model, block_id, first_day
+    "published_segments": f"""SELECT study, dataset, panel_id, model, block_id, first_origin
         FROM {PRIVATE}.segments JOIN {PRIVATE}.published_panels USING (panel_id)""",
     "published_strategies": f"""SELECT study, dataset, panel_id, strategy_id, strategy
         FROM {PRIVATE}.strategies JOIN {PRIVATE}.published_panels USING (panel_id)""",

@@ -84,6 +84,11 @@ SCORE_VIEWS = (
         ),
     ),
     View(
+        "block_lengths",
+        "The stationary bootstrap behind each group of rows in `tests`.",
+        (*CASE, BENCHMARK, number("block_length", "Mean length of a block, in days.")),
+    ),
+    View(
         "comparisons",
         "Each forecaster against the benchmark.",
         (
@@ -91,8 +96,8 @@ SCORE_VIEWS = (
             BENCHMARK,
             MODEL,
             text("test", "dm (Diebold-Mariano), gw (Giacomini-White) or stepm (Romano-Wolf)."),
-            STATISTIC,
-            P_VALUE,
+            STATISTIC.meaning("For dm and stepm, positive if the forecaster beats the benchmark."),
+            P_VALUE.meaning("Two-sided for dm and gw; for stepm, adjusted for the whole search."),
         ),
     ),
     View(
@@ -125,7 +130,7 @@ SCORE_VIEWS = (
         (
             DATASET,
             MODEL.meaning("The model whose residuals were used; NULL for the raw returns."),
-            text("name", "Name of the moment or test."),
+            text("name", "A moment, an autocorrelation or a test, such as kurtosis or arch_lm."),
             integer("lag", "Lag, where the statistic has one."),
             STATISTIC,
             P_VALUE,
@@ -138,7 +143,7 @@ SCORE_VIEWS = (
             DATASET,
             MODEL,
             number("level", "Tail probability."),
-            text("test", "Name of the backtest."),
+            text("test", "A count or a backtest, such as hit_rate or kupiec."),
             STATISTIC,
             P_VALUE,
         ),

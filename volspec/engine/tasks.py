@@ -1,0 +1,42 @@
+"""What a worker runs. Each task does several models, as one alone may take only a millisecond."""
+
+from collections.abc import Mapping, Sequence
+
+from volspec.models import estimation as numerics
+from volspec.models.model import Model
+from volspec.models.results import Fits, Forecasting, Forecasts, Series, Summary
+from volspec.models.schedule import Block, Estimation
+
+
+def fit(models: Sequence[Model], series: Series, block: Block, how: Estimation) -> list[Fits]:
+    return [numerics.fit_block(model, _own(model, series), block, how) for model in models]
+
+
+def reconcile(
+    fits: Mapping[Model, Fits], series: Series, block: Block, how: Estimation
+) -> dict[str, Fits]:
+    # Sorted, so that the order of models in a spec changes no number.
+    ordered = {model: fits[model] for model in sorted(fits, key=lambda model: model.name)}
+    improved = numerics.reconcile(ordered, series, block, how)
+    return {model.name: better for model, better in improved.items()}
+
+
+def forecast(
+    fits: Mapping[Model, Fits], series: Series, block: Block, how: Forecasting
+) -> list[Forecasts]:
+    return [
+        numerics.forecast_block(model, _own(model, series), block, fitted, how)
+        for model, fitted in fits.items()
+    ]
+
+
+def summarise(fits: Mapping[Model, Fits], series: Series, block: Block) -> list[Summary]:
+    return [
+        numerics.summarise(model, _own(model, series), block, fitted)
+        for model, fitted in fits.items()
+    ]
+
+
+def _own(model: Model, series: Series) -> Series:
+    """Only the inputs that are in the model's key."""
+    return Series(series.returns, {name: series.inputs[name] for name in model.inputs})
