@@ -14,6 +14,9 @@ HORIZON = 1_000
 REPLICATIONS = 1_000_000
 RISK_LEVELS = 20
 JOBS = 1_024
+DAYS = 100_000  # in a window or a bootstrap block
+SEED = 2**32 - 1
+FORECASTS = 250_000_000  # forecasters x origins x horizons, for one dataset
 
 FILE_BYTES = 200_000_000_000  # unpacked
 WORKBOOK_BYTES = 300_000_000  # unpacked; a workbook is read whole

@@ -1,0 +1,38 @@
+"""The faults found so far, so that a user learns of all of them at once."""
+
+import contextlib
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from volspec.errors import InputError, Problem
+
+
+class Faults:
+    def __init__(self, file: str | None, problems: Iterable[Problem]) -> None:
+        self.file = file
+        self.problems = list(problems)
+
+    def add(self, message: str, remedy: str, line: int | None) -> None:
+        self.problems.append(Problem(message, remedy, self.file, line))
+
+    @contextlib.contextmanager
+    def at(self, line: int | None, quiet: bool = False) -> Iterator[None]:
+        """Catch an InputError, and place at `line` those of its problems that name no file.
+
+        With `quiet` these are left out, as the likely result of a fault already reported.
+        """
+        try:
+            yield
+        except InputError as error:
+            for problem in error.problems:
+                if problem.file is not None:
+                    self.problems.append(problem)
+                elif not quiet:
+                    self.problems.append(replace(problem, file=self.file, line=line))
+
+    def raise_any(self) -> None:
+        """The spec's own faults come first, in the order of its lines."""
+        unique = dict.fromkeys(self.problems)
+        own = sorted((p for p in unique if p.file == self.file), key=lambda p: p.line or 0)
+        if unique:
+            raise InputError(*own, *(p for p in unique if p.file != self.file))

@@ -1,0 +1,44 @@
+"""A study with nothing left to decide: every default filled in and every file read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from volspec.data import Dataset
+from volspec.data.external import ExternalForecasts
+from volspec.evaluation import Evaluation
+from volspec.models.model import Model
+from volspec.models.results import Forecasting
+from volspec.models.schedule import Estimation
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """What the engine runs. Names are unique across models, externals and strategies."""
+
+    study: str
+    description: str
+    spec: str  # the YAML text, kept with the run
+    datasets: tuple[Dataset, ...]
+    models: tuple[Model, ...]
+    estimation: Estimation
+    forecasting: Forecasting
+    evaluation: Evaluation  # losses, strategies, combinations, bootstrap, tests, risk levels
+    run_up: int = 0  # origins before the first scored one that the selection rules need
+    # dataset name -> forecaster name -> its forecasts
+    externals: Mapping[str, Mapping[str, ExternalForecasts]] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()  # choices the compiler made for the whole study
+
+    @property
+    def forecasters(self) -> tuple[str, ...]:
+        """The names of all that compete: models, externals, strategies and combinations."""
+        return (
+            *(model.name for model in self.models),
+            *next(iter(self.externals.values()), ()),
+            *(strategy.name for strategy in self.evaluation.strategies),
+            *(combination.name for combination in self.evaluation.combinations),
+        )
+
+    def notes_on(self, dataset: Dataset) -> tuple[str, ...]:
+        """What was remarked on reading a dataset and its external forecasts."""
+        externals = self.externals.get(dataset.name, {}).values()
+        return (*dataset.notes, *(f"{x.name}: {note}" for x in externals for note in x.notes))

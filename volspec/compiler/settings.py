@@ -1,0 +1,182 @@
+"""The spec's settings for estimation, forecasting and scoring, checked against each other."""
+
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
+
+from volspec import limits
+from volspec.compiler.faults import Faults
+from volspec.compiler.grid import Grid
+from volspec.data import PROXIES, ProxyDefinition
+from volspec.errors import InputError, suggest
+from volspec.evaluation import (
+    Bootstrap,
+    Combination,
+    ConfidenceSet,
+    Evaluation,
+    Strategy,
+    Tests,
+    find_loss,
+    make_combination,
+    make_strategies,
+)
+from volspec.evaluation.losses import keyword
+from volspec.models.model import Model
+from volspec.models.results import Forecasting
+from volspec.models.schedule import Estimation
+from volspec.spec.study import Draft
+
+
+def estimation_of(spec: Draft, run_up: int, faults: Faults) -> Estimation:
+    entry = spec.estimation
+    idle = {"fixed": ("window", "refit_every"), "expanding": () if run_up else ("window",)}
+    if not entry.damaged():
+        for key in entry.given().keys() & idle.get(entry.scheme, ()):
+            message = f"`{key}` has no effect under the {entry.scheme} scheme."
+            remedy = "Set `scheme: rolling`, or remove it: the first fit ends at `evaluate_from`."
+            faults.add(message, remedy, entry.line(key))
+        if entry.scheme == "rolling" and entry.window is None:
+            remedy = "Write, for example, `estimation: {scheme: rolling, window: 500}`."
+            faults.add("The rolling scheme needs a `window`.", remedy, spec.line("estimation"))
+    return Estimation(**entry.given())
+
+
+def forecasting_of(spec: Draft, risk_levels: tuple[float, ...], faults: Faults) -> Forecasting:
+    entry, line = spec.multi_step, spec.line("multi_step")
+    if entry.method == "simulation" and spec.horizons == (1,) and not spec.damaged("horizons"):
+        remedy = "Add longer `horizons`, or remove `multi_step`."
+        faults.add("Simulation has no effect on one-day forecasts.", remedy, line)
+    if entry.method != "simulation" and entry.given("seed") and not entry.damaged():
+        remedy = "Add `method: simulation`, or remove it."
+        faults.add("`seed` has no effect on recursion.", remedy, line)
+    return Forecasting(tuple(sorted(spec.horizons)), risk_levels=risk_levels, **entry.given())
+
+
+def strategies_of(spec: Draft, faults: Faults) -> tuple[Strategy, ...]:
+    found: list[Strategy] = []
+    for place, entry in enumerate(spec.selection):
+        line = spec.line("selection", place)
+        count = len(found) + len(entry.windows or "1") * len(entry.losses or "1")
+        if count > limits.STRATEGIES:
+            with faults.at(line):
+                raise InputError(limits.exceeded("strategies", count, limits.STRATEGIES))
+            break
+        with faults.at(line, quiet=entry.damaged()):
+            found += make_strategies(**entry.given())
+    return tuple(dict.fromkeys(found))
+
+
+def combinations_of(spec: Draft, faults: Faults) -> tuple[Combination, ...]:
+    found: dict[str, Combination] = {}
+    for place, entry in enumerate(spec.combinations):
+        with faults.at(spec.line("combinations", place), quiet=entry.damaged()):
+            combination = make_combination(**entry.given())
+            found[combination.name] = combination
+    return tuple(found.values())
+
+
+def evaluation_of(
+    spec: Draft,
+    grid: Grid,
+    externals: Collection[str],
+    proxies: Sequence[ProxyDefinition],
+    faults: Faults,
+) -> Evaluation:
+    before = len(faults.problems)
+    strategies, combinations = strategies_of(spec, faults), combinations_of(spec, faults)
+    whole = grid.is_whole and len(faults.problems) == before
+    whole &= not (spec.damaged("selection") or spec.damaged("combinations"))
+    if whole and not grid.models:
+        for key in spec.given("selection", "combinations"):
+            faults.add(f"`{key}` has no models to work on.", "Add some.", spec.line(key))
+    names = [*grid.models, *externals, *(x.name for x in strategies)]
+    names += [x.name for x in combinations]
+    tests = Tests(
+        _benchmarks(spec, grid, names, whole, faults),
+        _test_horizons(spec, proxies, faults),
+        spec.tests.competitors,
+        spec.tests.spa.threshold,
+        _confidence_set(spec, faults),
+    )
+    losses = tuple(dict.fromkeys(map(keyword, spec.losses)))
+    bootstrap = Bootstrap(**spec.bootstrap.given())
+    return Evaluation(losses, strategies, combinations, bootstrap, tests, _levels(spec, faults))
+
+
+def _levels(spec: Draft, faults: Faults) -> tuple[float, ...]:
+    levels = tuple(sorted(set(spec.risk.levels))) if spec.risk else ()
+    with faults.at(spec.line("risk")):
+        if len(levels) > limits.RISK_LEVELS:
+            raise InputError(limits.exceeded("risk levels", len(levels), limits.RISK_LEVELS))
+    for place, loss in enumerate(spec.losses):
+        if find_loss(loss).risk and not levels and not spec.damaged("risk"):
+            message = f"The loss '{loss}' scores value at risk, which this study does not forecast."
+            faults.add(message, "Add `risk: {levels: [0.01]}`.", spec.line("losses", place))
+    return levels
+
+
+def _confidence_set(spec: Draft, faults: Faults) -> ConfidenceSet | None:
+    entry = spec.tests.mcs
+    if entry.enabled:
+        return ConfidenceSet(entry.level, entry.statistic)
+    for key in entry.given("level", "statistic"):
+        message = f"`{key}` has no effect while the confidence set is off."
+        faults.add(message, "Remove it.", entry.line(key))
+    return None
+
+
+def _test_horizons(
+    spec: Draft, proxies: Sequence[ProxyDefinition], faults: Faults
+) -> tuple[int, ...]:
+    if spec.damaged("horizons"):
+        return ()
+    shortest = {proxy.name: PROXIES[proxy.type].min_horizon for proxy in proxies}
+    for name, least in shortest.items():
+        if least > max(spec.horizons):
+            message = f"The proxy '{name}' needs a horizon of at least {least} days."
+            faults.add(message, "Add one to `horizons`.", spec.line("proxies"))
+    scored = sorted(h for h in spec.horizons if h >= min(shortest.values(), default=1))
+    if strays := [h for h in spec.tests.horizons or () if h not in scored]:
+        faults.add(
+            f"The tests' horizon {strays[0]} is not among those that the study scores.",
+            "Add it to the top-level `horizons`, with a proxy that covers it.",
+            spec.tests.line("horizons"),
+        )
+    return tuple(sorted(spec.tests.horizons or scored[:1]))
+
+
+def plainest_garch(models: Iterable[Model]) -> tuple[str, ...]:
+    """The textbook GARCH(1,1), or else the one with the fewest parameters, or none."""
+    candidates = [x for x in models if (x.family.name, x.p, x.q) == ("garch", 1, 1)]
+    candidates.sort(
+        key=lambda x: (x.distribution != "normal", x.mean != "constant", x.parameter_count)
+    )
+    return tuple(model.name for model in candidates[:1])
+
+
+def _benchmarks(
+    spec: Draft, grid: Grid, names: Sequence[str], whole: bool, faults: Faults
+) -> tuple[str, ...]:
+    if spec.tests.benchmarks is None:
+        return plainest_garch(grid.models.values())
+    spellings = {_compact(name): name for name in names}
+    found = []
+    for place, word in enumerate(spec.tests.benchmarks):
+        meant = None
+        with suppress(InputError):
+            meant = grid.parse(word).name
+        name = word if word in names else spellings.get(_compact(word))
+        if name := name or spellings.get(_compact(meant or "")):
+            found.append(name)
+        elif whole or (meant is None and not spec.families and "(" in word and "-" in word):
+            nearest = suggest(meant or word, names)
+            remedy = nearest if len(nearest) < 300 else "`volspec plan` lists them."
+            faults.add(
+                f"The benchmark '{word}' is not among the study's forecasters.",
+                f"Add it to `models`, or name another. {remedy}",
+                spec.tests.line("benchmarks", place),
+            )
+    return tuple(dict.fromkeys(found))
+
+
+def _compact(name: str) -> str:
+    return "".join(name.lower().split())

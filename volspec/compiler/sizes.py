@@ -1,0 +1,53 @@
+"""Whether each dataset is long enough for the study, and the study small enough to hold."""
+
+from volspec import limits
+from volspec.compiler.faults import Faults
+from volspec.compiler.plan import Plan
+from volspec.data import Dataset
+from volspec.errors import InputError
+from volspec.evaluation import check_bootstrap_size
+from volspec.spec.data import DatasetEntry
+from volspec.spec.study import Draft
+
+
+def check_window(plan: Plan, spec: Draft, faults: Faults) -> None:
+    window = plan.estimation.window
+    neediest = max(plan.models, key=lambda model: model.min_observations, default=None)
+    if window and neediest and window < neediest.min_observations:
+        faults.add(
+            f"A window of {window} days is too short for {neediest.name}, "
+            f"which needs {neediest.min_observations}.",
+            "Lengthen it, or leave out the larger models.",
+            spec.estimation.line("window"),
+        )
+
+
+def check_dataset(
+    plan: Plan, dataset: Dataset, entry: DatasetEntry, spec: Draft, faults: Faults
+) -> None:
+    before, scored = dataset.first_scored, len(dataset.returns) - dataset.first_scored
+    line = entry.line("evaluate_from") or spec.line("datasets")
+    neediest = max(plan.models, key=lambda model: model.min_observations, default=None)
+    has = f"'{dataset.name}' has {before:,} returns before its first scored day"
+    has += f", {dataset.dates[before]},"
+    if plan.estimation.window and plan.estimation.window > before:
+        remedy = "Shorten the window, or set a later `evaluate_from`."
+        faults.add(f"{has} and the window needs {plan.estimation.window:,}.", remedy, line)
+    elif neediest and neediest.min_observations > before:
+        message = f"{has} and {neediest.name} needs {neediest.min_observations:,}."
+        faults.add(message, "Use more data, or set a later `evaluate_from`.", line)
+    horizons = plan.forecasting.horizons
+    if horizons[-1] > scored:
+        faults.add(
+            f"'{dataset.name}' has {scored:,} scored days, "
+            f"too few for a horizon of {horizons[-1]}.",
+            "Shorten the horizons, or set an earlier `evaluate_from`.",
+            spec.line("horizons"),
+        )
+    forecasts = len(plan.forecasters) * (scored + min(plan.run_up, before)) * len(horizons)
+    with faults.at(spec.line("horizons")):
+        if forecasts > limits.FORECASTS:
+            what = "forecasts for one dataset (forecasters x days x horizons)"
+            raise InputError(limits.exceeded(what, forecasts, limits.FORECASTS))
+    with faults.at(spec.line("bootstrap", "replications")):
+        check_bootstrap_size(plan.evaluation.bootstrap.replications, len(plan.forecasters), scored)

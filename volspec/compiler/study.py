@@ -1,0 +1,79 @@
+"""The compiler's entry point."""
+
+from collections.abc import Iterator, Sequence
+
+from volspec.compiler import sizes, sources
+from volspec.compiler.faults import Faults
+from volspec.compiler.grid import Grid
+from volspec.compiler.plan import Plan
+from volspec.compiler.settings import estimation_of, evaluation_of, forecasting_of
+from volspec.evaluation import Evaluation
+from volspec.spec.models import ModelEntry
+from volspec.spec.reading import SpecSource, read_spec
+from volspec.spec.study import Draft
+
+
+def compile_study(source: SpecSource) -> Plan:
+    """Read a spec and its data. Raises one InputError with every fault found in either."""
+    reading = read_spec(source)
+    spec, faults = reading.spec, Faults(reading.file, reading.problems)
+    proxies = sources.proxy_definitions(spec, faults)
+    proxies_are_sound = len(faults.problems) == len(reading.problems) and not spec.damaged(
+        "proxies"
+    )
+    definitions = tuple(proxies.values())
+    grid = Grid(spec, proxies, faults)
+    externals = sources.external_entries(spec, faults)
+    evaluation = evaluation_of(spec, grid, [str(x.name) for x in externals], definitions, faults)
+    _check_external_names(externals, grid, evaluation, faults)
+    forecasting = forecasting_of(spec, evaluation.risk_levels, faults)
+    run_up = evaluation.run_up(forecasting.horizons)
+    estimation = estimation_of(spec, run_up, faults)
+
+    inputs = tuple(dict.fromkeys(name for model in grid.models.values() for name in model.inputs))
+    if not proxies_are_sound:
+        inputs = ()  # a faulty proxy would be missed again, as a column
+    loaded = sources.read_datasets(spec, reading.folder, definitions, inputs, faults)
+    plan = Plan(
+        study=spec.study,
+        description=spec.description,
+        spec=reading.text,
+        datasets=tuple(dataset for dataset, _ in loaded),
+        models=tuple(grid.models.values()),
+        estimation=estimation,
+        forecasting=forecasting,
+        evaluation=evaluation,
+        run_up=run_up,
+        externals={
+            dataset.name: sources.read_externals(
+                externals, reading.folder, dataset, forecasting.horizons, faults
+            )
+            for dataset, _ in loaded
+        },
+        notes=tuple(_notes(spec, grid)),
+    )
+    sizes.check_window(plan, spec, faults)
+    for dataset, entry in loaded:
+        if not entry.damaged():
+            sizes.check_dataset(plan, dataset, entry, spec, faults)
+    faults.raise_any()
+    return plan
+
+
+def _check_external_names(
+    externals: Sequence[ModelEntry], grid: Grid, evaluation: Evaluation, faults: Faults
+) -> None:
+    taken = {*grid.models, *(x.name for x in evaluation.strategies)}
+    taken |= {x.name for x in evaluation.combinations}
+    for entry in externals:
+        if entry.name in taken:
+            message = f"Another forecaster is already called '{entry.name}'."
+            faults.add(message, "Choose another `name`.", entry.line("name"))
+        taken.add(str(entry.name))
+
+
+def _notes(spec: Draft, grid: Grid) -> Iterator[str]:
+    used = {model.family.name for model in grid.models.values()}
+    for name in spec.families:
+        if name not in used:
+            yield f"The family '{name}' is not fitted, as no entry of `models` names it."

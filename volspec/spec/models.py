@@ -1,0 +1,127 @@
+"""The keys that say which forecasters compete, and how they are estimated."""
+
+from typing import Annotated, Any
+
+from volspec import limits
+from volspec.models.custom import CUSTOM_STATES
+from volspec.models.distributions import DISTRIBUTIONS, find_distribution
+from volspec.models.families import FAMILIES
+from volspec.models.language import MAX_LAG
+from volspec.models.means import MEANS, find_mean
+from volspec.models.presets import PRESETS
+from volspec.spec.data import Table, VarianceUnit, columns
+from volspec.spec.section import Section
+from volspec.spec.values import (
+    Bound,
+    Finite,
+    Flag,
+    Many,
+    Name,
+    Share,
+    Text,
+    checked,
+    choice,
+    kind,
+    read_name,
+    whole,
+    wholes,
+)
+
+EXTERNAL = "external"
+GRID_KEYS = ("p", "q", "mean", "distribution", "window", "decay", "measure")
+
+ExternalColumns = columns("ExternalColumns", ("date",))
+_FAMILY: dict[str, Any] = {"type": "string", "examples": [*FAMILIES, EXTERNAL]}
+
+
+class ModelEntry(Table):
+    """A preset, a grid in which every list is an axis, one model's name, or outside forecasts."""
+
+    shorthand = "model"
+
+    preset: Many[Annotated[str, choice("preset", PRESETS)]] | None = None
+    """The models of a paper."""
+    family: Many[Annotated[str, kind(read_name, **_FAMILY)]] | None = None
+    """Built-in families (see `volspec models`), your own from `families`, or `external`."""
+    p: Annotated[tuple[int, ...], wholes(0, MAX_LAG)] | None = None
+    """The number of lagged variances. Default: 1."""
+    q: Annotated[tuple[int, ...], wholes(0, MAX_LAG)] | None = None
+    """The number of lagged shocks. Default: 1."""
+    mean: Many[Annotated[str, checked(find_mean, examples=list(MEANS))]] | None = None
+    """The conditional mean: zero, constant (the default), in_mean or ar(k)."""
+    distribution: (
+        Many[Annotated[str, checked(find_distribution, enum=list(DISTRIBUTIONS))]] | None
+    ) = None
+    """The distribution of the standardized errors. Default: normal."""
+    window: Annotated[tuple[int, ...], wholes(1, limits.DAYS)] | None = None
+    """The days that `sma` averages."""
+    decay: Many[Share] | None = None
+    """The daily decay of the weights of `ewma`. Default: 0.94."""
+    measure: Many[Name] | None = None
+    """The proxy that a realized model reads."""
+    model: Name | None = None
+    """One model by its name. For `external`: whose rows to take from a file with several."""
+    name: Name | None = None
+    """What to call external forecasts."""
+    column: Name | None = None
+    """The column that holds external forecasts."""
+    columns: ExternalColumns | None = None  # type: ignore[valid-type]
+    """The column that dates them. Detected when left out."""
+    unit: VarianceUnit | None = None
+    """Their unit."""
+    dated_by: Annotated[str, choice("way of dating", ("target", "origin"))] | None = None
+    """Whether they carry the day that is forecast (the default) or the day they were made."""
+    missing: Annotated[str, choice("treatment of gaps", ("refuse", "carry"))] | None = None
+    """What to do on scored days without one: refuse (the default) or carry the last forward."""
+    flat: Flag | None = None
+    """Let one daily variance serve every horizon."""
+
+
+class ParameterEntry(Section):
+    """A parameter of an equation."""
+
+    shorthand = "start"
+
+    start: Finite
+    """Where the search begins."""
+    min: Bound | None = None
+    """Its lower bound. Default: none."""
+    max: Bound | None = None
+    """Its upper bound. Default: none."""
+
+
+class FamilyEntry(Section):
+    """Your own variance equation, in the language of the built-in ones."""
+
+    state: Annotated[str, choice("state", CUSTOM_STATES)] = "variance"
+    """What the equation gives, and what `s` stands for in it."""
+    equation: Text
+    """Today's state from earlier days' values."""
+    parameters: dict[Name, ParameterEntry]
+    """Every parameter of the equation."""
+
+
+class EstimationEntry(Section):
+    """When models are fitted, and on which days."""
+
+    shorthand = "scheme"
+
+    scheme: Annotated[str, choice("scheme", ("fixed", "rolling", "expanding"))] = "fixed"
+    """Fit once before the scored days, or refit on a moving or a growing window."""
+    window: Annotated[int, whole(1, limits.DAYS)] | None = None
+    """The days in a rolling window. Under expanding: the fewest on which a run-up may start."""
+    refit_every: Annotated[int, whole(1, limits.DAYS)] = 1
+    """The days between refits."""
+    stationary: Flag = True
+    """Hold persistence at or below 1."""
+
+
+class MultiStepEntry(Section):
+    """How forecasts beyond one day are made."""
+
+    shorthand = "method"
+
+    method: Annotated[str, choice("method", ("recursion", "simulation"))] = "recursion"
+    """Iterate the expected state, or average simulated paths."""
+    seed: Annotated[int, whole(0, limits.SEED)] = 1
+    """The seed of the simulated paths."""

@@ -1,0 +1,138 @@
+"""The keys that say how forecasts are chosen among, combined and tested."""
+
+from typing import Annotated, Any
+
+from volspec import limits
+from volspec.evaluation import (
+    COMBINATIONS,
+    COMPETITORS,
+    LOSSES,
+    MCS_STATISTICS,
+    RULES,
+    SPA_THRESHOLDS,
+    Bootstrap,
+    ConfidenceSet,
+    Tests,
+    find_loss,
+    find_rule,
+    make_combination,
+)
+from volspec.spec.section import Section
+from volspec.spec.values import (
+    Flag,
+    Many,
+    ManyOrNone,
+    Name,
+    Share,
+    checked,
+    choice,
+    kind,
+    number,
+    read_number,
+    whole,
+    wholes,
+)
+
+_LOSS_NAMES = [word for loss in LOSSES.values() for word in (loss.name, *loss.aliases)]
+LossName = Annotated[str, checked(find_loss, enum=_LOSS_NAMES)]
+Horizons = Annotated[tuple[int, ...], wholes(1, limits.HORIZON)]
+Tail = Annotated[
+    float,
+    number(
+        "a tail probability up to 0.5, such as 0.01 for the 99% value at risk",
+        lambda level: 0 < level <= 0.5,
+        exclusiveMinimum=0,
+        maximum=0.5,
+    ),
+]
+
+
+def _read_block_length(value: Any) -> float | None:
+    if str(value).lower() == "auto":
+        return None
+    what = f"auto or a number from 1 to {limits.DAYS:,}"
+    return read_number(value, what, lambda length: 1 <= length <= limits.DAYS)
+
+
+class SelectionEntry(Section):
+    """A rule that picks one of the models anew each day."""
+
+    shorthand = "rule"
+
+    rule: Annotated[str, checked(find_rule, enum=list(RULES))]
+    """How the model is picked."""
+    windows: Annotated[tuple[int, ...], wholes(1, limits.DAYS)] | None = None
+    """The days that the rule looks back. Each gives a strategy."""
+    losses: Many[LossName] | None = None
+    """The losses by which the `loss` rule picks. Each gives a strategy for every window."""
+
+
+class CombinationEntry(Section):
+    """A blend of the models' forecasts."""
+
+    shorthand = "type"
+
+    type: Annotated[str, checked(make_combination, enum=list(COMBINATIONS))]
+    """How they are blended."""
+    trim: Share | None = None
+    """The share that `trimmed_mean` cuts from each end. Default: 0.1."""
+    loss: LossName | None = None
+    """The loss by which `inverse_loss` weighs. Default: mse2."""
+    window: Annotated[int, whole(1, limits.DAYS)] | None = None
+    """The days that `inverse_loss` looks back. Default: 60."""
+
+
+class BootstrapEntry(Section):
+    """The stationary bootstrap behind the tests."""
+
+    replications: Annotated[int, whole(1, limits.REPLICATIONS)] = Bootstrap.replications
+    """The number of resamples."""
+    block_length: Annotated[
+        float | None,
+        kind(_read_block_length, anyOf=[{"type": "number", "minimum": 1}, {"const": "auto"}]),
+    ] = None
+    """The mean length of a block. Default: auto, from the losses and never below the horizon."""
+    seed: Annotated[int, whole(0, limits.SEED)] = Bootstrap.seed
+    """The seed of the resamples."""
+
+
+class SpaEntry(Section):
+    """The test for superior predictive ability."""
+
+    threshold: Annotated[str, choice("threshold", SPA_THRESHOLDS)] = Tests.spa_threshold
+    """How poor a model must be for the consistent p-value to disregard it."""
+
+
+class ConfidenceSetEntry(Section):
+    """The Model Confidence Set."""
+
+    shorthand = "enabled"
+
+    enabled: Flag = True
+    """Whether to compute it. `mcs: false` is short for `enabled: false`."""
+    level: Share = ConfidenceSet.level
+    """The chance that the set misses a best forecaster."""
+    statistic: Annotated[str, choice("statistic", MCS_STATISTICS)] = ConfidenceSet.statistic
+    """The test by which forecasters are eliminated."""
+
+
+class TestsEntry(Section):
+    """Whether differences are more than luck."""
+
+    benchmarks: ManyOrNone[Name] | None = None
+    """The forecasters to test against. Default: the plainest GARCH(1,1) of the study."""
+    horizons: Horizons | None = None
+    """The horizons to test at. Default: the shortest."""
+    competitors: Annotated[str, choice("set of competitors", COMPETITORS)] = Tests.competitors
+    """Who enters the tests: all, or the models without selection rules and combinations."""
+    spa: SpaEntry = SpaEntry()
+    """The test for superior predictive ability."""
+    mcs: ConfidenceSetEntry = ConfidenceSetEntry()
+    """The Model Confidence Set, or false."""
+
+
+class RiskEntry(Section):
+    """One-day value at risk and expected shortfall, with their backtests."""
+
+    levels: Many[Tail]
+    """The tail probabilities."""
