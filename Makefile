@@ -1,0 +1,37 @@
+# Every target sets up what it needs in .venv. Python 3.11 or later and make are enough.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: run test bench dashboard lint clean
+
+run: $(VENV)/.base
+	$(BIN)/volspec execute specs/ibm.yaml
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -n auto --maxprocesses 4 -rs
+
+bench: $(VENV)/.bench
+	$(BIN)/python -m benchmarks
+
+dashboard: $(VENV)/.base
+	$(BIN)/volspec dashboard
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+clean:
+	rm -rf $(VENV) dist
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: EXTRAS :=
+$(VENV)/.dev: EXTRAS := [dev,dask]
+$(VENV)/.bench: EXTRAS := [bench]
+$(VENV)/.base $(VENV)/.dev $(VENV)/.bench: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".$(EXTRAS)"
+	@touch $@

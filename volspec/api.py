@@ -1,0 +1,119 @@
+"""Running studies and reading their results from Python."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from volspec import limits
+from volspec.errors import InputError, Problem, VolspecError, suggest
+from volspec.report.findings import read_study
+from volspec.report.verdict import study_verdict
+from volspec.store import VIEWS, Reader, read
+from volspec.store.connection import StorePath, locate
+
+if TYPE_CHECKING:
+    from volspec.compiler.plan import Plan
+    from volspec.engine import Progress
+    from volspec.spec.reading import SpecSource
+
+DEFAULT_STORE = "results.duckdb"
+ROWS_READ_AT_ONCE = 500_000
+
+
+class Results(Mapping[str, pd.DataFrame]):
+    """One run of a study: each view as a DataFrame, by key or as an attribute, and the verdict.
+
+    Views are read at once, so they outlive the store and later runs. Only one with more than
+    ROWS_READ_AT_ONCE rows waits until it is first used.
+    """
+
+    def __init__(self, study: str, store: StorePath = DEFAULT_STORE) -> None:
+        self.study, self.store = study, locate(store)
+        with read(self.store) as reader:
+            read_study(reader, study)
+            self.run_id = self._current_run(reader)
+            self.verdict = study_verdict(reader, study)
+            self._frames = {x: self._read(reader, x) for x in VIEWS if self._is_small(reader, x)}
+
+    def _current_run(self, reader: Reader) -> int | None:
+        run = reader.rows("SELECT max(run_id) FROM studies WHERE study = ?", [self.study])
+        return run.rows[0][0]
+
+    def _is_small(self, reader: Reader, view: str) -> bool:
+        rows = f"SELECT 1 FROM {view} WHERE study = ? LIMIT {ROWS_READ_AT_ONCE + 1}"
+        count = reader.rows(f"SELECT count(*) FROM ({rows})", [self.study]).rows[0][0]
+        return count <= ROWS_READ_AT_ONCE
+
+    def _read(self, reader: Reader, view: str) -> pd.DataFrame:
+        return reader.query(f"SELECT * FROM {view} WHERE study = ? ORDER BY ALL", [self.study])
+
+    def __getitem__(self, view: str) -> pd.DataFrame:
+        if view not in VIEWS:
+            raise KeyError(f"There is no view '{view}'. {suggest(str(view), VIEWS)}")
+        if view not in self._frames:
+            with read(self.store) as reader:
+                if self._current_run(reader) != self.run_id:
+                    raise VolspecError(
+                        f"'{self.study}' was run again or dropped before its large view `{view}` "
+                        "was read. Call volspec.results for the latest run."
+                    )
+                self._frames[view] = self._read(reader, view)
+        return self._frames[view]
+
+    def __getattr__(self, view: str) -> pd.DataFrame:
+        if view not in VIEWS:
+            raise AttributeError(f"There is no view '{view}'. {suggest(view, VIEWS)}")
+        return self[view]
+
+    def __contains__(self, view: object) -> bool:
+        return view in VIEWS
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(VIEWS)
+
+    def __len__(self) -> int:
+        return len(VIEWS)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *VIEWS]
+
+    def __repr__(self) -> str:
+        return f"<Results of '{self.study}': {self.verdict}>"
+
+
+def plan(spec: "SpecSource") -> "Plan":
+    """Check a spec and read its data, without fitting. Raises InputError with every fault."""
+    from volspec.compiler.study import compile_study
+
+    return compile_study(spec)
+
+
+def execute(
+    spec: "SpecSource",
+    store: StorePath = DEFAULT_STORE,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    fresh: bool = False,
+    progress: "Progress | None" = None,
+) -> Results:
+    """Run a study, given as a YAML file's path or as a dictionary, and return its results.
+
+    In a dictionary a `path` is relative to the working folder, and may be a DataFrame or Series.
+    `progress` is called with each Advance and Message of the run; `print` will do.
+    """
+    from volspec.engine import run
+
+    if jobs is not None and (scheduler or jobs not in range(1, limits.JOBS + 1)):
+        remedy = f"Use 1 to {limits.JOBS:,}, or leave it out. With a scheduler it has no effect."
+        raise InputError(Problem(f"`jobs` is {jobs!r}.", remedy))
+    compiled = plan(spec)
+    run(compiled, Path(store), jobs=jobs, scheduler=scheduler, fresh=fresh, progress=progress)
+    return Results(compiled.study, store)
+
+
+def results(study: str, store: StorePath = DEFAULT_STORE) -> Results:
+    """The latest completed run of a stored study."""
+    return Results(study, store)

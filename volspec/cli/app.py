@@ -1,0 +1,60 @@
+"""The commands, gathered."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+import volspec
+from volspec.cli import init, reference, store, study
+from volspec.cli.failures import Commands
+
+app = typer.Typer(
+    cls=Commands,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"volspec {volspec.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    debug: Annotated[  # read by `Commands`, wherever on the line it stands
+        bool, typer.Option("--debug", help="Show a traceback with any error.")
+    ] = False,
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Which model forecasts a series' volatility best, is that more than luck, and what is the
+    forecast now?
+
+    Start with `volspec init prices.csv`, or with `volspec init --example ibm`.
+    """
+
+
+app.command(short_help="Write a first spec, for your data file or from an example.")(init.init)
+app.command()(study.validate)
+app.command()(study.plan)
+app.command()(study.execute)
+app.command()(store.sql)
+app.command()(store.drop)
+app.command()(reference.models)
+app.command()(reference.schema)
+
+
+def run() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a name need not fit the terminal's code page
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="volspec")

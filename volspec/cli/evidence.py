@@ -1,0 +1,232 @@
+"""The tables that lead up to a verdict in the terminal. Each fits 80 columns."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from rich.text import Text
+
+from volspec.cli.terminal import heading, plain, say, table
+from volspec.report.findings import (
+    LEVEL,
+    RISK_PROXY,
+    Case,
+    Finding,
+    Study,
+    read_cases,
+    read_finding,
+)
+from volspec.report.verdict import StudyVerdict, Verdict
+from volspec.report.wording import ahead, average_ranks, counted, p_text
+from volspec.store import Reader
+
+TESTS = ("naive", "spa_l", "spa_c", "spa_u", "rc_l", "rc_c", "rc_u")
+BEST = 5
+MOST_DATASETS = 20
+MOST_HORIZONS = 5
+MOST_CASES = 8
+_ROUND_HORIZONS = (5, 22, 20, 10, 60, 50)
+
+
+def show_dataset(reader: Reader, study: Study, verdict: Verdict) -> None:
+    span, finding = study.datasets[verdict.dataset], verdict.finding
+    scored = f"{counted(span.n_scored, 'day')} scored, {span.first_scored} to {span.last_date}"
+    if len(study.datasets) > 1:
+        heading(f"== {verdict.dataset} ==")
+    if finding is None:
+        say(verdict)
+        return
+    say(f"{scored}, {ahead(finding.case.horizon)} against {finding.case.proxy}.")
+    _show_tests(study, finding)
+    _show_best(study, finding)
+    _show_other_cases(reader, study, finding, verdict.benchmark)
+    _show_live(study, verdict)
+    _show_risk(reader, study, [verdict])
+
+
+def _p_cell(p_value: float | None, study: Study) -> Text:
+    rejects = p_value is not None and p_value <= LEVEL
+    return plain(p_text(p_value, study.replications), "bold green" if rejects else "bold")
+
+
+def _loss_text(value: float) -> str:
+    return f"{value:#.5g}".removesuffix(".")
+
+
+def _show_tests(study: Study, finding: Finding) -> None:
+    """Hansen and Lunde's (2005) Table II, for each benchmark."""
+    tested = [x for x in study.benchmarks if any(x in each.p_values for each in finding.losses)]
+    for benchmark in tested:
+        rows = []
+        for each in (each for each in finding.losses if benchmark in each.p_values):
+            own, p_values = each.standings[benchmark], each.p_values[benchmark]
+            cells: list[Any] = [p_text(p_values.get(test), study.replications) for test in TESTS]
+            cells[TESTS.index("spa_c")] = _p_cell(each.spa(benchmark), study)
+            label = each.loss + "*" * each.robust
+            rows.append([label, _loss_text(own.mean_loss), own.rank, *cells])
+        heading(f"Does anything beat {benchmark}?")
+        table(["loss", "mean", "rank", *TESTS], rows, "l" + "r" * 9)
+    if tested:
+        robust = " * marks a robust loss." * any(each.robust for each in finding.losses)
+        say(
+            f"Read spa_c: at {LEVEL} or less, something does. _l and _u bound it, rc is the less "
+            f"powerful Reality Check, and naive ignores the search.{robust}",
+            "dim",
+        )
+
+
+def _show_best(study: Study, finding: Finding) -> None:
+    losses = finding.deciding[:2]
+    first = losses[0]
+    shown = [
+        standing
+        for place, standing in enumerate(first.standings.values())
+        if place < BEST or standing.model in (finding.best, *study.benchmarks)
+    ]
+    has_set = first.set_size > 0 and len(first.standings) > 1
+    rows = []
+    for standing in shown:
+        others = (each.standings.get(standing.model) for each in losses)
+        row = [
+            standing.rank,
+            standing.model + " (benchmark)" * (standing.model in study.benchmarks),
+        ]
+        row += [_loss_text(other.mean_loss) if other else "-" for other in others]
+        rows.append(row + [{True: "yes", False: "no", None: "-"}[standing.in_set]] * has_set)
+    columns = ["rank", "forecaster", *(each.loss for each in losses)]
+    columns += [f"in {100 * (1 - (study.mcs_level or 0)):g}% set"] * has_set
+    heading(f"Best by {first.loss}" if len(first.standings) > 1 else "Mean losses")
+    table(columns, rows, "rl" + "r" * (len(columns) - 2))
+
+
+def _some_horizons(horizons: Sequence[int], first: Sequence[int] = ()) -> list[int]:
+    """The ends, with those of `first` and round numbers between them."""
+    middle = horizons[:: max(1, len(horizons) // MOST_HORIZONS)]
+    wanted = (horizons[0], horizons[-1], *first[: MOST_HORIZONS - 2], *_ROUND_HORIZONS, *middle)
+    return sorted([h for h in dict.fromkeys(wanted) if h in horizons][:MOST_HORIZONS])
+
+
+def _show_other_cases(
+    reader: Reader, study: Study, finding: Finding, benchmark: str | None
+) -> None:
+    """The other horizons against the same proxy, then the other proxies."""
+    main = finding.case
+    if main.proxy == RISK_PROXY or study.n_forecasters == 1:
+        return
+    ranked = [x for x in read_cases(reader, study, main.dataset) if x.proxy != RISK_PROXY]
+    horizons = sorted(x.horizon for x in ranked if x.proxy == main.proxy)
+    some = _some_horizons(horizons, [main.horizon, *study.test_horizons])
+    cases = [Case(main.dataset, main.proxy, horizon) for horizon in some]
+    for case in ranked:
+        if all(case.proxy != shown.proxy for shown in cases):
+            cases.append(case)
+    findings = [x for case in cases[:MOST_CASES] if (x := read_finding(reader, study, case))]
+    if len(findings) > 1:
+        varied = ["horizon"] * (len(some) > 1) + ["proxy"] * (len(cases) > len(some))
+        heading(f"By {' and '.join(varied)}")
+        labels = [[x.case.proxy, x.case.horizon] for x in findings]
+        _summary(study, findings, benchmark, ["proxy", "days"], labels)
+
+
+def _summary(
+    study: Study,
+    findings: Sequence[Finding],
+    benchmark: str | None,
+    columns: Sequence[str],
+    labels: Sequence[Sequence[object]],
+) -> None:
+    """A row for each finding: its label, a number, the best forecaster and the p-values."""
+    tested = list(dict.fromkeys(loss for x in findings for loss in x.p_values(benchmark)))[:2]
+    rows = [
+        [*label, x.best, *(_p_cell(x.p_values(benchmark).get(loss), study) for loss in tested)]
+        for label, x in zip(labels, findings, strict=True)
+    ]
+    best = f"best by {findings[0].deciding[0].loss}"
+    table([*columns, best, *(f"p {loss}" for loss in tested)], rows, "lrl" + "r" * len(tested))
+    if tested:
+        say(f"p is spa_c against {benchmark}: at {LEVEL} or less, it is beaten.", "dim")
+
+
+def _show_live(study: Study, verdict: Verdict) -> None:
+    horizons = _some_horizons(study.horizons)
+    rows: dict[str, dict[int, str]] = {}
+    for live in verdict.live:
+        rows.setdefault(live.model, {})[live.horizon] = f"{live.annual_volatility:.1f}%"
+    if rows:
+        heading(f"Forecast from {study.datasets[verdict.dataset].last_date}, as annual volatility")
+        table(
+            ["forecaster", *(counted(horizon, "day") for horizon in horizons)],
+            ([model, *(own.get(h, "-") for h in horizons)] for model, own in rows.items()),
+            "l" + "r" * len(horizons),
+        )
+
+
+def show_datasets(reader: Reader, answer: StudyVerdict) -> None:
+    """Many datasets: a line for each, and the forecasters by their average rank."""
+    study = answer.study
+    scored = [(verdict, verdict.finding) for verdict in answer.datasets.values() if verdict.finding]
+    if not scored:
+        return
+    findings, shown = [finding for _, finding in scored], scored[:MOST_DATASETS]
+    heading(f"By dataset, {ahead(findings[0].case.horizon)}")
+    labels = [[verdict.dataset, _volatility_now(verdict, finding)] for verdict, finding in shown]
+    _summary(study, findings[:MOST_DATASETS], answer.benchmark, ["dataset", "now"], labels)
+    rest = f" {counted(len(scored) - len(shown), 'more dataset')} not shown."
+    legend = "now is the best forecaster's live forecast, as annual volatility."
+    say(legend + rest * (len(scored) > len(shown)), "dim")
+    ranks = average_ranks(findings)
+    if len(ranks) > 1:
+        heading(f"Best by {findings[0].deciding[0].loss} over {len(findings):,} datasets")
+        rows = [
+            [model + " (benchmark)" * (model in study.benchmarks), f"{rank:.1f}"]
+            for place, (model, rank) in enumerate(ranks.items())
+            if place < BEST or model in study.benchmarks
+        ]
+        table(["forecaster", "average rank"], rows, "lr")
+    _show_risk(reader, study, [verdict for verdict, _ in shown])
+
+
+def _volatility_now(verdict: Verdict, finding: Finding) -> str:
+    for live in verdict.live:
+        if (live.model, live.horizon) == (finding.best, finding.case.horizon):
+            return f"{live.annual_volatility:.1f}%"
+    return "-"
+
+
+def _show_risk(reader: Reader, study: Study, verdicts: Sequence[Verdict]) -> None:
+    """The far tail of each dataset's best forecaster, and alone of its benchmark too."""
+    if not study.risk_levels:
+        return
+    level, alone, rows = min(study.risk_levels), len(verdicts) == 1, []
+    for verdict in verdicts:
+        best = verdict.finding.best if verdict.finding else None
+        for model in dict.fromkeys((best, verdict.benchmark) if alone else (best,)):
+            if model and (cells := _risk_cells(reader, study, verdict.dataset, model, level)):
+                rows.append([model if alone else verdict.dataset, *cells])
+    if rows:
+        whose = "" if alone else " of each dataset's best forecaster"
+        heading(f"Next day's {100 * level:g}% value at risk{whose}")
+        columns = ["forecaster" if alone else "dataset", "VaR", "ES", "hit rate", "Kupiec p"]
+        table([*columns, "Basel zone"], rows, "lrrrrr")
+
+
+def _risk_cells(reader: Reader, study: Study, dataset: str, model: str, level: float) -> list[str]:
+    here = "study = ? AND dataset = ? AND model = ? AND level = ?"
+    key = [study.name, dataset, model, level]
+    live = reader.rows(
+        f"""SELECT value_at_risk, expected_shortfall FROM risk_forecasts
+        WHERE {here} AND target IS NULL AND value_at_risk + expected_shortfall IS NOT NULL""",
+        key,
+    ).rows
+    backtests = reader.rows(
+        f"SELECT test, statistic, p_value FROM risk_backtests WHERE {here}", key
+    )
+    tests = {test: values for test, *values in backtests.rows}
+    if not live or not {"hit_rate", "kupiec"} <= tests.keys():
+        return []
+    zones = [test.rpartition("_")[2] for test in tests if test.startswith("traffic_light")]
+    return [
+        *(f"{value:.2f}%" for value in live[0]),
+        f"{tests['hit_rate'][0]:.1%}",
+        p_text(tests["kupiec"][1]),
+        "".join(zones) or "-",
+    ]

@@ -1,0 +1,34 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+DEFAULT_STORE = Path("results.duckdb")
+
+
+def _or_the_only_spec(spec: Path | None) -> Path:
+    if spec is not None:
+        return spec
+    found = sorted(path for end in ("yaml", "yml") for path in Path().glob(f"[!.]*.{end}"))
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise typer.BadParameter(f"name one of {', '.join(map(str, found[:10]))}.")
+    raise typer.BadParameter("this folder has none. Write one with `volspec init DATAFILE`.")
+
+
+SpecFile = Annotated[
+    Path,
+    typer.Argument(
+        metavar="SPEC",
+        help="The study. Default: the only YAML file in this folder.",
+        default_factory=lambda: None,
+        callback=_or_the_only_spec,
+        show_default=False,
+    ),
+]
+StoreFile = Annotated[
+    Path, typer.Option("--store", metavar="FILE", help="The DuckDB file that holds the results.")
+]

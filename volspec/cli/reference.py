@@ -1,0 +1,42 @@
+"""Commands that describe volspec itself: `models` and `schema`."""
+
+import json
+
+from volspec.cli.terminal import heading, labelled, out, say
+
+
+def models() -> None:
+    """List the model families with their equations."""
+    from volspec.models.distributions import DISTRIBUTIONS
+    from volspec.models.families import FAMILIES
+    from volspec.models.means import MEANS
+    from volspec.models.presets import PRESETS
+
+    say(
+        "s is the state, e the shock, sigma the volatility, z = e / sigma and x the measure. "
+        "sum_q runs over i = 1..q lagged shocks, and sum_p over j = 1..p lagged states."
+    )
+    for family in FAMILIES.values():
+        heading(f"{family.name}: {family.description}")
+        rows = {
+            "equation": f"s = {family.equation}" if family.equation else family.latex,
+            "state": family.equation and family.state,
+            "ln x": family.measurement and f"{family.measurement} + sigma_u * noise",
+            **dict(family.derived),
+            "keys": ", ".join(family.options),
+            "aliases": ", ".join(family.aliases),
+        }
+        labelled((label, text) for label, text in rows.items() if text)
+    heading("Means")
+    out.print("  " + ", ".join(MEANS).replace("ar(1)", "ar(k)"))
+    heading("Distributions")
+    labelled((each.name, each.description) for each in DISTRIBUTIONS.values())
+    heading("Presets")
+    labelled((name, f"{len(members)} models") for name, members in PRESETS.items())
+
+
+def schema() -> None:
+    """Print the spec's JSON Schema, for editors."""
+    from volspec.spec.study import json_schema
+
+    print(json.dumps(json_schema(), indent=2))

@@ -1,0 +1,93 @@
+"""Commands that take a spec: `execute`, `validate` and `plan`."""
+
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from volspec import limits
+from volspec.cli.failures import prompt_interrupt
+from volspec.cli.options import DEFAULT_STORE, SpecFile, StoreFile
+from volspec.cli.terminal import bullets, command, say, say_unbroken
+
+if TYPE_CHECKING:
+    from volspec.compiler.plan import Plan
+
+MOST_NOTES = 10
+
+
+def _compile(spec: Path) -> "Plan":
+    from volspec.cli.progress import busy
+
+    with busy("Reading the spec and its data"):
+        from volspec.compiler.study import compile_study
+
+        return compile_study(spec)
+
+
+def execute(
+    spec: SpecFile,
+    store: StoreFile = DEFAULT_STORE,
+    jobs: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=1, max=limits.JOBS, help="Threads to use. Default: all cores."
+        ),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+    ] = None,
+    fresh: Annotated[
+        bool, typer.Option("--fresh", help="Recompute what the store already holds.")
+    ] = False,
+) -> None:
+    """Run a study, store its results and print the verdict."""
+    if jobs and scheduler:
+        message = "it has no effect with --scheduler, whose workers do the computing."
+        raise typer.BadParameter(message, param_hint="--jobs")
+    started = time.monotonic()
+    with prompt_interrupt("Interrupted. Finished work is stored: repeat the command to resume."):
+        plan = _compile(spec)
+
+        from volspec.cli.ending import show_ending
+        from volspec.cli.progress import progress_bars
+        from volspec.engine import run
+
+        with progress_bars() as progress:
+            done = run(plan, store, jobs=jobs, scheduler=scheduler, fresh=fresh, progress=progress)
+        fits = f"{done.fits_computed:,} fit{'s' * (done.fits_computed != 1)} computed"
+        reused = f" and {done.fits_reused:,} reused" if done.fits_reused else ""
+        show_ending(store, plan.study, f"{fits}{reused} in {time.monotonic() - started:.1f} s")
+
+
+def validate(spec: SpecFile) -> None:
+    """Check a spec and its data, and report every fault at once."""
+    with prompt_interrupt("Interrupted."):
+        plan = _compile(spec)
+
+    from volspec.report.wording import counted
+
+    sizes = counted(len(plan.models), "model"), counted(len(plan.datasets), "dataset")
+    say_unbroken(f"{spec} is valid: {sizes[0]} on {sizes[1]}.")
+    notes = [*plan.notes]
+    for dataset in plan.datasets:
+        notes += [f"{dataset.name}: {note}" for note in plan.notes_on(dataset)]
+    bullets(notes[:MOST_NOTES])
+    if len(notes) > MOST_NOTES:
+        say(f"`{command('plan', spec)}` shows all {len(notes):,} notes.")
+
+
+def plan(
+    spec: SpecFile,
+    store: StoreFile = DEFAULT_STORE,
+    names: Annotated[bool, typer.Option("--names", help="List every forecaster.")] = False,
+) -> None:
+    """Show how the data was read and what is left to fit."""
+    with prompt_interrupt("Interrupted."):
+        compiled = _compile(spec)
+
+        from volspec.cli.outline import show_plan
+        from volspec.engine import outstanding
+
+        show_plan(compiled, outstanding(compiled, store), store, names)

@@ -1,0 +1,95 @@
+"""Printing in which a user's text is never taken for markup or a control code."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from volspec.cli.options import DEFAULT_STORE
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+out = Console(markup=False, highlight=False, emoji=False)
+err = Console(markup=False, highlight=False, emoji=False, stderr=True)
+
+
+def plain(text: object, style: str = "") -> Text:
+    return Text(_CONTROL.sub("\ufffd", str(text)), style=style)
+
+
+def say(text: object, style: str = "", console: Console = out) -> None:
+    """A paragraph, wrapped to the terminal."""
+    for line in plain(text, style).wrap(console, console.width):
+        line.rstrip()
+        console.print(line, soft_wrap=True)
+
+
+def say_unbroken(text: object, style: str = "", console: Console = out) -> None:
+    """A line that may be copied or searched, such as a command or an error."""
+    console.print(plain(text, style), soft_wrap=True)
+
+
+def heading(text: str) -> None:
+    out.print()
+    say(text, "bold")
+
+
+def table(columns: Sequence[str], rows: Iterable[Sequence[object]], align: str) -> None:
+    """`align` has an l or an r for each column. Left-aligned text folds where space is short."""
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name, side in zip(columns, align, strict=True):
+        grid.add_column(
+            plain(name),
+            justify="right" if side == "r" else "left",
+            no_wrap=side == "r",
+            overflow="fold",
+        )
+    for row in rows:
+        grid.add_row(*(cell if isinstance(cell, Text) else plain(cell) for cell in row))
+    out.print(grid)
+
+
+def labelled(rows: Iterable[tuple[str, object]]) -> None:
+    """Indented lines, each with its text wrapped beside its label."""
+    lines = list(rows)
+    width = max((len(label) for label, _ in lines), default=0)
+    for label, text in lines:
+        _hanging(f"  {label:<{width}}  ", text)
+
+
+def bullets(lines: Iterable[str]) -> None:
+    for line in lines:
+        _hanging("- ", line)
+
+
+def _hanging(lead: str, text: object) -> None:
+    for place, part in enumerate(plain(text).wrap(out, max(out.width - len(lead), 20))):
+        say_unbroken((" " * len(lead) if place else lead) + part.plain.rstrip())
+
+
+def command(*words: object, store: Path = DEFAULT_STORE) -> str:
+    """A volspec command line, quoted for the user's shell."""
+    line = [_program(), *map(str, words)]
+    if store != DEFAULT_STORE:
+        line += ["--store", str(store)]
+    return subprocess.list2cmdline(line) if os.name == "nt" else " ".join(map(_quoted, line))
+
+
+def _program() -> str:
+    """As the user must type it: `make run` leaves volspec in .venv, off the PATH."""
+    started = sys.argv[0]
+    return started if Path(started).stem == "volspec" and not shutil.which("volspec") else "volspec"
+
+
+def _quoted(word: str) -> str:
+    """Double quotes where they suffice, which keeps the single ones of SQL readable."""
+    return f'"{word}"' if "'" in word and not re.search(r'["$`\\!]', word) else shlex.quote(word)

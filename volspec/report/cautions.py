@@ -1,0 +1,105 @@
+"""Reasons to trust a verdict less, drawn from the stored results."""
+
+from collections.abc import Iterator, Sequence
+
+from volspec.report.findings import RISK_PROXY, Finding, Study
+from volspec.report.wording import counted, listed
+from volspec.store import Reader
+
+FEW_PERIODS = 50  # that do not overlap
+BIAS = 1.25  # a proxy's mean may differ from the returns' variance by this factor unremarked
+_NOISIEST = ("squared_return", "sample_variance")
+_OUTCOMES = {"beaten": "beaten", "mixed": "beaten under only some", "not_beaten": "not beaten"}
+
+
+def loss_cautions(reader: Reader, study: Study, finding: Finding) -> Iterator[str]:
+    fragile = [each.loss for each in finding.losses if not each.robust]
+    if len(fragile) == len(finding.losses):
+        yield (
+            f"This verdict rests on {listed(fragile)}, under which a wrong forecast can beat the "
+            "true one when the proxy is noisy (Patton 2011). Add qlike or mse2 to `losses`."
+        )
+    elif fragile:
+        noisy = reader.rows(
+            "SELECT proxy FROM proxy_details WHERE study = ? AND dataset = ? AND type IN (?, ?)",
+            [study.name, finding.case.dataset, *_NOISIEST],
+        ).rows
+        example = f", above all against {noisy[0][0]}" if noisy else ""
+        yield (
+            f"{listed(fragile)} can rank a wrong forecast first under a noisy proxy{example} "
+            f"(Patton 2011). The verdict uses only {listed(x.loss for x in finding.deciding)}."
+        )
+
+
+def dataset_cautions(
+    reader: Reader, study: Study, finding: Finding, other_proxies: Sequence[Finding]
+) -> Iterator[str]:
+    first, horizon = finding.deciding[0], finding.case.horizon
+    if first.n // horizon < FEW_PERIODS:
+        periods = f", or {first.n // horizon} that do not overlap" if horizon > 1 else ""
+        yield (
+            f"Only {counted(first.n, 'forecast')} could be scored{periods}: ranks are unsteady, "
+            "and p-values are rough."
+        )
+    yield from _bias(reader, study, finding)
+    benchmark = finding.toughest(study.benchmarks)
+    for other in other_proxies:
+        outcomes = finding.outcome(benchmark), other.outcome(benchmark)
+        if outcomes[0] != outcomes[1] and "untested" not in outcomes:
+            detail = " of the losses" * (outcomes[1] == "mixed")
+            yield (
+                f"The proxy matters: against {other.case.proxy}, {benchmark} is "
+                f"{_OUTCOMES[outcomes[1]]}{detail}."
+            )
+    leader = next(iter(first.standings.values()))
+    if leader.rank < first.best.rank:
+        yield (
+            f"{leader.model} has a lower {first.loss} than any model, but `competitors: models` "
+            "keeps it out of the tests and the verdict."
+        )
+    yield from _failures(reader, study, finding)
+
+
+def _bias(reader: Reader, study: Study, finding: Finding) -> Iterator[str]:
+    """Robust losses rank correctly only if the proxy is unbiased for the returns' variance."""
+    case = finding.case
+    ((ratio,),) = reader.rows(
+        """SELECT avg(p.value) / nullif(var_pop(r.value), 0)
+        FROM proxies p JOIN returns r USING (study, dataset, date)
+        JOIN proxy_details d USING (study, dataset, proxy)
+        WHERE study = ? AND dataset = ? AND proxy = ? AND date >= ?
+            AND NOT d.scaled AND d.type NOT IN (?, ?)""",
+        [
+            study.name,
+            case.dataset,
+            case.proxy,
+            study.datasets[case.dataset].first_scored,
+            *_NOISIEST,
+        ],
+    ).rows
+    if ratio is not None and not 1 / BIAS <= ratio <= BIAS:
+        yield (
+            f"{case.proxy} averages {ratio:.0%} of the variance of the scored returns, which "
+            f"favours forecasts that are too {'low' if ratio < 1 else 'high'}. "
+            "`scale: true` corrects that."
+        )
+
+
+def _failures(reader: Reader, study: Study, finding: Finding) -> Iterator[str]:
+    key = [study.name, finding.case.dataset]
+    standings = finding.deciding[0].standings
+    if finding.case.proxy != RISK_PROXY and len(standings) < study.n_forecasters:
+        order = "SELECT model FROM model_details WHERE study = ? ORDER BY position"
+        absent = [x for (x,) in reader.rows(order, key[:1]).rows if x not in standings]
+        yield f"Left out for lack of usable forecasts: {listed(absent, 3)}."
+    ((fits, unsound, models),) = reader.rows(
+        """SELECT count(*), count(*) FILTER (status IN ('carried', 'failed')),
+            count(DISTINCT model) FILTER (status IN ('carried', 'failed'))
+        FROM fits WHERE study = ? AND dataset = ?""",
+        key,
+    ).rows
+    if unsound:
+        yield (
+            f"{unsound:,} of {counted(fits, 'fit')} failed, in {counted(models, 'model')}. "
+            "Where a model had earlier estimates, it kept them."
+        )

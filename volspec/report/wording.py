@@ -1,0 +1,152 @@
+"""Findings in sentences that claim no more than the tests show.
+
+A test that does not reject shows no equality, and the least loss in one sample shows no
+superiority. The sentences are plain text: escape them for wherever they go.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+
+from volspec.report.findings import LEVEL, Finding, LossFinding, Study
+
+WEAK_LEVEL = 0.10
+
+
+def listed(words: Iterable[object], most: int = 6) -> str:
+    items = [str(word) for word in words]
+    if len(items) > most:
+        items[most - 1 :] = [f"{len(items) - most + 1} more"]
+    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def ahead(horizon: int) -> str:
+    return "one day ahead" if horizon == 1 else f"over {horizon} days"
+
+
+def p_text(p_value: float | None, replications: int = 1000) -> str:
+    """Three decimals, and no more than the resamples can show. Rounding never crosses 5%."""
+    if p_value is None:
+        return "-"
+    if p_value < (least := max(0.001, 1 / replications)):
+        return f"<{least:.3g}"
+    return f"{p_value:.4f}" if LEVEL < p_value < LEVEL + 0.0005 else f"{p_value:.3f}"
+
+
+def _p_values(p_values: Mapping[str, float], study: Study) -> str:
+    texts = (f"{p_text(p, study.replications)} under {loss}" for loss, p in p_values.items())
+    return listed(texts)
+
+
+def benchmark_sentence(study: Study, finding: Finding, benchmark: str) -> str:
+    p_values, outcome = finding.p_values(benchmark), finding.outcome(benchmark)
+    rivals = len(finding.deciding[0].field) - 1
+    when = "" if study.horizons == (1,) else f" {ahead(finding.case.horizon)}"
+    evidence = f"SPA p-value {_p_values(p_values, study)}"
+    if outcome == "untested":
+        rank = finding.deciding[0].standings[benchmark].rank
+        place = f"ranks {rank} of {len(finding.deciding[0].standings)}"
+        return f"{benchmark} {place} under {finding.deciding[0].loss}{when}; no test was run here."
+    if outcome == "beaten":
+        search = f", even allowing for a search among {rivals:,} rivals" if rivals > 1 else ""
+        return f"{benchmark} is beaten{when} by more than luck{search} ({evidence})."
+    if outcome == "mixed":
+        beaten = listed(loss for loss, p in p_values.items() if p <= LEVEL)
+        unclear = listed(loss for loss, p in p_values.items() if p > LEVEL)
+        return (
+            f"The evidence is mixed: {benchmark} is beaten{when} under {beaten}, but not clearly "
+            f"under {unclear} ({evidence})."
+        )
+    if all(
+        each.standings[benchmark].rank == each.best.rank for each in _ranked(finding, benchmark)
+    ):
+        return f"Nothing beats {benchmark}{when} in this sample ({evidence})."
+    if min(p_values.values()) <= WEAK_LEVEL:
+        return f"There is only weak evidence that anything beats {benchmark}{when} ({evidence})."
+    return f"Nothing beats {benchmark}{when} by more than luck could explain ({evidence})."
+
+
+def _ranked(finding: Finding, model: str) -> list[LossFinding]:
+    return [each for each in finding.deciding if model in each.standings]
+
+
+def best_sentence(study: Study, finding: Finding) -> str:
+    first = finding.deciding[0]
+    if len(first.standings) == 1:
+        return (
+            f"{first.best.model} is the only forecaster that was scored, so nothing is compared. "
+            "Add more under `models`."
+        )
+    wins: dict[str, list[str]] = {}
+    for each in finding.deciding[:2]:
+        wins.setdefault(each.best.model, []).append(each.loss)
+    (leader, losses), *others = wins.items()
+    lead = f"{leader} has the least {listed(losses)}"
+    lead += "".join(f" and {model} the least {listed(own)}" for model, own in others)
+    if not first.set_size or study.mcs_level is None:
+        return f"{lead}; no confidence set says whether that is more than luck."
+    level = f"{100 * (1 - study.mcs_level):g}% confidence set"
+    if first.set_size == 1:
+        return f"{lead}; under {first.loss}, {leader} is alone in the {level}."
+    size = len(first.field)
+    kept = f"{first.set_size:,} of the {size:,}"
+    if first.set_size == size:
+        kept = "both" if size == 2 else f"all {size:,}"
+    return f"{lead}, but the {level} for the best under {first.loss} holds {kept} forecasters."
+
+
+def dataset_sentences(study: Study, finding: Finding) -> tuple[str, ...]:
+    """Whether the toughest benchmark is beaten, and who is best."""
+    benchmark = finding.toughest(study.benchmarks)
+    if benchmark is None or len(finding.deciding[0].standings) == 1:
+        return (best_sentence(study, finding),)
+    return benchmark_sentence(study, finding, benchmark), best_sentence(study, finding)
+
+
+def average_ranks(findings: Sequence[Finding]) -> dict[str, float]:
+    """Under the first deciding loss, for those that were scored on every dataset; best first."""
+    tables = [finding.deciding[0].standings for finding in findings]
+    common = [model for model in tables[0] if all(model in table for table in tables)]
+    means = {model: sum(table[model].rank for table in tables) / len(tables) for model in common}
+    return dict(sorted(means.items(), key=lambda item: item[1]))
+
+
+def study_sentences(
+    study: Study, findings: Sequence[Finding], benchmark: str | None
+) -> tuple[str, ...]:
+    """The same over several datasets, each of which is tested alone."""
+    sentences = []
+    outcomes = Counter(finding.outcome(benchmark) for finding in findings)
+    tested = len(findings) - outcomes["untested"]
+    losses = [each.loss for each in findings[0].deciding]
+    when = "" if study.horizons == (1,) else f" {ahead(findings[0].case.horizon)}"
+    if tested and outcomes["not_beaten"] == tested:
+        where = (
+            "either dataset" if tested == 2 else f"any of the {counted(tested, 'dataset')} tested"
+        )
+        sentences.append(
+            f"Nothing beats {benchmark}{when} by more than luck could explain on {where} "
+            f"(SPA at {LEVEL:.0%}, under {listed(losses)})."
+        )
+    elif tested:
+        counts = (
+            f"under {loss} on {sum(x.p_values(benchmark).get(loss, 1) <= LEVEL for x in findings)}"
+            for loss in losses
+        )
+        sentences.append(
+            f"Of {counted(tested, 'dataset')}, {benchmark} is beaten{when} {listed(counts)} "
+            f"(SPA at {LEVEL:.0%}, which luck alone passes on about one dataset in twenty)."
+        )
+    ranks = average_ranks(findings)
+    if study.n_forecasters == 1:
+        sentences.append(best_sentence(study, findings[0]))
+    elif ranks:
+        leader, rank = next(iter(ranks.items()))
+        sentences.append(
+            f"{leader} has the best average rank under {losses[0]} ({rank:.1f} of "
+            f"{study.n_forecasters:,}); that lead is not tested across datasets."
+        )
+    return tuple(sentences)
