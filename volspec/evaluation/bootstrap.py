@@ -6,8 +6,8 @@ A resample's mean needs only how often it drew each day, so all the means are on
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from volspec.evaluation.native import native
 from volspec.evaluation.twins import SAME_LOSS, loss_leaders
 
 MIN_DAYS = 12
@@ -26,7 +26,7 @@ class Resampled:
     days: int
 
 
-@njit(cache=True, nogil=True)
+@native
 def _count_draws(uniforms: np.ndarray, restart: float, counts: np.ndarray) -> None:
     days = counts.shape[1]
     for replication in range(len(counts)):

@@ -6,9 +6,9 @@ model to running maxima and nothing of size models x models x replications is ev
 """
 
 import numpy as np
-from numba import njit
 
 from volspec.evaluation.bootstrap import Resampled
+from volspec.evaluation.native import native
 
 _LANES = 128  # replications at a time: few enough for all models' draws to stay in the cache
 
@@ -84,7 +84,7 @@ def _by_max(means: np.ndarray, variances: np.ndarray) -> Elimination:
     return order, statistics, np.ascontiguousarray(weights[:, order])
 
 
-@njit(cache=True, nogil=True, fastmath={"nnan", "nsz"})
+@native
 def _count_range(
     errors: np.ndarray, weights: np.ndarray, statistics: np.ndarray, above: np.ndarray
 ) -> None:
@@ -97,16 +97,20 @@ def _count_range(
             wa, wb, wc, wd = weights[i, a], weights[i, b], weights[i, c], weights[i, d]
             for lane in range(lanes):
                 own = errors[i, lane]
-                first = max(abs(own - errors[a, lane]) * wa, abs(own - errors[b, lane]) * wb)
-                second = max(abs(own - errors[c, lane]) * wc, abs(own - errors[d, lane]) * wd)
-                top[lane] = max(top[lane], max(first, second))
+                top[lane] = max(
+                    top[lane],
+                    abs(own - errors[a, lane]) * wa,
+                    abs(own - errors[b, lane]) * wb,
+                    abs(own - errors[c, lane]) * wc,
+                    abs(own - errors[d, lane]) * wd,
+                )
         count, statistic = 0, statistics[i]
         for lane in range(lanes):
             count += top[lane] > statistic
         above[i] += count
 
 
-@njit(cache=True, nogil=True, fastmath={"nnan", "nsz"})
+@native
 def _count_max(
     errors: np.ndarray, weights: np.ndarray, statistics: np.ndarray, above: np.ndarray
 ) -> None:
@@ -116,10 +120,12 @@ def _count_max(
         for lane in range(lanes):
             average[lane] += (errors[i, lane] - average[lane]) / (i + 1)
             top[lane] = 0.0
-        for j in range(i + 1):
-            weight = weights[i, j]
+        for a in range(0, i + 1, 2):
+            b = min(a + 1, i)
+            wa, wb = weights[i, a], weights[i, b]
             for lane in range(lanes):
-                top[lane] = max(top[lane], (errors[j, lane] - average[lane]) * weight)
+                first, second = errors[a, lane] - average[lane], errors[b, lane] - average[lane]
+                top[lane] = max(top[lane], first * wa, second * wb)
         count, statistic = 0, statistics[i]
         for lane in range(lanes):
             count += top[lane] > statistic

@@ -8,9 +8,9 @@ max (m*_k - g(m_k)) / sd_k. The Reality Check (White 2000) does so without divid
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from volspec.evaluation.bootstrap import Resampled
+from volspec.evaluation.native import native
 
 TESTS = ("naive", "spa_l", "spa_c", "spa_u", "rc_l", "rc_c", "rc_u")
 
@@ -22,7 +22,7 @@ class Superiority:
     stepm: np.ndarray  # [rival]: the least family-wise level at which StepM names it
 
 
-@njit(cache=True, nogil=True)
+@native
 def _raise_maxima(
     maxima: np.ndarray, benchmark: np.ndarray, rival: np.ndarray, shifts: np.ndarray, sd: float
 ) -> None:
