@@ -70,6 +70,14 @@ def custom_family(
             _refuse(
                 f"The equation does not use the parameter '{each.name}'.", "Remove it or use it."
             )
+        stem = each.name.rstrip("0123456789_")
+        if (stem != each.name and stem in parameters and lags.get(stem)) or (
+            each.name == "phi" and lags["phi"]
+        ):
+            _refuse(
+                f"Stored names carry the lag, so '{each.name}' may clash with another.",
+                "Rename it.",
+            )
     if not declared:
         _refuse("The equation has no parameter to estimate.", "Declare one under `parameters`.")
     orders = ["p"] * bool({"sum_p", "p"} & lags.keys())

@@ -32,6 +32,7 @@ from volspec.models.special import log_gamma, log_gamma_ratio, unit_interval_rul
 # The search runs on 1/df, in which the normal is an ordinary end point and the likelihood is tame.
 TAIL = Parameter("1/df", 1 / 8, 1e-9, 1 / 2.05, alternatives=(1 / 5, 1 / 20), label="df")
 Values = Mapping[str, Any]
+_Z = variable("*z")
 
 
 class Distribution:
@@ -41,8 +42,7 @@ class Distribution:
     description = "Normal"
     aliases: tuple[str, ...] = ("gaussian", "gauss", "norm")
     parameters: tuple[Parameter, ...] = ()
-    nests: tuple[tuple[str, tuple[tuple[str, float], ...]], ...] = ()
-    kinked = False
+    nests: tuple[str, ...] = ()
 
     def log_density(self, z: Node, z_squared: Node) -> Node:
         return -0.5 * z_squared - 0.5 * ln(2 * pi)
@@ -69,12 +69,12 @@ class Distribution:
         return 2 * lower
 
     def shortfall(self, level: float, values: Values) -> Any:
-        """E[z | z below its `level` quantile]: the mean of the quantile function up to there."""
-        t = np.linspace(-3.5, 4.5, 257)
-        share = 1 / (1 + np.exp(pi * np.sinh(t)))
-        weights = share * (1 - share) * np.cosh(t)
-        by_fit = {name: np.asarray(value)[..., None] for name, value in values.items()}
-        return self.quantile(level * share, by_fit) @ (weights / weights.sum())
+        """E[z | z is below its `level` quantile]."""
+        return -_at(self.density(_Z), self.quantile(level, values), values) / level
+
+
+def _at(expression: Node, z: Any, values: Values) -> Any:
+    return evaluate([expression], {**values, _Z.value: z})[0]
 
 
 class Student(Distribution):
@@ -82,7 +82,7 @@ class Student(Distribution):
     description = "Student's t with df degrees of freedom"
     aliases = ("student", "studentt", "studentst", "std")
     parameters: tuple[Parameter, ...] = (TAIL,)
-    nests = (("normal", ()),)
+    nests: tuple[str, ...] = ("normal",)
 
     def log_density(self, z: Node, z_squared: Node) -> Node:
         tail = variable(TAIL.name)
@@ -103,6 +103,15 @@ class Student(Distribution):
         tail = values[TAIL.name]
         return stdtrit(1 / tail, u) * np.sqrt(1 - 2 * tail)
 
+    def shortfall(self, level: float, values: Values) -> Any:
+        return _mean_below(self.quantile(level, values), values) / level
+
+
+def _mean_below(t: Any, values: Values) -> Any:
+    """E[z; z < t] for the symmetric t."""
+    tail = variable(TAIL.name)
+    return _at(-(1 + tail * (_Z * _Z - 2)) / (1 - tail) * Student().density(_Z), t, values)
+
 
 class SkewStudent(Student):
     """Hansen (1994): b z + a is a t, stretched by 1 - skew on the left, 1 + skew on the right."""
@@ -111,7 +120,7 @@ class SkewStudent(Student):
     description = "Hansen's (1994) skewed t"
     aliases = ("skewedt", "skewstudent")
     parameters = (TAIL, Parameter("skew", -0.05, -0.99, 0.99))
-    nests = (("t", ()),)
+    nests = ("normal", "t")
 
     def _shift_and_stretch(self) -> tuple[Node, Node]:
         skew = variable("skew")
@@ -150,14 +159,21 @@ class SkewStudent(Student):
         t = super().quantile(np.where(on_left, u, u + skew) / width, values)
         return (width * t - a) / b
 
+    def shortfall(self, level: float, values: Values) -> Any:
+        a, b = evaluate(self._shift_and_stretch(), values)
+        left, right = 1 - values["skew"], 1 + values["skew"]
+        centred = b * self.quantile(level, values) + a
+        on_left = _mean_below(np.minimum(centred, 0) / left, values)
+        on_right = _mean_below(np.maximum(centred, 0) / right, values) - _mean_below(0, values)
+        return ((left**2 * on_left + right**2 * on_right) / level - a) / b
+
 
 class GeneralisedError(Distribution):
     name = "ged"
     description = "Generalised error distribution (Nelson 1991); shape 2 is the normal"
     aliases = ("generalizederror", "generalisederror")
-    parameters = (Parameter("shape", 1.5, 0.5, 50, alternatives=(1.1, 2)),)
-    nests = (("normal", (("shape", 2.0),)),)
-    kinked = True
+    parameters = (Parameter("shape", 1.5, 0.5, 50, alternatives=(1.1, 2), neutral=2),)
+    nests = ("normal",)
 
     def _log_width(self) -> Node:
         shape = variable("shape")
@@ -180,6 +196,13 @@ class GeneralisedError(Distribution):
         root = 1 / values["shape"]
         depth = gammainccinv(root, 2 * np.minimum(u, 1 - u)) ** root
         return np.sign(u - 0.5) * np.exp(log_width) * depth
+
+    def shortfall(self, level: float, values: Values) -> Any:
+        from scipy.special import gammaincc, gammainccinv
+
+        root, (mean_abs,) = 1 / values["shape"], evaluate([self.mean_abs], values)
+        beyond = gammaincc(2 * root, gammainccinv(root, 2 * min(level, 1 - level)))
+        return -0.5 * mean_abs * beyond / level
 
 
 DISTRIBUTIONS = {

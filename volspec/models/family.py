@@ -23,6 +23,7 @@ class Parameter:
     role: Literal["intercept", "news", "memory", "shape"] = "shape"
     alternatives: tuple[float, ...] = ()
     rescaled: str | None = None  # its value when returns are multiplied by c, if that differs
+    neutral: float = 0.0  # its value in a nested model that lacks it
     kinked: bool = False  # it moves the point at which an absolute value turns
     label: str | None = None  # the stored name, if that differs
 

@@ -1,6 +1,7 @@
 """Conditional means: zero, constant, in_mean and ar(k)."""
 
 import re
+from functools import cache
 
 from volspec.errors import InputError, Problem, suggest
 from volspec.models.families import spelling
@@ -44,5 +45,6 @@ def mean_parameters(mean: str) -> tuple[Parameter, ...]:
     return tuple(found)
 
 
+@cache
 def mean_nests(larger: str, smaller: str) -> bool:
     return set(mean_parameters(smaller)) <= set(mean_parameters(larger))

@@ -38,7 +38,7 @@ class Forecasting:
 
 
 @dataclass(frozen=True)
-class _Packed:
+class Packed:
     """Arrays and tuples of text as bytes: a line of JSON, then the arrays' contents."""
 
     def to_bytes(self) -> bytes:
@@ -64,7 +64,7 @@ class _Packed:
 
 
 @dataclass(frozen=True)
-class Fits(_Packed):
+class Fits(Packed):
     """A row for each window of a block. A failed row is NaN; a carried one repeats the last."""
 
     names: tuple[str, ...]
@@ -75,12 +75,13 @@ class Fits(_Packed):
     bic: Floats
     persistence: Floats
     status: NDArray[np.int8]  # indices into STATUSES
+    objective: Floats  # what was maximised: `loglik`, with a measurement equation's part
     point: Floats  # [window, ...]: the estimates as the method that made them holds them
     unit: Floats  # what the returns were divided by for `point`
 
 
 @dataclass(frozen=True)
-class Forecasts(_Packed):
+class Forecasts(Packed):
     """A row for each of a block's origins; NaN where there is no usable fit."""
 
     variance: Floats  # [origin, horizon]: the average daily variance over the horizon
@@ -94,7 +95,7 @@ class Forecasts(_Packed):
 
 
 @dataclass(frozen=True)
-class Summary(_Packed):
+class Summary(Packed):
     """A closer look at a block's last fit. The arrays are empty if that fit failed."""
 
     std_errors: Floats  # robust, one for each of `Fits.names`; NaN at a bound or if not identified

@@ -1,0 +1,66 @@
+"""How this package uses numba: no allocation, no interpreter lock, and a cache that stays fresh."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba.extending import intrinsic
+
+from volspec.models.kernels import cache_folder
+from volspec.models.version import NUMERICS_VERSION
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Callers pass in every array, so reference counting would only cost time.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def inner(function: F) -> F:
+    """Compile a function that only compiled code calls."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def entry(function: F) -> F:
+    """Compile a function that Python calls, and cache it beside the kernels.
+
+    numba's own cache misses edits to a callee in another file; this folder's name does not.
+    """
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    usual = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    numba.config.CACHE_DIR = str(cache_folder() / NUMERICS_VERSION)  # type: ignore[attr-defined]
+    with suppress(RuntimeError):  # nowhere to write
+        compiled.enable_caching()
+    numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+    return cast(F, compiled)
+
+
+def _call_kernel(
+    _: Any,
+    address: Any,
+    arguments: Any,
+    rows: Any,
+    n: Any,
+    records: Any,
+    step: Any,
+    tape: Any,
+    results: Any,
+) -> Any:
+    given = (address, arguments, rows, n, records, step, tape, results)
+    kinds = [kind if isinstance(kind, numba.types.Array) else numba.int64 for kind in given]
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        passed = [
+            context.make_array(kind)(context, builder, value).data
+            if isinstance(kind, numba.types.Array)
+            else value
+            for kind, value in zip(signature.args[1:], values[1:], strict=True)
+        ]
+        function = ir.FunctionType(ir.VoidType(), [each.type for each in passed])
+        builder.call(builder.inttoptr(values[0], function.as_pointer()), passed)
+
+    return numba.void(*kinds), generate
+
+
+call_kernel: Callable[..., None] = intrinsic(_call_kernel)

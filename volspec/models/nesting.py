@@ -1,0 +1,78 @@
+"""Which models are special cases of which, and the larger one's parameters in that case."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from volspec.models.distributions import DISTRIBUTIONS
+from volspec.models.families import FAMILIES
+from volspec.models.family import Family, Nested
+from volspec.models.graph import Node, node, variable
+from volspec.models.layout import Layout, Slot, layout_of
+from volspec.models.means import mean_nests
+from volspec.models.model import Model
+from volspec.models.results import Floats
+
+Route = tuple[tuple[str, Nested], ...]  # each larger family on the way, and how it holds the last
+
+
+@lru_cache(maxsize=4096)
+def _route(larger: str, smaller: str, q: int) -> Route | None:
+    routes: dict[str, Route] = {larger: ()}
+    for name in (pending := [larger]):
+        for nested in FAMILIES[name].nests if name in FAMILIES else ():
+            if nested.family not in routes and q <= nested.max_q:
+                routes[nested.family] = ((name, nested), *routes[name])
+                pending.append(nested.family)
+    return routes.get(smaller)
+
+
+def _orders(family: Family, p: int | None, q: int | None) -> tuple[int, int]:
+    return (p or 0, q or 0) if {"p", "q"} & set(family.options) else (1, 1)
+
+
+def nests(larger: Model, smaller: Model) -> bool:
+    """Aug-GARCH holds some of its special cases only in part; see the family's bounds."""
+    if _route(larger.family.name, smaller.family.name, smaller.q or 1) is None:
+        return False
+    most, used = (_orders(each.family, each.p, each.q) for each in (larger, smaller))
+    return (
+        larger.family.method == "likelihood"
+        and larger != smaller
+        and larger.measure == smaller.measure
+        and used[0] <= most[0]
+        and used[1] <= most[1]
+        and smaller.distribution
+        in (larger.distribution, *DISTRIBUTIONS[larger.distribution or "normal"].nests)
+        and mean_nests(larger.mean, smaller.mean)
+    )
+
+
+def _same_or_neutral(slot: Slot, source: Layout) -> Node:
+    neutral = variable(slot.key) if slot.key in source.keys else node(slot.parameter.neutral)
+    return source.derived.get(slot.key, neutral)
+
+
+@lru_cache(maxsize=4096)
+def _steps(larger: Model, smaller: Model) -> list[tuple[Layout, list[Node]]]:
+    source, steps = layout_of(smaller), []
+    for name, nested in _route(larger.family.name, smaller.family.name, smaller.q or 1) or ():
+        target, texts = layout_of(replace(smaller, family=FAMILIES[name])), dict(nested.values)
+        values = [
+            source.expression(texts[slot.parameter.name], **slot.indices)
+            if slot.parameter.name in texts
+            else _same_or_neutral(slot, source)
+            for slot in target.slots
+        ]
+        steps.append((source, values))
+        source = target
+    return [*steps, (source, [_same_or_neutral(slot, source) for slot in layout_of(larger).slots])]
+
+
+def embed(larger: Model, smaller: Model, points: Floats) -> Floats:
+    """The smaller model's points as points of the larger, moved inside its bounds."""
+    for layout, values in _steps(larger, smaller):
+        points = layout.compute(values, points)
+    layout = layout_of(larger)
+    return np.clip(points, layout.lower, layout.upper)
