@@ -40,6 +40,8 @@ def read_daily(
                 "The file has no dates. Its rows are taken as oldest first and laid on the "
                 f"weekdays from {FIRST_UNDATED_DAY}."
             )
+        if roles.ticker is None and label == asset:
+            history.days = _first_table(history)
         _to_returns(history, source, unit, is_crsp(reader.table))
         if history.return_unit:
             history.notes += unit_notes
@@ -162,6 +164,16 @@ def _to_returns(history: History, source: Source, unit: str | None, crsp: bool) 
         history.reading.append(("unit", f"{unit} returns"))
         returns = _percent_log(rows["return"], unit or "", history)
     history.days = rows.assign(**{"return": returns}).set_index("day")
+
+
+def _first_table(history: History) -> pd.DataFrame:
+    """The rows up to where, after a title and a header, the same dates begin again."""
+    rows = history.days
+    again = np.flatnonzero(rows["stamp"] == rows["stamp"].iloc[0])[1:]
+    if not len(again) or again[0] < 5 or rows.index[again[0]] - rows.index[again[0] - 1] < 4:
+        return rows
+    history.notes.append(f"Left out a second table, from line {rows.index[again[0]]}.")
+    return rows.iloc[: again[0]]
 
 
 def _within(days: pd.Series, priced: pd.Series | None, source: Source) -> pd.Series:

@@ -117,6 +117,8 @@ def find_layout(rows: list[Row], file: str) -> Layout:
         message = "Found no rows of dates and numbers." if rows else "The file is empty."
         remedy = "volspec reads CSV, text, Parquet and Excel tables with one row for each date."
         raise InputError(Problem(message, remedy, file))
+    if start >= 2 and _is_misdated(*(cells for _, cells in rows[start - 2 : start + 1])):
+        start -= 1
     data = rows[start:]
     width = Counter(len(cells) for _, cells in data).most_common(1)[0][0]
     above = [cells for _, cells in rows[:start] if not cells[0].lower().startswith("sep=")]
@@ -152,6 +154,13 @@ def _first_data_row(kinds: list[list[str]]) -> int | None:
     while start and len(kinds[start - 1]) > 1 and has_date(kinds[start - 1]):
         start -= 1
     return start
+
+
+def _is_misdated(header: list[str], row: list[str], data: list[str]) -> bool:
+    """Whether a row between the header and the data is data too, with a faulty date."""
+    kinds = zip(map(kind_of, row), map(kind_of, data), strict=False)
+    has_numbers = ("number", "number") in kinds
+    return has_numbers and any(role_of(name)[0] == "date" for name in header)
 
 
 def _header(above: list[list[str]], data: list[Row], width: int) -> tuple[list[str], list[str]]:

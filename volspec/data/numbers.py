@@ -1,6 +1,7 @@
 """Numbers as spreadsheets and vendors write them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 
@@ -15,8 +16,8 @@ MISSING = (
     "|#n/?[av].*|#[a-z/0]+[!?]|[$€£]? *[-\u2013\u2014]+)$"
 )
 _CODES = "USD|EUR|GBP|GBX|GBp|JPY|CHF|SEK|NOK|DKK|CAD|AUD|NZD|CNY|HKD|INR|BRL|PLN|CZK|HUF|ZAR|RUB"
-_CURRENCY = rf"(?:US|CA|AU|HK|NZ|[ACRS])?\$|[€£¥₹₩₽₺₪฿￥円元]|{_CODES}|kr\.?|Fr\.|Rs\.?|zł|Kč"
-_DECORATION = f"{_CURRENCY}|[ \u00a0\u202f\u2009\u200e\u200f'\u2019%]|^=\"?"
+_CURRENCY = rf"(?:US|CA|AU|HK|NZ|[ACRS])?\$|[€£¥₹₩₽₺₪฿円元]|{_CODES}|kr\.?|Fr\.|Rs\.?|zł|Kč"
+_DECORATION = f"{_CURRENCY}|[ \u200e\u200f'\u2019%]|^=\"?"
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
 _MULTIPLES = {"K": "e3", "M": "e6", "B": "e9"}
 _REWRITES = (
@@ -48,6 +49,7 @@ def decimal_marks(cell: str) -> str:
     if len(cell) > 60:
         return ""
     if not _PATTERNS["."].match(cell):
+        cell = unicodedata.normalize("NFKC", cell)
         for pattern, replacement in _REWRITES:
             cell = re.sub(pattern, replacement, cell)
     return "".join(mark for mark, pattern in _PATTERNS.items() if pattern.match(cell))
@@ -70,6 +72,7 @@ def parse_numbers(cells: pd.Series, decimal: str) -> tuple[np.ndarray, np.ndarra
         with suppress(pa.ArrowInvalid):
             values = _floats(text)
             return values, np.isinf(values)
+    text = pc.utf8_normalize(text, "NFKC")  # full-width digits, and odd spaces
     missing = np.asarray(pc.match_substring_regex(text, MISSING))
     for pattern, replacement in _REWRITES:
         text = pc.replace_substring_regex(text, pattern, replacement)

@@ -103,6 +103,17 @@ def _store(store: TickStore, stem: str, reader: CellReader, roles: Roles, parts:
     if any("return" in places for places in roles.assets.values()):
         remedy = "Name a column of prices with `columns: {close: NAME}`."
         raise InputError(Problem("An intraday file must hold prices, not returns.", remedy, file))
+    if "<BID>" in reader.table.names:
+        parts = _whole_quotes(parts)
     tapes = {(asset, label): store.add(stem, asset, file, rows) for asset, label, rows in parts}
     for (_, label), tape in tapes.items():
         tape.notes, tape.reading = reader.notes(), reader.describe(roles, label)
+
+
+def _whole_quotes(parts: Parts) -> Parts:
+    """MetaTrader leaves a side of the quote empty when it has not changed."""
+    last: dict[str, float] = {}
+    for asset, label, rows in parts:
+        rows = rows.ffill().fillna(last)
+        last = rows.drop(columns="stamp").iloc[-1].to_dict()
+        yield asset, label, rows

@@ -178,6 +178,11 @@ def _sample_values(table: Table, place: int) -> np.ndarray:
     return values[np.isfinite(values)]
 
 
+def _role(table: Table, place: int) -> tuple[str, int]:
+    is_ticker = table.names[place] == "R" and (_sample_values(table, place) > 0).all()
+    return ("", 0) if is_ticker else role_of(table.names[place])
+
+
 def _has_series(assets: Mapping[str, Places]) -> bool:
     return any(_SERIES_ROLES & set(at) or {"bid", "ask"} <= set(at) for at in assets.values())
 
@@ -189,9 +194,7 @@ def _by_name(
     named_in_spec = {place for places in chosen.values() for place in places}
     for place in free:
         name, label = table.names[place], table.layout.labels[place]
-        role, rank = role_of(name)
-        if name == "R" and (_sample_values(table, place) > 0).all():
-            role = ""  # a ticker
+        role, rank = _role(table, place)
         if affixes and not role:
             role, rank, label = split_label(name)
         if role in (*PRICE_ROLES, "value") and place not in named_in_spec:
@@ -221,9 +224,14 @@ def _by_content(
 ) -> dict[str, Places]:
     """For tables in which no name says 'price' or 'return'."""
     rest = known.get("", {})
-    unknown = [place for place in spare if not role_of(table.names[place])[0]]
+    tickers = [place for place in rest.values() if table.names[place].isupper()]
+    if len(rest) == len(tickers) == 1 and (wide or len(spare) > 3):  # LOW is a ticker too
+        rest = {}
+    unknown = [place for place in spare if not _role(table, place)[0]]
     unknown = [place for place in unknown if not _counts_rows(table, place)]
     unknown = unknown or [place for place in spare if not _counts_rows(table, place)]
+    if not rest:
+        unknown = sorted({*unknown, *tickers})
     if len(unknown) == 1:
         only = {role: place for role, place in rest.items() if place != unknown[0]}
         return {"": {**only, "value": unknown[0]}}
@@ -231,8 +239,6 @@ def _by_content(
         raise _no_numbers(table)
     names = [table.names[place] for place in unknown]
     if wide or (not rest and all(map(_TICKER_LIKE.fullmatch, names)) and not _bar(table, unknown)):
-        if wide:  # a ticker may well be spelled LOW or R
-            unknown = [place for place in spare if place in unknown or table.names[place].isupper()]
         labels = [table.names[place] or str(place + 1) for place in unknown]
         if len(set(labels)) == len(labels):
             return {label: {"value": place} for label, place in zip(labels, unknown, strict=True)}
@@ -288,10 +294,9 @@ def _settle(table: Table, places: Places, chosen: Collection[str], returns: bool
     elif "return" in places and is_crsp(table):
         series = "return"  # CRSP's prices are not adjusted for splits
     else:
-        available = {*places, *(["quotes"] if has_quotes else [])}
-        series = next(
-            r for r in ("adjusted", "close", "quotes", "return", "value") if r in available
-        )
+        columns = {**places, **({"quotes": places["bid"]} if has_quotes else {})}
+        found = [r for r in ("adjusted", "close", "quotes", "return", "value") if r in columns]
+        series = next((role for role in found if table.kinds[columns[role]]), found[0])
     kept = {
         role: place for role, place in places.items() if role in ("open", "high", "low", "close")
     }

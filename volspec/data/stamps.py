@@ -21,7 +21,7 @@ STAMP = "datetime64[us]"
 SECOND = 1_000_000
 DAY = 86_400 * SECOND
 _NAT = np.datetime64("NaT", "us")
-_EXCEL_EPOCH_DAYS = 25_569
+_EXCEL_EPOCH_DAYS, _EXCEL_YEAR_2100 = 25_569, 73_051
 
 # These patterns are read by both Python's and Arrow's engines.
 _CLOCK = (
@@ -205,7 +205,7 @@ def _counts(cells: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     if np.isnan(values).all():
         values = parse_numbers(cells, ",")[0]
     size = np.abs(np.nan_to_num(values, posinf=0, neginf=0))
-    is_excel = (size >= 1) & (size < 1e5) & (values > 0)
+    is_excel = (size >= 1) & (size < _EXCEL_YEAR_2100) & (values > 0)
     typical = np.median(size)
     unit = np.select([size >= 1e17, size >= 1e14, size >= 1e11], [1e-3, 1, 1e3], 1e6)
     if typical >= 1e11:  # small counts among milliseconds are days near 1970

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, time
 from functools import cached_property, partial
 from pathlib import Path
@@ -76,7 +76,7 @@ def open_tables(source: TableSource, only: Iterable[str] = ()) -> Iterator[tuple
     """
     if source.frame is not None:
         _refuse_idle(source, "a DataFrame", "sheet", "encoding")
-        yield "", _frame_table(source.frame)
+        yield "", _with_whole_dates(_frame_table(source.frame))
         return
     if source.path is None:
         raise InputError(Problem("There is no file to read.", "Set `path`."))
@@ -90,7 +90,24 @@ def open_tables(source: TableSource, only: Iterable[str] = ()) -> Iterator[tuple
     chosen = {name.casefold() for name in only} & {stem.casefold() for stem in stems}
     for stem, path in zip(stems, paths, strict=True):
         if not chosen or stem.casefold() in chosen:
-            yield stem, readers[files.file_format(path)](path, source)
+            yield stem, _with_whole_dates(readers[files.file_format(path)](path, source))
+
+
+def _with_whole_dates(table: Table) -> Table:
+    """Where year, month and day have a column each, the day's column gets the whole date."""
+    parts = [place for name in ("year", "month", "day") for place in table.matches(name)]
+    if len(parts) != 3 or "date" in table.kinds:
+        return table
+    for _, cells in table.layout.sample:
+        cells[parts[2]] = "-".join(cells[place] for place in parts)
+
+    def pieces(places: Sequence[int]) -> Iterator[pd.DataFrame]:
+        for piece in table.pieces(sorted({*places, *parts})):
+            year, month, day = (piece[place].astype("str") for place in parts)
+            piece[parts[2]] = (year + "-" + month + "-" + day).replace("--", "")
+            yield piece
+
+    return replace(table, pieces=pieces)
 
 
 def _refuse_idle(source: TableSource, what: str, *keys: str) -> None:
@@ -162,7 +179,7 @@ def _piece_of_rows(
         if any("\n" in cell and len(cell) > 500 for cell in cells) or _swallows_rows(cells):
             remedy = "Close or remove the quotation mark."
             raise InputError(Problem("A quoted cell runs on over other rows.", remedy, file, line))
-        if any(cells[width:]) and layout.kind_of(cells[width]) == "number":
+        if any(cells[width:]) and _is_shifted(cells, width):
             message = f"The row has {len(cells)} cells, and the table {width} columns."
             remedy = "Put quotes around a number that holds the delimiter, or name every column."
             raise InputError(Problem(message, remedy, file, line))
@@ -170,6 +187,11 @@ def _piece_of_rows(
         lines.append(line)
         kept.append([cells[place] for place in places])
     return pd.DataFrame(kept, index=lines, columns=list(places), dtype="str")
+
+
+def _is_shifted(cells: list[str], width: int) -> bool:
+    kinds = list(map(layout.kind_of, cells))
+    return kinds[width] == "number" and any(kind in layout.VALUES for kind in kinds[:width])
 
 
 def _swallows_rows(cells: list[str]) -> bool:

@@ -1,0 +1,61 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from volspec.data import IntradaySource, Source
+from volspec.data.loading import load_datasets, read_histories
+
+
+@pytest.fixture(scope="session")
+def bars():
+    """Forty made-up trading days whose prices have two decimals and cross 1,000."""
+    random = np.random.default_rng(4)
+    close = (990 * np.exp(np.cumsum(random.normal(0.001, 0.01, 40)))).round(2)
+    opens = (close * np.exp(random.normal(0, 0.004, 40))).round(2)
+    return pd.DataFrame(
+        {
+            "d": pd.bdate_range("2021-03-01", periods=40),
+            "o": opens,
+            "h": (np.maximum(opens, close) + random.uniform(1, 9, 40)).round(2),
+            "l": (np.minimum(opens, close) - random.uniform(1, 9, 40)).round(2),
+            "c": close,
+            "r": np.append(np.nan, close[1:] / close[:-1] - 1),
+            "v": random.integers(100_000, 30_000_000, 40),
+        }
+    )
+
+
+@pytest.fixture
+def save(tmp_path):
+    def save(content, name="prices.csv"):
+        path = tmp_path / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return save
+
+
+@pytest.fixture
+def load(save):
+    """The datasets in some text, bytes or DataFrame."""
+
+    def load(content, proxies=(), inputs=(), **options):
+        is_text = isinstance(content, str | bytes)
+        where = {"path": save(content)} if is_text else {"frame": content}
+        return load_datasets("test", Source(**where, **options), proxies, inputs)
+
+    return load
+
+
+@pytest.fixture
+def sessions(save):
+    """The history of an intraday file, however few its days."""
+
+    def sessions(content, *proxies, **options):
+        path = save(content, "ticks.csv") if isinstance(content, str) else content
+        source = Source(intraday=IntradaySource(path=path, **options))
+        ((history, _),) = read_histories(source, realized=proxies)
+        return history
+
+    return sessions

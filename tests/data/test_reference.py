@@ -1,0 +1,80 @@
+"""Real files, against values that others worked out or that pandas reads when told how."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from volspec import resources
+from volspec.data import Source, make_proxy
+from volspec.data.loading import load_datasets
+
+RV = make_proxy("rv", "rv")
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "options"),
+    [
+        ("fred_dexuseu", "DEXUSEU", {"na_values": "."}),
+        ("investing_com_sp500", "Price", {"thousands": ",", "date_format": "%d/%m/%Y"}),
+        ("nasdaq_com_aapl", " Close/Last", {"converters": {1: lambda cell: float(cell[2:])}}),
+        ("yahoo_classic_ibm", "Adj Close", {}),
+        ("yfinance_3row_gspc", "Close", {"skiprows": [1, 2]}),
+    ],
+)
+def test_daily_exports(name, column, options, reference_data):
+    path = reference_data / "exports" / f"{name}.csv"
+    prices = (
+        pd.read_csv(path, index_col=0, parse_dates=True, **options)[column].dropna().sort_index()
+    )
+    (dataset,) = load_datasets("x", Source(path=path))
+    np.testing.assert_array_equal(dataset.dates, prices.index[1:].to_numpy("datetime64[D]"))
+    np.testing.assert_allclose(dataset.returns, 100 * np.diff(np.log(prices)), atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "bars", "day"),
+    [
+        ("binance_algousdt_1m", {"skiprows": 1}, 1440, "2023-02-01"),
+        ("histdata_eurusd_m1", {"sep": ";"}, None, "2018-01-01"),
+    ],
+)
+def test_minute_exports(name, options, bars, day, reference_data, sessions):
+    path = reference_data / "exports" / f"{name}.csv"
+    table = pd.read_csv(path, header=None, **options)
+    table = table[:bars] if bars else table[table[0].str.startswith(day.replace("-", ""))]
+    first = sessions(path, make_proxy("rv", "rv", interval="1min")).days.loc[day]
+    expected = np.sum(np.diff(100 * np.log([table[1][0], *table[4]])) ** 2)
+    assert first["measure rv"] == pytest.approx(expected)
+    assert (first["high"], first["low"]) == (table[2].max(), table[3].min())
+
+
+@pytest.mark.parametrize(
+    ("name", "hours", "expected"),
+    [
+        ("ibm_5min_2007_2014", None, {"2007-01-03": 1.471590, "2008-10-10": 70.208772}),
+        ("ibm_trades_1999_12", "09:30-16:00", {"1999-12-01": 3.877155, "1999-12-15": 4.049644}),
+    ],
+)
+def test_realized_variances(name, hours, expected, reference_data, sessions):
+    days = sessions(reference_data / f"{name}.csv", RV, hours=hours).days
+    assert {day: round(days.loc[day, "measure rv"], 6) for day in expected} == expected
+
+
+def test_raw_quotes(reference_data, sessions):
+    path = reference_data / "taq_xxx_quotes_raw_2018_01_02.csv"
+    quotes = pd.read_csv(path)
+    zero = (quotes["bid"] == 0) | (quotes["ofr"] == 0)
+    history = sessions(path, RV)
+    assert f"Left out {zero.sum()} rows with a zero" in history.notes[0]
+    assert history.days["count"].sum() == (~zero & (quotes["bid"] <= quotes["ofr"])).sum()
+
+
+def test_the_examples_cover_the_papers_samples():
+    span = {"start": date(1993, 11, 29), "end": date(2000, 6, 26)}
+    (sp500,) = load_datasets("x", Source(path=resources.DATA / "sp500.csv", **span))
+    assert len(sp500.returns) == 1661
+    (usdchf,) = load_datasets("x", Source(path=resources.DATA / "usdchf.csv.gz"))
+    assert len(usdchf.returns) == 1301
+    assert usdchf.proxies["realized_variance"].scale == pytest.approx(1, abs=0.1)
