@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+from example_stores import example_folder, example_store  # noqa: F401
 from hypothesis import settings
 
 ROOT = Path(__file__).parent.parent

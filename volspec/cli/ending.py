@@ -1,6 +1,7 @@
 """What `execute` prints when a study is done: the evidence, then the verdict."""
 
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 
 from volspec.cli import evidence
@@ -13,6 +14,7 @@ from volspec.store.sql import literal
 DATASETS_IN_FULL = 2
 MOST_CAUTIONS = 6
 MOST_NOTES = 4
+_ROUTINE = "repeats the forecasts of"  # any grid of nested models has such twins
 
 
 def show_ending(store: Path, name: str, work: str) -> None:
@@ -29,7 +31,8 @@ def show_ending(store: Path, name: str, work: str) -> None:
             evidence.show_datasets(reader, answer)
         unshown = _show_notes(reader, answer)
         heading("Verdict")
-        say(answer)
+        for sentence in answer.sentences:
+            say(sentence)
         _show_next(store, name, unshown)
     out.file.write(captured.get())
 
@@ -42,8 +45,9 @@ def _show_notes(reader: Reader, answer: StudyVerdict) -> int:
         ORDER BY n.model IS NOT NULL, d.position NULLS FIRST, n.message""",
         [answer.study.name],
     ).rows
-    named = {x.model for verdict in answer.datasets.values() for x in verdict.live}
-    chosen = [note for note in notes if note[1] is None or note[1] in named][:MOST_NOTES]
+    named = {None, *(x.model for verdict in answer.datasets.values() for x in verdict.live)}
+    relevant = (note for note in notes if note[1] in named and _ROUTINE not in note[2])
+    chosen = list(islice(relevant, MOST_NOTES))
     several = len(answer.datasets) > 1
     lines = _first(answer.cautions, MOST_CAUTIONS) + [
         ": ".join(filter(None, (dataset if several else None, model, message)))

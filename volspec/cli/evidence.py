@@ -24,7 +24,7 @@ BEST = 5
 MOST_DATASETS = 20
 MOST_HORIZONS = 5
 MOST_CASES = 8
-_ROUND_HORIZONS = (5, 22, 20, 10, 60, 50)
+_ROUND_HORIZONS = (5, 22, 60, 10, 20)
 
 
 def show_dataset(reader: Reader, study: Study, verdict: Verdict) -> None:
@@ -39,13 +39,21 @@ def show_dataset(reader: Reader, study: Study, verdict: Verdict) -> None:
     _show_tests(study, finding)
     _show_best(study, finding)
     _show_other_cases(reader, study, finding, verdict.benchmark)
+    _show_selection(reader, study, finding)
     _show_live(study, verdict)
     _show_risk(reader, study, [verdict])
+    if len(study.datasets) > 1:
+        heading(f"On {verdict.dataset}")
+        say(verdict)
 
 
 def _p_cell(p_value: float | None, study: Study) -> Text:
     rejects = p_value is not None and p_value <= LEVEL
     return plain(p_text(p_value, study.replications), "bold green" if rejects else "bold")
+
+
+def _label(study: Study, model: str) -> str:
+    return model + " (benchmark)" * (model in study.benchmarks)
 
 
 def _loss_text(value: float) -> str:
@@ -88,7 +96,7 @@ def _show_best(study: Study, finding: Finding) -> None:
         others = (each.standings.get(standing.model) for each in losses)
         row = [
             standing.rank,
-            standing.model + " (benchmark)" * (standing.model in study.benchmarks),
+            _label(study, standing.model),
         ]
         row += [_loss_text(other.mean_loss) if other else "-" for other in others]
         rows.append(row + [{True: "yes", False: "no", None: "-"}[standing.in_set]] * has_set)
@@ -146,6 +154,27 @@ def _summary(
         say(f"p is spa_c against {benchmark}: at {LEVEL} or less, it is beaten.", "dim")
 
 
+def _show_selection(reader: Reader, study: Study, finding: Finding) -> None:
+    """Degiannakis and Xekalaki's question, under the first deciding loss."""
+    case, loss = finding.case, finding.deciding[0].loss
+    ((horizons, wins),) = reader.rows(
+        """SELECT count(wins), count(*) FILTER (wins) FROM (
+            SELECT min(rank) FILTER (kind = 'strategy') < min(rank) FILTER (kind = 'model') AS wins
+            FROM rankings JOIN models USING (study, model)
+            WHERE study = ? AND dataset = ? AND proxy = ? AND loss = ? GROUP BY horizon)""",
+        [study.name, case.dataset, case.proxy, loss],
+    ).rows
+    if horizons:
+        heading("Selection rules")
+        does, where = "has a", f" at {wins} of {horizons} horizons"
+        if horizons == 1:
+            does, where = "has a" if wins else "has no", ""
+        say(
+            f"The best strategy {does} lower {loss} than the best single model{where}. "
+            "Both are picked with hindsight."
+        )
+
+
 def _show_live(study: Study, verdict: Verdict) -> None:
     horizons = _some_horizons(study.horizons)
     rows: dict[str, dict[int, str]] = {}
@@ -177,7 +206,7 @@ def show_datasets(reader: Reader, answer: StudyVerdict) -> None:
     if len(ranks) > 1:
         heading(f"Best by {findings[0].deciding[0].loss} over {len(findings):,} datasets")
         rows = [
-            [model + " (benchmark)" * (model in study.benchmarks), f"{rank:.1f}"]
+            [_label(study, model), f"{rank:.1f}"]
             for place, (model, rank) in enumerate(ranks.items())
             if place < BEST or model in study.benchmarks
         ]
@@ -193,20 +222,27 @@ def _volatility_now(verdict: Verdict, finding: Finding) -> str:
 
 
 def _show_risk(reader: Reader, study: Study, verdicts: Sequence[Verdict]) -> None:
-    """The far tail of each dataset's best forecaster, and alone of its benchmark too."""
+    """The far tail by each dataset's best risk forecaster; for one dataset, the benchmark's too."""
     if not study.risk_levels:
         return
-    level, alone, rows = min(study.risk_levels), len(verdicts) == 1, []
+    level, alone, loss, rows = min(study.risk_levels), len(verdicts) == 1, "", []
     for verdict in verdicts:
-        best = verdict.finding.best if verdict.finding else None
+        finding = read_finding(reader, study, Case(verdict.dataset, RISK_PROXY, 1))
+        at_level = [x for x in finding.losses if x.loss.endswith(f"({level})")] if finding else []
+        if not at_level:
+            continue
+        loss, best = at_level[-1].loss.partition("(")[0], at_level[-1].best.model
         for model in dict.fromkeys((best, verdict.benchmark) if alone else (best,)):
             if model and (cells := _risk_cells(reader, study, verdict.dataset, model, level)):
-                rows.append([model if alone else verdict.dataset, *cells])
+                rows.append([*[verdict.dataset] * (not alone), _label(study, model), *cells])
     if rows:
-        whose = "" if alone else " of each dataset's best forecaster"
-        heading(f"Next day's {100 * level:g}% value at risk{whose}")
-        columns = ["forecaster" if alone else "dataset", "VaR", "ES", "hit rate", "Kupiec p"]
-        table([*columns, "Basel zone"], rows, "lrrrrr")
+        heading(f"Next day's {100 * level:g}% value at risk and expected shortfall")
+        labels = [*["dataset"] * (not alone), f"best by {loss}"]
+        table([*labels, "VaR", "ES", "hits", "p", "zone"], rows, "l" * len(labels) + "rrrrr")
+        say(
+            f"hits should be near {100 * level:g}%; p is Kupiec's test of that; zone is Basel's.",
+            "dim",
+        )
 
 
 def _risk_cells(reader: Reader, study: Study, dataset: str, model: str, level: float) -> list[str]:

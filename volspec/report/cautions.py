@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from volspec.report.findings import RISK_PROXY, Finding, Study
+from volspec.report.findings import LEVEL, RISK_PROXY, Finding, Study
 from volspec.report.wording import counted, listed
 from volspec.store import Reader
 
 FEW_PERIODS = 50  # that do not overlap
 BIAS = 1.25  # a proxy's mean may differ from the returns' variance by this factor unremarked
+SLIGHT_GAIN = 0.002
 _NOISIEST = ("squared_return", "sample_variance")
 _OUTCOMES = {"beaten": "beaten", "mixed": "beaten under only some", "not_beaten": "not beaten"}
 
@@ -43,6 +44,7 @@ def dataset_cautions(
         )
     yield from _bias(reader, study, finding)
     benchmark = finding.toughest(study.benchmarks)
+    yield from _slight_gains(finding, benchmark)
     for other in other_proxies:
         outcomes = finding.outcome(benchmark), other.outcome(benchmark)
         if outcomes[0] != outcomes[1] and "untested" not in outcomes:
@@ -58,6 +60,20 @@ def dataset_cautions(
             "keeps it out of the tests and the verdict."
         )
     yield from _failures(reader, study, finding)
+
+
+def _slight_gains(finding: Finding, benchmark: str | None) -> Iterator[str]:
+    """A near copy of the benchmark can beat it significantly, and by next to nothing."""
+    for each in finding.deciding:
+        if benchmark in each.standings and finding.p_values(benchmark).get(each.loss, 1) <= LEVEL:
+            own = each.standings[benchmark].mean_loss
+            gain = own - each.best.mean_loss
+            # qlike moves by a constant with the unit of returns: only its differences have a size.
+            if gain < SLIGHT_GAIN * (1 if each.loss == "qlike" else abs(own)):
+                yield (
+                    f"Under {each.loss} the gain on {benchmark} is significant but slight: "
+                    f"{each.best.mean_loss:.5g} against {own:.5g}."
+                )
 
 
 def _bias(reader: Reader, study: Study, finding: Finding) -> Iterator[str]:

@@ -103,7 +103,12 @@ def dataset_sentences(study: Study, finding: Finding) -> tuple[str, ...]:
     benchmark = finding.toughest(study.benchmarks)
     if benchmark is None or len(finding.deciding[0].standings) == 1:
         return (best_sentence(study, finding),)
-    return benchmark_sentence(study, finding, benchmark), best_sentence(study, finding)
+    first = benchmark_sentence(study, finding, benchmark)
+    easier = [x for x in study.benchmarks if x != benchmark and finding.outcome(x) == "beaten"]
+    if easier:
+        clearly = "beaten too" if finding.outcome(benchmark) == "beaten" else "clearly beaten"
+        first = f"{first[:-1]}; {listed(easier, 3)} {'are' if easier[1:] else 'is'} {clearly}."
+    return first, best_sentence(study, finding)
 
 
 def average_ranks(findings: Sequence[Finding]) -> dict[str, float]:
@@ -112,6 +117,12 @@ def average_ranks(findings: Sequence[Finding]) -> dict[str, float]:
     common = [model for model in tables[0] if all(model in table for table in tables)]
     means = {model: sum(table[model].rank for table in tables) / len(tables) for model in common}
     return dict(sorted(means.items(), key=lambda item: item[1]))
+
+
+def _share(count: int, datasets: int) -> str:
+    if count == datasets > 1:
+        return "both datasets" if count == 2 else f"all {count:,} datasets"
+    return f"{count or 'none'} of {counted(datasets, 'dataset')}"
 
 
 def study_sentences(
@@ -132,13 +143,14 @@ def study_sentences(
             f"(SPA at {LEVEL:.0%}, under {listed(losses)})."
         )
     elif tested:
-        counts = (
-            f"under {loss} on {sum(x.p_values(benchmark).get(loss, 1) <= LEVEL for x in findings)}"
-            for loss in losses
-        )
+        by_count: dict[int, list[str]] = {}
+        for loss in losses:
+            count = sum(x.p_values(benchmark).get(loss, 1) <= LEVEL for x in findings)
+            by_count.setdefault(count, []).append(loss)
+        counts = (f"on {_share(n, tested)} under {listed(own)}" for n, own in by_count.items())
         sentences.append(
-            f"Of {counted(tested, 'dataset')}, {benchmark} is beaten{when} {listed(counts)} "
-            f"(SPA at {LEVEL:.0%}, which luck alone passes on about one dataset in twenty)."
+            f"{benchmark} is beaten{when} {', and '.join(counts)} (SPA at {LEVEL:.0%}: "
+            "luck alone would show that on about one dataset in twenty)."
         )
     ranks = average_ranks(findings)
     if study.n_forecasters == 1:
