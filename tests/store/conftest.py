@@ -24,20 +24,20 @@ def write_run(writer, level=1.0, days=6, horizons=(1, 2)):
         ids.append(found.block_id if found else writer.add(key, b"rest", grid))
         if not writer.find([f"fit-{key}"]):
             writer.add(f"fit-{key}", b"fit")
+    shown = [(day, n) for day in range(2, min(days, 10)) for n in horizons]
     tables = {
         "panels": {"panel_id": [panel], "dataset": ["x"]},
         "targets": {
-            "panel_id": [panel] * 2,
-            "origin": dates[2:4],
-            "horizon": [2, 2],
-            "target": dates[4:6],
+            "panel_id": [panel] * len(shown),
+            "origin": dates[[day for day, _ in shown]],
+            "horizon": [n for _, n in shown],
+            "target": [dates[day + n].item() if day + n < days else None for day, n in shown],
         },
         "returns": {"dataset": ["x"] * days, "date": dates, "value": [level] * days},
         "segments": {
             "panel_id": [panel] * 2,
             "model": ["a", "b"],
             "block_id": ids,
-            "first_origin": dates[[2, 2]],
         },
         "strategies": {"panel_id": [panel], "strategy_id": [strategy], "strategy": ["s"]},
         "choices": {
@@ -65,7 +65,7 @@ def begin(path, messages):
     return lambda study="one": recording(path, study, "spec", messages.append)
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def fill():
     return write_run
 

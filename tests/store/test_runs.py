@@ -56,8 +56,9 @@ def test_an_unfinished_run_shows_nothing_but_keeps_its_blocks(
     assert held_keys(path, ["a-5.0-6"]) == {"a-5.0-6"}
 
 
-def test_superseded_forecasts_go_at_once_and_fits_some_runs_later(path, record):
-    kept = maintenance.RUNS_WHOSE_FITS_ARE_KEPT
+def test_superseded_forecasts_go_at_once_and_fits_some_runs_later(path, record, monkeypatch):
+    kept = 2
+    monkeypatch.setattr(maintenance, "RUNS_WHOSE_FITS_ARE_KEPT", kept)
     for level in range(kept + 1):
         record(level=float(level))
     levels = [f"{level}.0-6" for level in range(kept + 1)]
@@ -77,7 +78,7 @@ def test_drop_frees_space_and_spares_what_else_is_there(path, record):
         connection.execute("CREATE TABLE mine AS SELECT 42")
     path.chmod(0o640)
     before = rows(path, "FROM forecasts WHERE study = 'kept' ORDER BY ALL")
-    assert store.drop(path, "large") > 4_000_000
+    assert store.drop(path, "large") > 3_000_000
     store.drop(path, "sharing")
     assert path.stat().st_size <= small
     assert path.stat().st_mode & 0o777 == 0o640
@@ -119,4 +120,15 @@ def test_a_block_comes_back_exactly_even_if_stored_twice(connection, values, pay
     np.testing.assert_array_equal(back.grid.origins, origins)
     np.testing.assert_array_equal(back.grid.horizons, horizons)
     np.testing.assert_array_equal(back.grid.variance, values)
-    np.testing.assert_array_equal(back.grid.mean, -values)
+
+
+@given(st.floats(-1.2, 1.2), st.floats(-50, 50), st.sets(st.integers(1, 300), min_size=1))
+def test_the_compact_form_of_a_mean_forecast_keeps_its_value(phi, today, horizons):
+    horizons = np.array(sorted(horizons))
+    days = np.arange(1, 301)
+    average = np.cumsum(0.03 + today * phi**days) / days
+    mean = np.array([average[horizons - 1], np.full(len(horizons), 0.03)])
+    slope, offset = blocks.split_mean(mean, horizons)
+    back = slope[:, None] + offset / horizons
+    np.testing.assert_allclose(back[0], mean[0], rtol=1e-14, atol=blocks.MEAN_TOLERANCE)
+    assert (back[1] == 0.03).all()

@@ -6,11 +6,15 @@ import sys
 import pytest
 
 from volspec import store
+from volspec.store.writer import recording
 
 
-@pytest.fixture(autouse=True)
-def filled(record):
-    record()
+@pytest.fixture(scope="module")
+def path(tmp_path_factory, fill):
+    path = tmp_path_factory.mktemp("queries") / "results.duckdb"
+    with recording(path, "one", "", print) as writer:
+        fill(writer)
+    return path
 
 
 def test_queries_of_every_reading_kind_work(path):
@@ -26,10 +30,11 @@ def test_queries_of_every_reading_kind_work(path):
         assert store.user_query(path, sql).rows
 
 
-def test_nothing_is_changed_and_no_other_file_is_reached(path, tmp_path):
-    private = tmp_path / "private.csv"
+def test_nothing_is_changed_and_no_other_file_is_reached(path):
+    folder = path.parent
+    private = folder / "private.csv"
     private.write_text("a\n1\n")
-    before = path.read_bytes(), sorted(tmp_path.iterdir())
+    before = path.read_bytes(), sorted(folder.iterdir())
     for sql in [
         "",
         "DROP VIEW returns",
@@ -40,14 +45,14 @@ def test_nothing_is_changed_and_no_other_file_is_reached(path, tmp_path):
         "LOAD json",
         f"FROM '{private}'",
         f"FROM read_text('{private}')",
-        f"FROM glob('{tmp_path}/*')",
-        f"COPY returns TO '{tmp_path}/out.csv'",
-        f"EXPLAIN ANALYZE COPY returns TO '{tmp_path}/out.csv'",
-        f"ATTACH '{tmp_path}/other.duckdb'",
+        f"FROM glob('{folder}/*')",
+        f"COPY returns TO '{folder}/out.csv'",
+        f"EXPLAIN ANALYZE COPY returns TO '{folder}/out.csv'",
+        f"ATTACH '{folder}/other.duckdb'",
     ]:
         with pytest.raises(store.QueryError):
             store.user_query(path, sql)
-    assert (path.read_bytes(), sorted(tmp_path.iterdir())) == before
+    assert (path.read_bytes(), sorted(folder.iterdir())) == before
 
 
 def test_the_row_limit_says_when_it_cuts(path):

@@ -34,6 +34,7 @@ def pack_forecasts(
 
 
 def unpack_forecasts(block: StoredBlock) -> Forecasts:
+    """All but `mean`, which nothing is computed from."""
     assert block.grid is not None
     rest = Forecasts.from_bytes(block.payload)
-    return replace(rest, variance=block.grid.variance, mean=block.grid.mean)
+    return replace(rest, variance=block.grid.variance)

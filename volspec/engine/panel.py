@@ -56,17 +56,17 @@ class Panel:
     def _targets(self) -> Parts:
         shown = self._dates[self._first_shown :]
         for horizon in self._plan.forecasting.horizons:
-            yield {"origin": shown[:-horizon], "horizon": horizon, "target": shown[horizon:]}
+            targets = np.append(shown, np.full(horizon, "NaT", shown.dtype))[horizon:]
+            yield {"origin": shown, "horizon": horizon, "target": targets}
 
     def _segments(self, scores: Scores, writer: RunWriter) -> Parts:
         block_ids = {history.model.name: history.block_ids for history in self._histories}
-        origins, first = self._dates[self._first_scored :], self._dates[self._first_shown].item()
+        origins = self._dates[self._first_scored :]
         given = {name: e.variance[self._first_scored :] for name, e in self.externals.items()}
         for name, variance in {**given, **scores.combinations}.items():
-            grid = Grid(origins, self._horizons, variance, np.full_like(variance, np.nan))
-            block_ids[name] = [writer.add(None, b"", grid)]
+            block_ids[name] = [writer.add(None, b"", Grid(origins, self._horizons, variance))]
         for name, ids in block_ids.items():
-            yield {"model": name, "block_id": np.array(ids), "first_origin": first}
+            yield {"model": name, "block_id": np.array(ids)}
 
     def _selections(self, scores: Scores, writer: RunWriter, panel: int) -> Iterator[Rows]:
         starts = [block.origins.start for block in self._work.blocks]

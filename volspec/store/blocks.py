@@ -13,6 +13,8 @@ from volspec.store.view import PRIVATE
 
 Batch = Mapping[str, pa.Table]  # rows for the three tables of blocks, by table name
 
+MEAN_TOLERANCE = 1e-12
+_STEEPEST = 10
 _BLOCKS_PER_QUERY = 128
 
 
@@ -23,7 +25,7 @@ class Grid:
     origins: np.ndarray  # rising dates
     horizons: np.ndarray  # rising
     variance: np.ndarray
-    mean: np.ndarray
+    mean: np.ndarray | None = None  # only the views read it, so a block comes back without
 
 
 @dataclass(frozen=True)
@@ -59,13 +61,32 @@ def to_batch(blocks: Collection[StoredBlock], run_id: int) -> Batch:
 
 
 def _rows(block_id: int, grid: Grid) -> dict[str, np.ndarray]:
+    mean = np.full_like(grid.variance, np.nan) if grid.mean is None else grid.mean
+    with np.errstate(all="ignore"):
+        slope, offset = split_mean(mean, grid.horizons)
     return {
         "block_id": np.full(grid.variance.size, block_id, dtype=np.int64),
         "origin": np.repeat(grid.origins, len(grid.horizons)),
         "horizon": np.tile(grid.horizons.astype(np.int32), len(grid.origins)),
         "variance": grid.variance.ravel(),
-        "mean": grid.mean.ravel(),
+        "mean_slope": np.repeat(slope, len(grid.horizons)),
+        "mean_offset": offset.ravel(),
     }
+
+
+def split_mean(mean: np.ndarray, horizons: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Write mean[origin, N] as slope[origin] + offset[origin, N] / N, to within MEAN_TOLERANCE / N.
+
+    The expected return over N days soon becomes a straight line in N. Its offset then repeats,
+    and repeats take no space: with 100 horizons that is a fifth of the store.
+    """
+    slope = mean[:, -1].copy()
+    if len(horizons) > 1:
+        slope += (slope - mean[:, -2]) * horizons[-2] / (horizons[-1] - horizons[-2])
+    slope[~(np.abs(slope) <= _STEEPEST)] = 0  # an explosive mean would swamp the short horizons
+    offset = (mean - slope[:, None]) * horizons
+    settled = np.abs(offset - offset[:, -1:]) <= MEAN_TOLERANCE
+    return slope, np.where(settled, offset[:, -1:], offset)
 
 
 def insert(connection: Connection, batch: Batch, *, renumber: bool = False) -> None:
@@ -113,10 +134,10 @@ def load(connection: Connection, block_ids: Collection[int]) -> list[StoredBlock
 
 def _grids(connection: Connection, where: str) -> dict[int, Grid]:
     table = connection.sql(
-        f"SELECT block_id, origin, horizon, variance, mean FROM {PRIVATE}.forecast_values {where} "
+        f"SELECT block_id, origin, horizon, variance FROM {PRIVATE}.forecast_values {where} "
         "ORDER BY block_id, origin, horizon"
     ).to_arrow_table()
-    ids, origins, horizons, variance, mean = (column.to_numpy() for column in table.columns)
+    ids, origins, horizons, variance = (column.to_numpy() for column in table.columns)
     starts = np.flatnonzero(np.diff(ids, prepend=-1))
     grids = {}
     for start, stop in zip(starts, [*starts[1:], len(ids)], strict=True):
@@ -125,6 +146,5 @@ def _grids(connection: Connection, where: str) -> dict[int, Grid]:
             origins[start:stop:width].copy(),
             horizons[start : start + width].copy(),
             variance[start:stop].reshape(-1, width),
-            mean[start:stop].reshape(-1, width),
         )
     return grids

@@ -31,4 +31,6 @@ def exclusive(path: Path, purpose: str, notify: Notify) -> Iterator[None]:
         yield
     finally:
         owner.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):  # filelock makes those who wait on it start over
+            beside(path, "lock").unlink()
         lock.release()

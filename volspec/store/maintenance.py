@@ -29,7 +29,7 @@ from volspec.store.sql import literal
 from volspec.store.view import PRIVATE
 
 RUNS_WHOSE_FITS_ARE_KEPT = 5  # so that undoing an edit to the spec refits nothing
-WASTE_SHARE, WASTE_BYTES = 1 / 3, 32 * 2**20  # past both, rewriting the file is worth its time
+WASTE_SHARE, WASTE_BYTES = 1 / 8, 16 * 2**20  # past both, rewriting the file is worth its time
 
 
 @contextlib.contextmanager

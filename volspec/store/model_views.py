@@ -19,20 +19,24 @@ VARIANCE = number("variance", "Average daily variance over the horizon, in perce
 MEAN = number("mean", "Expected average daily return in percent; NULL for combinations, externals.")
 
 # Forecasts are held once, in blocks that runs share. A strategy holds only pointers into them.
+# `targets` lists the origins that are shown, which leaves out an in-sample run-up.
 _FORECASTS = f"""
-SELECT f.study, f.dataset, f.model, f.origin, f.horizon, t.target, f.variance, f.mean
+SELECT f.study, f.dataset, f.model, f.origin, f.horizon, t.target, f.variance,
+    f.mean_slope + f.mean_offset / f.horizon AS mean
 FROM (
-    SELECT s.study, s.dataset, s.panel_id, s.model, v.origin, v.horizon, v.variance, v.mean
+    SELECT s.study, s.dataset, s.panel_id, s.model, v.origin, v.horizon,
+        v.variance, v.mean_slope, v.mean_offset
     FROM {PRIVATE}.forecast_values v
-    JOIN {PRIVATE}.published_segments s ON s.block_id = v.block_id AND v.origin >= s.first_origin
+    JOIN {PRIVATE}.published_segments s ON s.block_id = v.block_id
     UNION ALL
-    SELECT s.study, s.dataset, s.panel_id, s.strategy, c.origin, c.horizon, v.variance, v.mean
+    SELECT s.study, s.dataset, s.panel_id, s.strategy, c.origin, c.horizon,
+        v.variance, v.mean_slope, v.mean_offset
     FROM {PRIVATE}.choices c
     JOIN {PRIVATE}.published_strategies s ON s.strategy_id = c.strategy_id
     JOIN {PRIVATE}.forecast_values v
         ON v.block_id = c.block_id AND v.origin = c.origin AND v.horizon = c.horizon
 ) f
-LEFT JOIN {PRIVATE}.targets t
+JOIN {PRIVATE}.targets t
     ON t.panel_id = f.panel_id AND t.origin = f.origin AND t.horizon = f.horizon
 WHERE f.variance IS NOT NULL
 """

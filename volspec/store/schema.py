@@ -34,8 +34,7 @@ RUN_TABLES = {
     **{view.name: _columns(view) for view in VIEWS.values() if view.query is None},
     "panels": "run_id INTEGER, panel_id INTEGER, dataset VARCHAR",
     "targets": "run_id INTEGER, panel_id INTEGER, origin DATE, horizon INTEGER, target DATE",
-    "segments": "run_id INTEGER, panel_id INTEGER, model VARCHAR, block_id BIGINT, "
-    "first_origin DATE",
+    "segments": "run_id INTEGER, panel_id INTEGER, model VARCHAR, block_id BIGINT",
     "strategies": "run_id INTEGER, panel_id INTEGER, strategy_id INTEGER, strategy VARCHAR",
     "choices": "run_id INTEGER, strategy_id INTEGER, origin DATE, horizon INTEGER, block_id BIGINT",
 }
@@ -48,7 +47,7 @@ TABLES = {
     "version VARCHAR",
     "blocks": "block_id BIGINT, key VARCHAR, has_forecasts BOOLEAN, payload BLOB",
     "forecast_values": "block_id BIGINT, origin DATE, horizon INTEGER, variance DOUBLE, "
-    "mean DOUBLE",
+    "mean_slope DOUBLE, mean_offset DOUBLE",
     "block_uses": "run_id INTEGER, block_id BIGINT",
     **RUN_TABLES,
 }
@@ -58,7 +57,7 @@ _PRIVATE_VIEWS = {
         WHERE status = 'completed' GROUP BY study""",
     "published_panels": f"""SELECT study, dataset, panel_id
         FROM {PRIVATE}.panels JOIN {PRIVATE}.published USING (run_id)""",
-    "published_segments": f"""SELECT study, dataset, panel_id, model, block_id, first_origin
+    "published_segments": f"""SELECT study, dataset, panel_id, model, block_id
         FROM {PRIVATE}.segments JOIN {PRIVATE}.published_panels USING (panel_id)""",
     "published_strategies": f"""SELECT study, dataset, panel_id, strategy_id, strategy
         FROM {PRIVATE}.strategies JOIN {PRIVATE}.published_panels USING (panel_id)""",
