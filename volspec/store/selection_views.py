@@ -67,16 +67,17 @@ GROUP BY study, dataset, proxy, loss, criterion, a.rule, b.rule, a.span
 """
 
 _WINDOWS = f"""
-SELECT study, dataset, proxy, rule, span, horizon,
+SELECT study, dataset, proxy, rule, CASE WHEN horizon IS NULL THEN b.span END AS span, horizon,
     count(*) FILTER (WHERE wins) AS n_wins,
     avg(rule_window) FILTER (WHERE wins) AS mean_winning_window,
     stddev_samp(rule_window) FILTER (WHERE wins) AS sd_winning_window,
     count(*) AS n_criteria, avg(rule_window) AS mean_window, stddev_samp(rule_window) AS sd_window
-FROM {_BY_SPAN}
+FROM {_BY_SPAN} b
 WHERE rule_window IS NOT NULL
 GROUP BY GROUPING SETS (
-    (study, dataset, proxy, rule, span), (study, dataset, proxy, rule, horizon)
+    (study, dataset, proxy, rule, b.span), (study, dataset, proxy, rule, b.span, horizon)
 )
+HAVING horizon IS NULL OR b.span = 'all'
 """
 
 _COUNTS = """
@@ -141,7 +142,7 @@ SELECTION_VIEWS: tuple[View, ...] = (
             text("rival", "The other rule."),
             SPAN,
             N_HORIZONS,
-            count("n_wins", "Number of them at which the rule's best strategy has the less loss."),
+            count("n_wins", "Number of them at which the rule's best strategy has a lower loss."),
             number("percent", "The wins as a percentage of the horizons."),
         ),
         _DUELS,
