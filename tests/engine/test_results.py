@@ -19,6 +19,13 @@ def test_every_view_is_filled(expected):
     )
 
 
+def test_a_study_keeps_its_settings(finished):
+    sql = (
+        "SELECT scheme, window_days, horizons, test_horizons, benchmarks, risk_levels FROM studies"
+    )
+    assert store.user_query(finished, sql).rows == [("rolling", 250, [1, 5], [1], [GARCH], [0.05])]
+
+
 def test_a_forecast_follows_from_the_parameters_stored_for_its_origin(finished):
     returns, origin = simulate(), 390
     where = "WHERE model = ? AND origin = ?", [GARCH, DATES[origin]]
@@ -84,6 +91,7 @@ def test_a_fixed_scheme_shows_no_in_sample_forecast_and_externals_compete(tmp_pa
     first = store.query(path, "SELECT model, min(origin) AS origin FROM forecasts GROUP BY model")
     assert len(first) == 8 and (first.origin == DATES[299]).all()
     assert list(store.query(path, "FROM fits").origin) == [DATES[299]] * 2
+    assert store.user_query(path, "SELECT risk_levels FROM studies").rows == [([],)]
     mine = store.query(path, "FROM forecasts WHERE model = 'mine' ORDER BY origin")
     np.testing.assert_allclose(mine.variance, values, rtol=1e-12)
     assert list(mine.target) == list(DATES[300:420])

@@ -20,25 +20,24 @@ MEAN = number("mean", "Expected average daily return in percent; NULL for combin
 
 # Forecasts are held once, in blocks that runs share. A strategy holds only pointers into them.
 # `targets` lists the origins that are shown, which leaves out an in-sample run-up.
+# The LEFT JOIN drops nothing: it leads DuckDB to filter the pointers before it follows them.
+_VALUES = "v.variance, v.mean_slope + v.mean_offset / v.horizon AS mean"
 _FORECASTS = f"""
-SELECT f.study, f.dataset, f.model, f.origin, f.horizon, t.target, f.variance,
-    f.mean_slope + f.mean_offset / f.horizon AS mean
-FROM (
-    SELECT s.study, s.dataset, s.panel_id, s.model, v.origin, v.horizon,
-        v.variance, v.mean_slope, v.mean_offset
-    FROM {PRIVATE}.forecast_values v
-    JOIN {PRIVATE}.published_segments s ON s.block_id = v.block_id
-    UNION ALL
-    SELECT s.study, s.dataset, s.panel_id, s.strategy, c.origin, c.horizon,
-        v.variance, v.mean_slope, v.mean_offset
-    FROM {PRIVATE}.choices c
-    JOIN {PRIVATE}.published_strategies s ON s.strategy_id = c.strategy_id
-    JOIN {PRIVATE}.forecast_values v
-        ON v.block_id = c.block_id AND v.origin = c.origin AND v.horizon = c.horizon
-) f
+SELECT s.study, s.dataset, s.model, v.origin, v.horizon, t.target, {_VALUES}
+FROM {PRIVATE}.forecast_values v
+JOIN {PRIVATE}.published_segments s ON s.block_id = v.block_id
 JOIN {PRIVATE}.targets t
-    ON t.panel_id = f.panel_id AND t.origin = f.origin AND t.horizon = f.horizon
-WHERE f.variance IS NOT NULL
+    ON t.panel_id = s.panel_id AND t.origin = v.origin AND t.horizon = v.horizon
+WHERE v.variance IS NOT NULL
+UNION ALL
+SELECT s.study, s.dataset, s.strategy, c.origin, c.horizon, t.target, {_VALUES}
+FROM {PRIVATE}.choices c
+JOIN {PRIVATE}.published_strategies s ON s.strategy_id = c.strategy_id
+LEFT JOIN {PRIVATE}.targets t
+    ON t.panel_id = s.panel_id AND t.origin = c.origin AND t.horizon = c.horizon
+JOIN {PRIVATE}.forecast_values v
+    ON v.block_id = c.block_id AND v.origin = c.origin AND v.horizon = c.horizon
+WHERE v.variance IS NOT NULL
 """
 
 _SELECTIONS = f"""

@@ -13,7 +13,7 @@ from volspec.store.score_views import SCORE_VIEWS
 from volspec.store.selection_views import SELECTION_VIEWS
 from volspec.store.sql import identifier, literal
 from volspec.store.study_views import STUDY_VIEWS
-from volspec.store.view import PRIVATE, View
+from volspec.store.view import PRIVATE, Column, View
 
 FORMAT_VERSION = 1
 
@@ -64,6 +64,12 @@ _PRIVATE_VIEWS = {
 }
 
 
+def _shown(column: Column) -> str:
+    name = identifier(column.name)
+    # `append` begins every list with a NULL.
+    return f"list_slice({name}, 2, len({name}))" if column.type.endswith("[]") else name
+
+
 def _view_statements() -> str:
     statements = [
         f"CREATE OR REPLACE VIEW {PRIVATE}.{name} AS {query}"
@@ -72,7 +78,7 @@ def _view_statements() -> str:
     for view in VIEWS.values():
         names = ", ".join(identifier(column.name) for column in view.all_columns)
         source = f"{PRIVATE}.{view.name} JOIN {PRIVATE}.published USING (run_id)"
-        query = view.query or f"SELECT {names} FROM {source}"
+        query = view.query or f"SELECT {', '.join(map(_shown, view.all_columns))} FROM {source}"
         statements.append(f"CREATE OR REPLACE VIEW {view.name} ({names}) AS {query}")
         statements.append(f"COMMENT ON VIEW {view.name} IS {literal(view.comment)}")
         statements += [
