@@ -19,6 +19,7 @@ import pyarrow.csv
 
 from volspec.data import IntradaySource, Source, make_proxy
 from volspec.data.loading import load_datasets
+from volspec.data.realized import realized_variance
 
 TICKS_A_DAY = 20_000
 SESSION = np.timedelta64(390, "m")
@@ -71,6 +72,22 @@ def timed(job: Callable[[Path, int], np.ndarray], path: Path, measures: int) -> 
     return variances, seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
+def print_bias(days: int = 200, seconds: int = 23_400) -> None:
+    """Each measure as a share of the integrated variance of a diffusion with a U-shaped day."""
+    print("| Options | A trade every second | Every 5 s | Every minute |\n|---|---|---|---|")
+    for options in MEASURES:
+        proxy, shares = make_proxy("rv", **options), np.empty((3, days))
+        random = np.random.default_rng(1)
+        for row, gap in enumerate((1, 5, 60)):
+            for day in range(days):
+                times = np.unique(random.uniform(0, seconds, seconds // gap))
+                steps = np.diff(times, prepend=times[0]) * (1 + 4 * (times / seconds - 0.5) ** 2)
+                prices = np.cumsum(random.normal(0, np.sqrt(steps / seconds)))
+                shares[row, day] = realized_variance(times, prices, proxy) * seconds / steps.sum()
+        label = ", ".join(f"{key}: {value}" for key, value in options.items())
+        print(f"| `{label}` | {' | '.join(f'{share:.2f}' for share in shares.mean(axis=1))} |")
+
+
 def main(ticks: int = 10_000_000) -> None:
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     # Each case has a process of its own, forked from a small server, so its peak is its own.
@@ -103,4 +120,9 @@ def main(ticks: int = 10_000_000) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--ticks", type=int, default=10_000_000)
-    main(parser.parse_args().ticks)
+    parser.add_argument("--bias", action="store_true", help="print each measure's bias instead")
+    arguments = parser.parse_args()
+    if arguments.bias:
+        print_bias()
+    else:
+        main(arguments.ticks)

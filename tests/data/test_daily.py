@@ -180,8 +180,14 @@ def test_a_short_asset_is_left_out_with_a_note_unless_it_is_listed(load):
 
 
 def test_tickers_that_are_spelled_like_roles(load):
-    text = table("5,1,3", "6,9,4", "7,2,3", "6,4,5", header="date,LOW,R,IBM")
+    text = table("5,1.5,3", "6,1.9,4", "7,1.2,3", "6,1.4,5", header="date,LOW,R,IBM")
     assert [dataset.asset for dataset in load(text, assets=("all",))] == ["LOW", "R", "IBM"]
+
+
+def test_spellings_of_a_ticker_are_one_asset(load):
+    (dataset,) = load(table("5,IBM", "6,ibm", "7,IBM.", "6,IBM", header="date,close,ticker"))
+    assert len(dataset.returns) == 3
+    assert "'ibm' as 'IBM'" in dataset.notes[0]
 
 
 def test_columns_for_equations(load):

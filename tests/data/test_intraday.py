@@ -87,6 +87,14 @@ def test_measures_of_a_diffusion_traded_every_five_seconds(options, share):
     assert np.mean(ratios) == pytest.approx(share, abs=0.05)
 
 
+def test_a_spline_through_few_uneven_ticks_does_not_swing():
+    random, proxy = np.random.default_rng(3), make_proxy("rv", sampling="spline", knots=250)
+    for _ in range(40):
+        times = np.unique(random.uniform(0, 23_400, 200))
+        prices = np.cumsum(random.normal(0, np.sqrt(np.diff(times, prepend=times[0]) / 23_400)))
+        assert realized_variance(times, prices, proxy) < 1.5
+
+
 def test_zero_and_crossed_quotes_are_dropped_and_counted(sessions):
     quotes = ["99,101", "0,101", "103,102", "101,0", "101,103"]
     rows = [f"2021-03-01 10:{5 * i:02}:00,{quote}" for i, quote in enumerate(quotes)]

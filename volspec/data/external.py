@@ -9,9 +9,9 @@ import pandas as pd
 from volspec import limits
 from volspec.data import units
 from volspec.data.dataset import Dataset
+from volspec.data.keys import date_columns
 from volspec.data.messages import Ambiguity, over_limit, plural, quoted, some, tally
 from volspec.data.options import ExternalSource
-from volspec.data.roles import date_columns
 from volspec.data.rows import CellReader
 from volspec.data.tables import Table, open_tables
 from volspec.data.vocabulary import role_of

@@ -9,6 +9,8 @@ import numpy as np
 
 from volspec.data.options import ProxyDefinition, parse_interval
 
+_LEAST_SMOOTHING = 0.02  # lambda, in cubes of the mean time between ticks
+
 
 def realized_variance(times: np.ndarray, prices: np.ndarray, proxy: ProxyDefinition) -> float:
     """In percent squared, or NaN for a day with a single price."""
@@ -82,14 +84,17 @@ def smoothing_spline(
     nodes = (breaks[:-1, None] + widths[:, None] * (0.5 + np.array([-1, 1]) / 12**0.5)).ravel()
     curvature = BSpline(all_knots, np.eye(len(gram)), 3)(nodes, nu=2)
     penalty = curvature.T @ (np.repeat(widths / 2, 2)[:, None] * curvature)
-    penalty *= np.median(np.diag(gram)) / np.median(np.diag(penalty))
+    unit = np.median(np.diag(gram)) / np.median(np.diag(penalty))
+    penalty *= unit
 
     # In this basis both matrices are diagonal, so every lambda costs one pass over it.
     both = gram + penalty
     fit_share, basis = eigh(gram, both + np.diag(1e-13 * np.diag(both)))
     fit_share = fit_share.clip(0, 1)
     projection = basis.T @ (design.T @ y)
-    lambdas = np.logspace(-6, 8, 141)[:, None]
+    # With next to no smoothing, the curve would chase two close ticks and swing far past them.
+    least = _LEAST_SMOOTHING * ((x[-1] - x[0]) / len(x)) ** 3 / unit
+    lambdas = np.logspace(-6, 8, 141).clip(least)[:, None]
     shrinkage = 1 / (fit_share + lambdas * (1 - fit_share))
     explained = (projection**2 * shrinkage * (2 - fit_share * shrinkage)).sum(axis=1)
     spare = len(x) - (fit_share * shrinkage).sum(axis=1)

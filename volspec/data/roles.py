@@ -6,11 +6,10 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
+from volspec.data.keys import date_columns, named, twins
 from volspec.data.layout import kind_of
 from volspec.data.messages import Ambiguity, quoted, some
-from volspec.data.numbers import evident_decimal, parse_numbers
 from volspec.data.options import TableSource
 from volspec.data.tables import Table
 from volspec.data.vocabulary import PRICE_ROLES, key, role_of, split_label
@@ -20,6 +19,7 @@ Places = dict[str, int]  # role -> column. The role "value" is a price or a retu
 EXTRA = "column "  # begins the role of a further column
 _SERIES_ROLES = {"adjusted", "close", "return", "value"}
 _TICKER_LIKE = re.compile(r"[\^$.]?[A-Z0-9][-A-Z0-9.=/&_:]*(?: [A-Z]{2})?(?: [A-Z][a-z]+)?|Mkt-RF")
+_ALSO_TICKERS = ("r", "n", "no", "id", "oi", "rf", "var", "index")
 _CRSP_PRICES = ("prc", "dlyprc")
 
 
@@ -29,6 +29,7 @@ class Roles:
     dates: dict[str, int | None]  # each asset's date column
     time: int | None
     ticker: int | None
+    unused: list[int]
 
 
 def is_crsp(table: Table) -> bool:
@@ -52,8 +53,8 @@ def assign_roles(
         for role, column in source.columns.items()
     }
     date, time = date_columns(table, source)
-    ticker = stated["ticker"][0] if "ticker" in stated else _named(table, "ticker")
-    date_places = [] if date is None else _twins(table, date)
+    ticker = stated["ticker"][0] if "ticker" in stated else named(table, "ticker")
+    date_places = [] if date is None else twins(table, date)
     taken = {time, ticker, *date_places}
     free = [
         place
@@ -90,97 +91,18 @@ def assign_roles(
         for label, places in assets.items():
             own = [place for place in found if table.layout.labels[place] == label]
             places[EXTRA + name] = (own or found)[0]
-    return Roles(assets, dates, time, ticker)
-
-
-def date_columns(table: Table, source: TableSource) -> tuple[int | None, int | None]:
-    """The column of dates, if any, and the column of times where it is a separate one."""
-    date, time = (
-        table.find(source.columns[role], f"`columns.{role}`")[0] if role in source.columns else None
-        for role in ("date", "time")
-    )
-    if date is None:
-        date = _detect_date(table, source.date_format is not None)
-    if time is None and date is not None and not _has_times(table, date):
-        clocks = [place for place, kind in enumerate(table.kinds) if kind == "clock"]
-        named = _named(table, "time")
-        if named not in (None, date) and all(len(cell) <= 9 for cell in table.sample(named or 0)):
-            clocks.append(named or 0)
-        time = next((place for place in clocks if table.kinds[place]), None)
-    return date, time
-
-
-def _detect_date(table: Table, has_format: bool) -> int | None:
-    def merit(place: int) -> tuple[int, bool, int] | None:
-        role, rank = role_of(table.names[place])
-        named = role in ("date", "time")
-        if table.kinds[place] == "date" and (named or role not in (*PRICE_ROLES, "ticker")):
-            return (4 if named else 3), _has_times(table, place), -rank
-        if table.kinds[place] == "number" and role not in PRICE_ROLES:
-            values = _sample_values(table, place)
-            ordered = (
-                min((np.diff(values) < 0).mean(), (np.diff(values) > 0).mean()) < 0.1
-                if len(values) > 1
-                else True
-            )
-            if len(values) and ordered and np.median(values) > (1e4 if named else 3e8):
-                return (2 if named else 1), False, -rank
-            if not (named and has_format):
-                return None
-        return (0, False, -rank) if named and table.kinds[place] else None
-
-    merits = {place: found for place in range(len(table.names)) if (found := merit(place))}
-    if merits:
-        return max(merits, key=merits.__getitem__)
-    # Dates in a spelling that we do not know must not pass for a table without dates.
-    return next(
-        (
-            place
-            for place, kind in enumerate(table.kinds)
-            if kind == "text"
-            and all(re.search("[0-9]{2}", cell) for cell in table.sample(place)[:5])
-        ),
-        None,
-    )
-
-
-def _has_times(table: Table, place: int) -> bool:
-    clocks = {match[0] for cell in table.sample(place) if (match := re.search(r"\d+:\d\d.*", cell))}
-    return len(clocks) > 1
-
-
-def _twins(table: Table, date: int) -> list[int]:
-    name = table.names[date]
-    return [
-        place
-        for place, kind in enumerate(table.kinds)
-        if place == date or (kind == "date" and name and table.names[place] == name)
-    ]
-
-
-def _named(table: Table, role: str) -> int | None:
-    ranks = {
-        place: rank
-        for place, (found, rank) in enumerate(map(role_of, table.names))
-        if found == role
-        and (role != "ticker" or table.kinds[place] == "text" or _is_whole(table, place))
-    }
-    return min(ranks, key=ranks.__getitem__, default=None)
-
-
-def _is_whole(table: Table, place: int) -> bool:
-    return sum(map(str.isdigit, table.sample(place))) > 0.9 * len(table.sample(place))
-
-
-def _sample_values(table: Table, place: int) -> np.ndarray:
-    cells = table.sample(place)
-    values = parse_numbers(pd.Series(cells, dtype="str"), evident_decimal(cells) or ".")[0]
-    return values[np.isfinite(values)]
+    used = taken.union(*(places.values() for places in assets.values()))
+    unused = [place for place in range(len(table.names)) if place not in used]
+    return Roles(assets, dates, time, ticker, unused)
 
 
 def _role(table: Table, place: int) -> tuple[str, int]:
-    is_ticker = table.names[place] == "R" and (_sample_values(table, place) > 0).all()
-    return ("", 0) if is_ticker else role_of(table.names[place])
+    """A word that is also a ticker is taken as one above a column of prices."""
+    if key(table.names[place]) in _ALSO_TICKERS and not table.is_whole(place):
+        values = table.sample_values(place)
+        if len(values) and values.min() > max(0, values.max() / 5):
+            return "", 0
+    return role_of(table.names[place])
 
 
 def _has_series(assets: Mapping[str, Places]) -> bool:
@@ -250,11 +172,11 @@ def _by_content(
 def _counts_rows(table: Table, place: int) -> bool:
     if table.names[place] and not table.names[place].startswith(("Unnamed", "__index")):
         return False
-    return place == 0 != len(table.names) - 1 and _is_whole(table, place)
+    return place == 0 != len(table.names) - 1 and table.is_whole(place)
 
 
 def _matrix(table: Table, places: list[int]) -> np.ndarray | None:
-    columns = [_sample_values(table, place) for place in places]
+    columns = [table.sample_values(place) for place in places]
     return (
         np.array(columns)
         if len({len(column) for column in columns}) == 1 < len(columns[0])
@@ -304,7 +226,7 @@ def _settle(table: Table, places: Places, chosen: Collection[str], returns: bool
         return {**kept, "bid": places["bid"], "ask": places["ask"]}
     if series == "close" and role_of(table.names[places["close"]])[0] == "adjusted":
         # The day's range is in unadjusted prices, and so must its close be.
-        raw = _named(table, "close")
+        raw = named(table, "close")
         return {
             **kept,
             "adjusted": places["close"],

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from volspec import limits
+from volspec.data.dates import plain
 from volspec.data.layout import PADDING
-from volspec.data.messages import Ambiguity, SkippedLines, over_limit, quoted
+from volspec.data.messages import Ambiguity, SkippedLines, over_limit, quoted, some, tally
 from volspec.data.numbers import decimal_marks, evident_decimal, is_missing, parse_numbers
 from volspec.data.options import TableSource
 from volspec.data.roles import Roles, is_crsp
@@ -34,6 +35,8 @@ class CellReader:
         self.table, self.source = table, source
         self.skipped = SkippedLines()
         self._parsers: dict[int, StampParser] = {}
+        self._tickers: dict[str, str] = {}
+        self._respelt: dict[str, str] = {}
         self._decimals: dict[int, str] = {}
 
     def parser(self, place: int) -> StampParser:
@@ -126,7 +129,8 @@ class CellReader:
         raise Ambiguity(problem, settings)
 
     def notes(self) -> list[str]:
-        notes = self.skipped.notes()
+        respelt = [f"{quoted(other)} as {quoted(first)}" for other, first in self._respelt.items()]
+        notes = [*self.skipped.notes(), *tally(respelt, "spelling", "of a ticker read as another")]
         unzoned = self._parsers and not any(parser.has_zone for parser in self._parsers.values())
         if self.source.timezone and unzoned and not self.source.file_timezone:
             notes.append(
@@ -175,8 +179,19 @@ class CellReader:
         if (tickers == "").any() and (tickers != "").any():
             self.skipped.add("without a ticker", rows.index[tickers == ""])
             frame, tickers = frame[tickers != ""], tickers[tickers != ""]
-        for name, part in frame.groupby(tickers, sort=False):
+        codes, spellings = pd.factorize(tickers)
+        names = np.array([self._first_spelling(ticker) for ticker in spellings], dtype=object)
+        for name, part in frame.groupby(names[codes], sort=False):
             yield " ".join(filter(None, (name, label))), label, part
+
+    def _first_spelling(self, ticker: str) -> str:
+        """Tickers that differ only in case, accents, width or a final dot are one asset."""
+        first = self._tickers.setdefault(plain(ticker).rstrip("."), ticker)
+        if len(self._tickers) > limits.ASSETS:
+            raise over_limit("assets", limits.ASSETS, "Check `columns.ticker`.", self.table.file)
+        if first != ticker:
+            self._respelt[ticker] = first
+        return first
 
     def describe(self, roles: Roles, label: str) -> list[tuple[str, str]]:
         """How the file was read, for one of the keys of `roles.assets`."""
@@ -188,4 +203,10 @@ class CellReader:
             dates += f" with times in {table.title(roles.time)}"
         shown = {**({} if roles.ticker is None else {"ticker": roles.ticker}), **places}
         columns = ", ".join(f"{role} = {table.title(place)}" for role, place in shown.items())
-        return [("file", f"{table.file} ({form})"), ("dates", dates), ("columns", columns)]
+        rows = [("file", f"{table.file} ({form})"), ("dates", dates), ("columns", columns)]
+        unused = [place for place in roles.unused if table.kinds[place]]
+        return (
+            [*rows, ("not used", some(map(table.title, unused), len(unused), 8))]
+            if unused
+            else rows
+        )

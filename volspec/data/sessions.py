@@ -7,11 +7,11 @@ from statistics import median
 import numpy as np
 import pandas as pd
 
+from volspec.data.clocks import DAY, SECOND
 from volspec.data.history import History, day_numbers, log_returns
 from volspec.data.messages import plural, some, tally
 from volspec.data.options import ProxyDefinition
 from volspec.data.realized import realized_variance
-from volspec.data.stamps import DAY, SECOND
 from volspec.data.ticks import Tape, TickStore
 
 MEASURE = "measure "  # begins the column of a realized variance

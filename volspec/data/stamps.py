@@ -12,30 +12,32 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from volspec.data import dates
+from volspec.data.clocks import (
+    CLOCK,
+    MIDNIGHT,
+    NO_TIME,
+    extract,
+    from_fields,
+    iso_stamps,
+    read_clocks,
+)
 from volspec.data.messages import Ambiguity, quoted
 from volspec.data.numbers import parse_numbers
 from volspec.data.options import TableSource
 from volspec.errors import InputError, Problem, suggest
 
 STAMP = "datetime64[us]"
-SECOND = 1_000_000
-DAY = 86_400 * SECOND
 _NAT = np.datetime64("NaT", "us")
 _EXCEL_EPOCH_DAYS, _EXCEL_YEAR_2100 = 25_569, 73_051
 
 # These patterns are read by both Python's and Arrow's engines.
-_CLOCK = (
-    r"(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2})(?:[.,:](?P<part>[0-9]+))?)?"
-    r"\s*(?P<half>[AaPp]\.?[Mm]\.?)?\s*(?P<zone>[A-Z][A-Za-z/_]{0,30})?\s*"
-    r"(?P<offset>[-+][0-9]{1,2}(?::?[0-9]{2})?)?(?: [A-Z]{3,5}| \(.*\))?$"
-)
-_DATE_AND_CLOCK = rf"^(?P<date>.*?)(?:[T_:]|[, ]+|\s-\s){_CLOCK}"
+_DATE_AND_CLOCK = rf"^(?P<date>.*?)(?:[T_:]|[, ]+|\s-\s){CLOCK}"
 _COMPACT_DATE = r"(?:1[89]|20)[0-9]{2}(?:0[1-9]|1[0-2])(?:0[1-9]|[12][0-9]|3[01])"
 _COMPACT_STAMP = rf"^({_COMPACT_DATE})[ T_-]?([0-2][0-9])([0-5][0-9])(?:([0-9]{{2}})\.?([0-9]*))?"
 
 
 def is_clock(cell: str) -> bool:
-    return re.match(_CLOCK, cell) is not None
+    return re.match(CLOCK, cell) is not None
 
 
 def is_written_date(cell: str) -> bool:
@@ -110,7 +112,7 @@ class StampParser:
         """Wall-clock stamps, NaT where a cell is none. `clocks` is a separate column of times."""
         wall, offsets = self._wall(cells)
         if clocks is not None:
-            elapsed, offsets = _clock(_fields(_spell_clocks(clocks), "^" + _CLOCK))
+            elapsed, offsets = read_clocks(_as_text(clocks).str.removeprefix("0 days "))
             wall = wall.astype("datetime64[D]") + elapsed
         years = wall.astype("datetime64[Y]").astype(np.int64) + 1970
         wall = np.where((years >= dates.FIRST_YEAR) & (years <= dates.LAST_YEAR), wall, _NAT)
@@ -148,7 +150,7 @@ class StampParser:
     def _formatted(self, text: pd.Series) -> tuple[np.ndarray, np.ndarray | None]:
         """The format may cover the date alone; times of day are then read as usual."""
         assert self.format is not None
-        elapsed, offsets = np.timedelta64(0, "us"), None
+        elapsed, offsets = MIDNIGHT, None
         try:
             if not re.search("%[HIMSTXcz]", self.format):
                 text, elapsed, offsets = _split(text)  # type: ignore[assignment]
@@ -189,14 +191,9 @@ def _typed(cells: pd.Series) -> tuple[np.ndarray, np.ndarray | None]:
 
 
 def _iso(text: pd.Series) -> tuple[np.ndarray, np.ndarray | None] | None:
-    """Arrow's own parser, many times faster than the general one, if it reads every cell."""
     in_utc = len(text) > 0 and text.str.endswith("Z").all()
-    cells = pa.array(text.str.removesuffix("Z") if in_utc else text)
-    with suppress(pa.ArrowInvalid):
-        pc.cast(cells[:1], pa.timestamp("ns"))  # a failing cast is slow, so try one cell first
-        wall = np.asarray(pc.cast(cells, pa.timestamp("ns"))).astype(STAMP)
-        return wall, np.zeros(len(wall), "timedelta64[us]") if in_utc else None
-    return None
+    wall = iso_stamps(pa.array(text.str.removesuffix("Z") if in_utc else text))
+    return None if wall is None else (wall, np.full(len(wall), MIDNIGHT) if in_utc else None)
 
 
 def _counts(cells: pd.Series) -> tuple[np.ndarray, np.ndarray]:
@@ -215,61 +212,24 @@ def _counts(cells: pd.Series) -> tuple[np.ndarray, np.ndarray]:
         micros = np.where(is_excel, excel, np.round(values * unit))
     valid = (np.abs(micros) < 9e15) & np.where(typical < 1e5, is_excel, typical >= 1e8)
     wall = np.where(valid, np.where(valid, micros, 0).astype(np.int64).astype(STAMP), _NAT)
-    return wall, np.where(is_excel, np.timedelta64("NaT", "us"), np.timedelta64(0, "us"))
-
-
-def _fields(text: pd.Series, pattern: str) -> dict[str, pa.Array]:
-    matches = pc.extract_regex(pa.array(text), pattern)
-    return {field.name: pc.struct_field(matches, field.name) for field in matches.type}
+    return wall, np.where(is_excel, NO_TIME, MIDNIGHT)
 
 
 def _split(text: pd.Series) -> tuple[pd.Series, np.ndarray, np.ndarray]:
     """Each cell's date as text, its time of day, and its offset from UTC or NaT."""
+    first = next(iter(text), "")
+    # Cells of one width can be cut at one place, which is much faster than matching each.
+    if match := re.match(r"[-/.0-9]{8,10}(?=[ T][0-9]{2}:?[0-9]{2})", first):
+        cut = match.end()
+        if (text.str.slice(cut, cut + 1) == first[cut]).all():
+            elapsed, offsets = read_clocks(text.str.slice(cut + 1))
+            if not np.isnat(elapsed).any():
+                return text.str.slice(0, cut), elapsed, offsets
     if not text.head(50).str.contains(":").any():
         text = text.str.replace(_COMPACT_STAMP, r"\1 \2:\3:\4.\5", regex=True)
         text = text.str.replace(r"(:[0-9]{2}):?\.(Z?)$", r"\1\2", regex=True)
-    fields = _fields(text, _DATE_AND_CLOCK)
-    elapsed, offsets = _clock(fields)
+    fields = extract(text, _DATE_AND_CLOCK)
+    elapsed, offsets = from_fields(fields)
     has_clock = np.asarray(pc.is_valid(fields["date"]))
     days = pd.Series(pc.coalesce(fields["date"], pa.array(text)), dtype="str")
-    return days.set_axis(text.index), np.where(has_clock, elapsed, np.timedelta64(0, "us")), offsets
-
-
-def _spell_clocks(clocks: pd.Series) -> pd.Series:
-    """Gives colons to times written as HHMMSS or HHMM, even without their leading zeros."""
-    text = _as_text(clocks).str.removeprefix("0 days ")
-    digits = text.str.fullmatch("[0-9]{1,9}")
-    if not digits.any():
-        return text.str.replace(r"^([0-9]{1,2})\.([0-9]{2})\.([0-9]{2})$", r"\1:\2:\3", regex=True)
-    longest = text[digits].str.len().max()
-    padded = text.str.zfill(4 if longest <= 4 else 6 if longest <= 6 else 9).str.ljust(9, "0")
-    return padded.str.replace("^(..)(..)(..)(...)$", r"\1:\2:\3.\4", regex=True).where(digits, text)
-
-
-def _clock(fields: dict[str, pa.Array]) -> tuple[np.ndarray, np.ndarray]:
-    def number(digits: pa.Array) -> np.ndarray:
-        return np.asarray(pc.cast(pc.utf8_lpad(pc.fill_null(digits, ""), 1, "0"), pa.int64()))
-
-    def has(name: str, pattern: str) -> np.ndarray:
-        return np.asarray(pc.fill_null(pc.match_substring_regex(fields[name], pattern), False))
-
-    hour, minute, second = (number(fields[name]) for name in ("hour", "minute", "second"))
-    valid = np.asarray(pc.is_valid(fields["hour"])) & (hour <= 24) & (minute < 60) & (second <= 60)
-    hour = np.where(has("half", "."), hour % 12 + 12 * has("half", "^[Pp]"), hour)
-    part = number(pc.utf8_slice_codeunits(pc.utf8_rpad(fields["part"], 6, "0"), 0, 6))
-    elapsed = ((hour * 3600 + minute * 60 + second) * SECOND + part).astype("timedelta64[us]")
-
-    codes, spellings = pd.factorize(pd.Series(fields["offset"], dtype="str").fillna(""))
-    offsets = np.array([_offset(spelling) for spelling in spellings], "timedelta64[m]")[codes]
-    in_utc = has("zone", "^(?:Z|UTC|GMT)$") & np.isnat(offsets)
-    offsets = np.where(in_utc, np.timedelta64(0, "us"), offsets)
-    return np.where(valid, elapsed, np.timedelta64("NaT", "us")), offsets
-
-
-def _offset(text: str) -> int | None:
-    """The minutes in '+01:00', '-0500' or '+9'."""
-    if not text:
-        return None
-    digits = text[1:].replace(":", "")
-    hours, minutes = (digits, "0") if len(digits) <= 2 else (digits[:-2], digits[-2:])
-    return (60 * int(hours) + int(minutes)) * (-1 if text[0] == "-" else 1)
+    return days.set_axis(text.index), np.where(has_clock, elapsed, MIDNIGHT), offsets

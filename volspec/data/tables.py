@@ -9,6 +9,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -17,6 +18,7 @@ import pyarrow.csv
 from volspec.data import files, layout
 from volspec.data.layout import Layout, Row
 from volspec.data.messages import quoted, some
+from volspec.data.numbers import evident_decimal, parse_numbers
 from volspec.data.options import TableSource
 from volspec.data.vocabulary import key, role_of
 from volspec.errors import InputError, Problem, suggest
@@ -41,6 +43,15 @@ class Table:
 
     def sample(self, place: int) -> list[str]:
         return [cells[place] for _, cells in self.layout.sample]
+
+    def sample_values(self, place: int) -> np.ndarray:
+        """The numbers among the first rows of a column."""
+        cells = self.sample(place)
+        values = parse_numbers(pd.Series(cells, dtype="str"), evident_decimal(cells) or ".")[0]
+        return values[np.isfinite(values)]
+
+    def is_whole(self, place: int) -> bool:
+        return sum(map(str.isdigit, self.sample(place))) > 0.9 * len(self.layout.sample)
 
     @cached_property
     def kinds(self) -> list[str]:
@@ -148,7 +159,9 @@ def _regular_piece(
     block: str, delimiter: str, width: int, places: Sequence[int], lines: range
 ) -> pd.DataFrame | None:
     """The block read by Arrow, or None unless each line is one row of the table's width."""
-    if delimiter in " \0" or not delimiter.isascii():
+    if delimiter == "\0" or not delimiter.isascii():
+        return None
+    if delimiter == " " and any(gap in f"\n{block}" for gap in ("  ", "\n ", "\t")):
         return None
     wanted = [str(place) for place in places]
     with suppress(pa.ArrowInvalid):

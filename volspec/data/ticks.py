@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from volspec import limits
+from volspec.data.clocks import DAY, SECOND
 from volspec.data.messages import SkippedLines, over_limit
 from volspec.data.options import DAY_SECONDS, IntradaySource, parse_hours
-from volspec.data.stamps import DAY, SECOND
 from volspec.errors import VolspecError
 
 _IN_MEMORY_BYTES = 32 << 20

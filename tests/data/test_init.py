@@ -1,0 +1,119 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import volspec
+from volspec import resources
+from volspec.cli.app import app
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def run(*words, status=0):
+    result = CliRunner().invoke(app, list(words))
+    assert result.exit_code == status, result.output
+    return result.output
+
+
+def walk(name="close", periods=400, freq="B", seed=0):
+    moves = np.random.default_rng(seed).normal(0, 0.01 if freq == "B" else 0.002, periods)
+    stamps = pd.date_range("2019-01-01", periods=periods, freq=freq, name="date")
+    return pd.Series(100 * np.exp(np.cumsum(moves)), stamps, name=name)
+
+
+FILES = {
+    "daily": (lambda: walk(), 1, "squared_return"),
+    "short": (lambda: walk(periods=150), 1, "squared_return"),
+    "range": (lambda: walk().to_frame().eval("high=close*1.01\nlow=close*0.99"), 1, "parkinson"),
+    "returns": (lambda: walk("return").pct_change(), 1, "squared_return"),
+    "intraday": (lambda: walk(periods=6000, freq="h"), 1, "rv"),
+    "wide": (lambda: pd.concat([walk("no"), walk("a: b", seed=1)], axis=1), 2, "squared_return"),
+    "late listing": (
+        lambda: pd.concat([walk("NO"), walk("123", seed=1), walk("NEW")[-30:]], axis=1),
+        2,
+        "squared_return",
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_the_spec_is_valid_as_written(kind):
+    make, assets, proxy = FILES[kind]
+    make().to_csv("my #1 'prices'.csv")
+    run("init", "my #1 'prices'.csv", "-o", "specs/study.yaml")
+    plan = volspec.plan("specs/study.yaml")
+    assert [list(dataset.proxies) for dataset in plan.datasets] == [[proxy]] * assets
+
+
+def test_appended_days_leave_the_split_alone():
+    walk()[:300].to_csv("prices.csv")
+    run("init", "prices.csv")
+    before = volspec.plan("prices.yaml").datasets[0].first_scored
+    walk().to_csv("prices.csv")
+    assert volspec.plan("prices.yaml").datasets[0].first_scored == before
+
+
+@pytest.mark.parametrize("files", [["a.csv", "b.csv"], ["*.csv"]])
+def test_several_files(files):
+    walk().to_csv("a.csv")
+    walk(seed=1).to_csv("b.csv")
+    run("init", *files, "-o", "both.yaml")
+    assert len(volspec.plan("both.yaml").datasets) == 2
+
+
+def test_an_ambiguity_leaves_its_choices_in_the_spec():
+    (10 * walk("return").pct_change()).to_csv("returns.csv")
+    assert "percent or fractions" in run("init", "returns.csv", status=2)
+    spec = Path("returns.yaml")
+    spec.write_text(spec.read_text().replace("# returns: log_percent", "returns: log_percent"))
+    assert volspec.plan(spec).datasets[0].returns.std() == pytest.approx(0.1, abs=0.02)
+
+
+def test_nothing_is_replaced_unasked():
+    walk().to_csv("prices.csv")
+    Path("prices.yaml").write_text("mine")
+    assert "--force" in run("init", "prices.csv", status=2)
+    assert Path("prices.yaml").read_text() == "mine"
+    run("init", "prices.csv", "--force")
+    assert "is the data file" in run("init", "prices.csv", "-o", "prices.csv", "--force", status=2)
+
+
+def test_too_few_days_write_nothing():
+    walk(periods=30).to_csv("prices.csv")
+    assert "Too few rows" in run("init", "prices.csv", status=2)
+    assert not Path("prices.yaml").exists()
+
+
+def test_every_example_arrives_with_its_data():
+    for example in resources.SPECS.glob("*.yaml"):
+        run("init", "--example", example.stem)
+        assert volspec.plan(example.name).datasets
+    assert "Quandl" in Path("data/CREDITS.md").read_text(encoding="utf-8")
+    assert "Did you mean 'ibm'" in run("init", "--example", "ibn", status=2)
+
+
+def test_a_first_answer_and_its_forecasts_read_back_as_external():
+    walk().to_csv("prices.csv")
+    run("init", "prices.csv")
+    spec = Path("prices.yaml")
+    text = (
+        spec.read_text().replace("[garch, gjr, egarch]", "garch").replace("[normal, t]", "normal")
+    )
+    spec.write_text(text + "bootstrap: {replications: 200}\n")
+    run("execute", "prices.yaml")
+    garch = "garch(1,1)-constant-normal"
+    query = f"SELECT * FROM forecasts WHERE model = '{garch}'"
+    Path("out.csv").write_text(run("sql", query, "--format", "csv"))
+    external = "  - {family: external, name: copy, path: out.csv, column: variance}\n"
+    spec.write_text(spec.read_text().replace("proxies:", external + "proxies:"))
+    losses = volspec.execute(spec).rankings.pivot(
+        index=["loss", "horizon"], columns="model", values="mean_loss"
+    )
+    assert len(losses) == 6
+    np.testing.assert_allclose(losses["copy"], losses[garch], rtol=1e-12)
