@@ -37,20 +37,24 @@ def trailing_sums(
     Sums are built from pieces of 1, 2, 4, ... origins. Differences of running totals would be
     shorter, but would let the rounding of one huge loss decide choices long afterwards.
     """
-    known = np.isfinite(penalties)
-    if not known.all():
-        penalties = np.where(known, penalties, MISSING * known.any(axis=0))
-    origins = penalties.shape[1]
-    pieces = [penalties]
+    by_origin = penalties.T.copy()  # so that a shift in time is one contiguous slice
+    gaps = ~np.isfinite(by_origin)
+    by_origin[gaps] = MISSING
+    by_origin[gaps.all(axis=1)] = 0
+    pieces = [by_origin]
     for window in windows:
-        window = min(window, origins)
+        window = min(window, len(by_origin))
         while 2 ** len(pieces) <= window:
-            half = 2 ** (len(pieces) - 1)
-            pieces.append(pieces[-1].copy())
-            pieces[-1][:, half:] += pieces[-2][:, :-half]
-        sums, back = np.zeros_like(penalties), delay
-        for power, piece in enumerate(pieces):
-            if window >> power & 1 and back < origins:
-                sums[:, back:] += piece[:, : origins - back]
-                back += 2**power
-        yield sums
+            pieces.append(_add_earlier(pieces[-1], pieces[-1], 2 ** (len(pieces) - 1)))
+        first, *rest = (power for power in range(len(pieces)) if window >> power & 1)
+        sums, covered = pieces[first], 2**first
+        for power in rest:
+            sums, covered = _add_earlier(sums, pieces[power], covered), covered + 2**power
+        yield _add_earlier(np.broadcast_to(0.0, sums.shape), sums, delay).T
+
+
+def _add_earlier(values: np.ndarray, earlier: np.ndarray, lag: int) -> np.ndarray:
+    total = np.empty_like(earlier)
+    total[:lag] = values[:lag]
+    np.add(values[lag:], earlier[: max(len(total) - lag, 0)], out=total[lag:])
+    return total

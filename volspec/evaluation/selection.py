@@ -125,7 +125,7 @@ def select(strategies: Sequence[Strategy], record: Record) -> dict[Strategy, np.
     alike: dict[tuple[str, str], list[Strategy]] = {}
     for strategy in strategies:
         alike.setdefault((strategy.rule, strategy.loss), []).append(strategy)
-    absent = np.isnan(record.variance)
+    absent = np.nonzero(np.isnan(record.variance))
     choices = {}
     for (name, loss), group in alike.items():
         rule = RULES[name]
