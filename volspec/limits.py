@@ -14,16 +14,17 @@ HORIZON = 1_000
 REPLICATIONS = 1_000_000
 RISK_LEVELS = 20
 JOBS = 1_024
-DAYS = 100_000  # in a window or a bootstrap block
 SEED = 2**32 - 1
 FORECASTS = 250_000_000  # forecasters x origins x horizons, for one dataset
+BOOTSTRAP_VALUES = 400_000_000  # replications x the larger of forecasters and scored days
+CONFIDENCE_SET_MODELS = 5_000  # past it the set is left out, with a note
 
 FILE_BYTES = 200_000_000_000  # unpacked
 WORKBOOK_BYTES = 300_000_000  # unpacked; a workbook is read whole
 LINE_CHARACTERS = 2_000_000
 COLUMNS = 20_000
 ASSETS = 10_000
-DAYS = 60_000  # of one asset
+DAYS = 60_000  # of one asset, and so of any window
 DAILY_ROWS = 50_000_000  # over all the assets of a file
 TICKS_A_DAY = 20_000_000  # of one asset
 SPLINE_KNOTS = 1_000
@@ -36,6 +37,3 @@ def exceeded(
     """The refusal for `found` of `what` (a plural noun) where at most `limit` are allowed."""
     message = f"Too many {what}: {found:,}, and the limit is {limit:,}."
     return Problem(message, "Use fewer, or split the study.", file, line)
-
-BOOTSTRAP_VALUES = 400_000_000  # replications x the larger of forecasters and scored days
-CONFIDENCE_SET_MODELS = 5_000  # past it the set is left out, with a note

@@ -50,7 +50,7 @@ def compile_study(source: SpecSource) -> Plan:
             )
             for dataset, _ in loaded
         },
-        notes=tuple(_notes(spec, grid)),
+        notes=(*reading.notes, *_notes(spec, grid)),
     )
     sizes.check_window(plan, spec, faults)
     for dataset, entry in loaded:

@@ -65,7 +65,11 @@ def dataset_cautions(
 def _slight_gains(finding: Finding, benchmark: str | None) -> Iterator[str]:
     """A near copy of the benchmark can beat it significantly, and by next to nothing."""
     for each in finding.deciding:
-        if benchmark in each.standings and finding.p_values(benchmark).get(each.loss, 1) <= LEVEL:
+        if (
+            benchmark
+            and benchmark in each.standings
+            and finding.p_values(benchmark).get(each.loss, 1) <= LEVEL
+        ):
             own = each.standings[benchmark].mean_loss
             gain = own - each.best.mean_loss
             # qlike moves by a constant with the unit of returns: only its differences have a size.

@@ -4,12 +4,10 @@ Scalars stay text, and the spec's schema says which are numbers. So YAML's own g
 the ticker `ON` into true and `010` into eight, never happen.
 """
 
-import codecs
 import itertools
 import os
 from collections.abc import Mapping, Sequence
 from datetime import date
-from pathlib import Path
 from typing import Any
 
 import yaml
@@ -17,12 +15,6 @@ import yaml
 from volspec import limits
 from volspec.errors import InputError, Problem
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _TAG = "tag:yaml.org,2002:"
 _PLAIN_TAGS = {_TAG + name for name in ("str", "int", "float", "bool", "null", "map", "seq")}
 
@@ -73,38 +65,6 @@ def line_of(node: Any, path: Sequence[Any]) -> int | None:
         if key is not None and isinstance(node, Keys | Items):
             line, node = node.lines[key], node[key]
     return line
-
-
-def read_text(path: Path) -> str:
-    """The text of a spec file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
-    try:
-        with path.open("rb") as stream:
-            raw = stream.read(limits.SPEC_BYTES + 1)
-    except OSError as error:
-        remedy = "Check the path, or write a first spec with `volspec init DATAFILE`."
-        message = f"Cannot read the spec: {error.strerror}."
-        raise InputError(Problem(message, remedy, str(path))) from error
-    if len(raw) > limits.SPEC_BYTES:
-        message = f"The spec is larger than the limit of {limits.SPEC_BYTES:,} bytes."
-        remedy = "If this is a data file, write a spec for it with `volspec init DATAFILE`."
-        raise InputError(Problem(message, remedy, str(path)))
-    for encoding in _likely_encodings(raw):
-        try:
-            return raw.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
-        except UnicodeDecodeError:
-            continue
-    raise InputError(Problem("The spec is not text.", "Save it as UTF-8.", str(path)))
-
-
-def _likely_encodings(raw: bytes) -> tuple[str, ...]:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return (encoding,)
-    if raw[:1] == b"\0":
-        return ("utf-16-be",)
-    if raw[1:2] == b"\0":
-        return ("utf-16-le",)
-    return ("utf-8-sig", "cp1252")
 
 
 def parse_yaml(text: str, file: str | None) -> tuple[Any, list[Problem]]:
@@ -197,6 +157,8 @@ def _syntax_problem(error: yaml.YAMLError, text: str, file: str | None) -> Probl
     remedy = "Check the indentation and the brackets, and quote text that holds ':' or '#'."
     if "'\\t'" in fault:
         fault, remedy = "found a tab", "YAML indents with spaces: replace the tab."
+    elif text.lstrip().startswith("```"):
+        remedy = "Remove the lines of backticks: they are Markdown."
     elif "escape" in fault:
         remedy = "Write a path with forward slashes, or put it in single quotes."
     elif "cannot start any token" in fault or "alias" in str(error):

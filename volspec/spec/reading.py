@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from volspec.errors import InputError, Problem
+from volspec.spec.decoding import read_text
 from volspec.spec.document import (
     Items,
     Keys,
@@ -16,7 +17,6 @@ from volspec.spec.document import (
     from_python,
     line_of,
     parse_yaml,
-    read_text,
     to_yaml,
 )
 from volspec.spec.section import BadKey
@@ -41,17 +41,19 @@ class Reading:
     file: str | None
     folder: Path  # what its paths are relative to
     problems: tuple[Problem, ...]
+    notes: tuple[str, ...]
 
 
 def read_spec(source: SpecSource) -> Reading:
     """Raises InputError only where nothing at all can be read."""
     problems: list[Problem] = []
+    notes: tuple[str, ...] = ()
     if isinstance(source, Mapping):
         data: Any = from_python(source)
         text, file, folder = to_yaml(data), None, Path()
     else:
         path = Path(source).expanduser()
-        text, file, folder = read_text(path), str(path), path.parent
+        (text, notes), file, folder = read_text(path), str(path), path.parent
         data, problems = parse_yaml(text, file)
     if not isinstance(data, Keys):
         message = "This is not a spec, which has the keys `study`, `datasets` and `models`."
@@ -62,7 +64,7 @@ def read_spec(source: SpecSource) -> Reading:
     except ValidationError as failure:
         problems += [_problem(error, data, file) for error in failure.errors()]
         spec = _without_faults(data, failure)
-    return Reading(spec, text, file, folder, tuple(problems))
+    return Reading(spec, text, file, folder, tuple(problems), notes)
 
 
 def _problem(error: Mapping[str, Any], data: Keys, file: str | None) -> Problem:
