@@ -1,0 +1,121 @@
+"""What `execute` ends with, checked against the store."""
+
+import math
+import re
+
+import pandas as pd
+import pytest
+
+import volspec
+from volspec import resources
+from volspec.cli import terminal
+from volspec.cli.ending import show_ending
+from volspec.report.verdict import dataset_verdict
+from volspec.store import read
+
+GARCH = "garch(1,1)-constant-normal"
+
+
+def flowing(text):
+    return " ".join(text.split())
+
+
+@pytest.fixture
+def ending_of(example_store, capsys, monkeypatch):
+    monkeypatch.setattr(terminal.out, "width", 80)
+
+    def show(study):
+        show_ending(example_store, study, "done")
+        return capsys.readouterr().out
+
+    return show
+
+
+@pytest.mark.parametrize("study", sorted(path.stem for path in resources.SPECS.glob("*.yaml")))
+def test_every_example_fits_80_columns_and_ends_with_a_verdict(ending_of, study):
+    body, _, following = ending_of(study).partition("\nNext\n")
+    assert max(map(len, body.splitlines())) <= 80
+    assert "…" not in body
+    assert "qlike" in body.partition("\nVerdict\n")[2]
+    assert "dashboard --store" in following
+
+
+def test_the_main_job_fits_every_model_and_prints_the_stored_numbers(ending_of, example_store):
+    def query(sql):
+        return volspec.query(example_store, sql.replace("WHERE", "WHERE study = 'ibm' AND"))
+
+    assert len(query("FROM fits WHERE status IN ('converged', 'boundary')")) == 330
+    text = ending_of("ibm")
+    tests = query("FROM tests WHERE proxy = 'parkinson'")
+    assert len(tests) == 2 * 7 * 7
+    for benchmark, own in tests.groupby("benchmark"):
+        head, _, *rows = text.partition(f"Does anything beat {benchmark}?\n")[2].splitlines()[:9]
+        shown = {
+            row.split()[0].rstrip("*"): dict(zip(head.split(), row.split(), strict=True))
+            for row in rows
+        }
+        for test in own.itertuples():
+            printed = float(shown[test.loss][test.test].lstrip("<"))
+            assert printed == pytest.approx(test.p_value, abs=0.001)
+
+    (best,) = query("""FROM rankings JOIN models USING (study, model)
+        WHERE proxy = 'parkinson' AND loss = 'qlike' AND kind = 'model'
+        ORDER BY mean_loss LIMIT 1""").model
+    assert f"{best} has the least qlike" in flowing(text)
+    (variance,) = query(f"FROM forecasts WHERE model = '{GARCH}' AND target IS NULL").variance
+    printed = re.search(rf"^{re.escape(GARCH)} +([\d.]+)%", text, re.MULTILINE)[1]
+    assert float(printed) == pytest.approx(math.sqrt(252 * variance), abs=0.1)
+    assert "above all against squared_return (Patton 2011)" in flowing(text)
+
+
+def test_a_verdict_can_be_had_for_any_case(example_store):
+    with read(example_store) as reader:
+        untested = dataset_verdict(reader, "realized", horizon=22)
+        absent = dataset_verdict(reader, "sp500_spec", proxy="sample_variance", horizon=1)
+        risk = dataset_verdict(reader, "stocks", "stocks/IBM", "return")
+        biased = dataset_verdict(reader, "indices")
+    assert untested.outcome == "untested"
+    assert "10 that do not overlap" in " ".join(untested.cautions)
+    assert absent.finding is None
+    assert "quantile(0.01)" in str(risk)
+    assert "favours forecasts that are too low" in " ".join(biased.cautions)
+
+
+@pytest.mark.parametrize(
+    ("changes", "says"),
+    [
+        ({"models": ["garch"]}, "is the only forecaster that was scored"),
+        ({"models": ["gjr", "ewma"]}, "has the least qlike"),
+        ({"losses": ["mae1"]}, "This verdict rests on mae1, under which a wrong forecast"),
+        ({"losses": ["quantile"], "risk": {"levels": 0.05}}, "under quantile(0.05)"),
+        ({"tests": {"mcs": False}}, "no confidence set says"),
+        ({"horizons": {"from": 2, "to": 40}}, "over 2 days"),
+        (
+            {"datasets": {"ibm": {"path": "ibm.csv", "evaluate_from": "2013-02-25"}}},
+            "no test was run",
+        ),
+    ],
+)
+def test_unusual_studies_get_a_fitting_ending(cli, small_spec, changes, says):
+    small_spec(**changes)
+    text = cli("execute", "--debug").stdout
+    assert says in flowing(text)
+    assert max(map(len, text.partition("\nNext\n")[0].splitlines())) <= 80
+
+
+def test_many_datasets_get_a_line_each_up_to_a_cap(cli, small_spec):
+    prices = pd.read_csv("ibm.csv", index_col="Date")["Close"]
+    wide = {f"T{n:02}": prices.shift(100 * n) for n in range(22)}
+    pd.DataFrame(wide).tail(300).to_csv("wide.csv")
+    small_spec(datasets={"w": {"path": "wide.csv", "assets": "ALL"}}, models=["garch", "ewma"])
+    text = cli("execute", "--debug").stdout
+    assert len(re.findall(r"^w/T\d\d +[\d.]+%", text, re.MULTILINE)) == 20
+    assert "2 more datasets not shown" in flowing(text)
+    assert "22 datasets" in flowing(text.partition("Verdict")[2])
+
+
+def test_names_are_printed_as_they_are(cli, small_spec):
+    name = "=[bold]it's[/] :smile: <b>"
+    small_spec(study=name, description="a\x1b[2Jb")
+    assert f"{name}: a\ufffd[2Jb\n" in cli("execute").stdout
+    assert cli("sql", "SELECT study FROM studies", "--format", "csv").stdout == f"study\n'{name}\n"
