@@ -119,3 +119,11 @@ def test_names_are_printed_as_they_are(cli, small_spec):
     small_spec(study=name, description="a\x1b[2Jb")
     assert f"{name}: a\ufffd[2Jb\n" in cli("execute").stdout
     assert cli("sql", "SELECT study FROM studies", "--format", "csv").stdout == f"study\n'{name}\n"
+
+
+def test_a_narrow_terminal_folds_names_and_cuts_no_number(capsys, monkeypatch):
+    monkeypatch.setattr(terminal.out, "width", 30)
+    numbers = ["1.2345e-12"] * 4
+    terminal.table(["loss", "name", *"abcd"], [["qlike", "x" * 50, *numbers]], "llrrrr")
+    text = capsys.readouterr().out
+    assert (text.count("qlike"), text.count("x"), text.count(numbers[0])) == (1, 50, 4)

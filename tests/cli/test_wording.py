@@ -40,7 +40,7 @@ def test_the_robust_losses_decide_whatever_the_others_say(qlike, mse2, outcome, 
 def test_a_winner_is_singled_out_only_by_the_confidence_set():
     _, alone = dataset_sentences(STUDY, finding(loss("qlike", 0.0, kept=1)))
     _, unknown = dataset_sentences(STUDY, finding(loss("qlike", 0.0, kept=0)))
-    assert "good is alone in the 90% confidence set" in alone
+    assert alone == "good has the least qlike, and is alone in the 90% confidence set under qlike."
     assert "no confidence set says whether" in unknown
 
 
@@ -53,7 +53,7 @@ def test_several_datasets_are_counted_loss_by_loss():
 
 @pytest.mark.parametrize(
     ("p", "draws", "text"),
-    [(0, 10_000, "<0.001"), (0, 100, "<0.01"), (0.0502, 10_000, "0.0502"), (1, 100, "1.000")],
+    [(0, 10_000, "<0.001"), (0, 100, "<0.01"), (0.0502, 10_000, "0.0502"), (0, 300, "<0.004")],
 )
 def test_a_p_value_is_never_zero_and_never_rounded_to_significance(p, draws, text):
     assert p_text(p, draws) == text

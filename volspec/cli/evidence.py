@@ -56,6 +56,10 @@ def _label(study: Study, model: str) -> str:
     return model + " (benchmark)" * (model in study.benchmarks)
 
 
+def _percent(volatility: float) -> str:
+    return f"{volatility:.1f}%" if volatility >= 1 else f"{volatility:.2g}%"
+
+
 def _loss_text(value: float) -> str:
     return f"{value:#.5g}".removesuffix(".")
 
@@ -168,7 +172,7 @@ def _show_selection(reader: Reader, study: Study, finding: Finding) -> None:
         heading("Selection rules")
         does, where = "has a", f" at {wins} of {horizons} horizons"
         if horizons == 1:
-            does, where = "has a" if wins else "has no", ""
+            does, where = "has a" if wins else "does not have a", ""
         say(
             f"The best strategy {does} lower {loss} than the best single model{where}. "
             "Both are picked with hindsight."
@@ -179,7 +183,7 @@ def _show_live(study: Study, verdict: Verdict) -> None:
     horizons = _some_horizons(study.horizons)
     rows: dict[str, dict[int, str]] = {}
     for live in verdict.live:
-        rows.setdefault(live.model, {})[live.horizon] = f"{live.annual_volatility:.1f}%"
+        rows.setdefault(live.model, {})[live.horizon] = _percent(live.annual_volatility)
     if rows:
         heading(f"Forecast from {study.datasets[verdict.dataset].last_date}, as annual volatility")
         table(
@@ -217,7 +221,7 @@ def show_datasets(reader: Reader, answer: StudyVerdict) -> None:
 def _volatility_now(verdict: Verdict, finding: Finding) -> str:
     for live in verdict.live:
         if (live.model, live.horizon) == (finding.best, finding.case.horizon):
-            return f"{live.annual_volatility:.1f}%"
+            return _percent(live.annual_volatility)
     return "-"
 
 
@@ -234,7 +238,8 @@ def _show_risk(reader: Reader, study: Study, verdicts: Sequence[Verdict]) -> Non
         loss, best = at_level[-1].loss.partition("(")[0], at_level[-1].best.model
         for model in dict.fromkeys((best, verdict.benchmark) if alone else (best,)):
             if model and (cells := _risk_cells(reader, study, verdict.dataset, model, level)):
-                rows.append([*[verdict.dataset] * (not alone), _label(study, model), *cells])
+                names = [_label(study, model)] if alone else [verdict.dataset, model]
+                rows.append([*names, *cells])
     if rows:
         heading(f"Next day's {100 * level:g}% value at risk and expected shortfall")
         labels = [*["dataset"] * (not alone), f"best by {loss}"]

@@ -10,13 +10,16 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, JustifyMethod
+from rich.segment import Segments
 from rich.table import Table
 from rich.text import Text
 
 from volspec.cli.options import DEFAULT_STORE
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_NARROWEST_FOLD = 20
+_GAP = 2
 
 out = Console(markup=False, highlight=False, emoji=False)
 err = Console(markup=False, highlight=False, emoji=False, stderr=True)
@@ -44,18 +47,23 @@ def heading(text: str) -> None:
 
 
 def table(columns: Sequence[str], rows: Iterable[Sequence[object]], align: str) -> None:
-    """`align` has an l or an r for each column. Left-aligned text folds where space is short."""
+    """`align` has an l or an r for each column.
+
+    Where space is short, long text folds. No number is ever cut: the line grows instead.
+    """
+    body = [[cell if isinstance(cell, Text) else plain(cell) for cell in row] for row in rows]
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name, side in zip(columns, align, strict=True):
-        grid.add_column(
-            plain(name),
-            justify="right" if side == "r" else "left",
-            no_wrap=side == "r",
-            overflow="fold",
-        )
-    for row in rows:
-        grid.add_row(*(cell if isinstance(cell, Text) else plain(cell) for cell in row))
-    out.print(grid)
+    least = 0
+    for place, (name, side) in enumerate(zip(columns, align, strict=True)):
+        widest = max(cell.cell_len for cell in (plain(name), *(row[place] for row in body)))
+        folds = side == "l" and widest > _NARROWEST_FOLD
+        least += _GAP + (_NARROWEST_FOLD if folds else widest)
+        justify: JustifyMethod = "left" if side == "l" else "right"
+        grid.add_column(plain(name), justify=justify, no_wrap=not folds, overflow="fold")
+    for row in body:
+        grid.add_row(*row)
+    options = out.options.update_width(max(out.width, least))
+    out.print(Segments(out.render(grid, options)), crop=False)
 
 
 def labelled(rows: Iterable[tuple[str, object]]) -> None:

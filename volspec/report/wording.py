@@ -4,6 +4,7 @@ A test that does not reject shows no equality, and the least loss in one sample 
 superiority. The sentences are plain text: escape them for wherever they go.
 """
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -31,7 +32,7 @@ def p_text(p_value: float | None, replications: int = 1000) -> str:
     """Three decimals, and no more than the resamples can show. Rounding never crosses 5%."""
     if p_value is None:
         return "-"
-    if p_value < (least := max(0.001, 1 / replications)):
+    if p_value < (least := math.ceil(1000 / replications) / 1000):
         return f"<{least:.3g}"
     return f"{p_value:.4f}" if LEVEL < p_value < LEVEL + 0.0005 else f"{p_value:.3f}"
 
@@ -90,7 +91,8 @@ def best_sentence(study: Study, finding: Finding) -> str:
         return f"{lead}; no confidence set says whether that is more than luck."
     level = f"{100 * (1 - study.mcs_level):g}% confidence set"
     if first.set_size == 1:
-        return f"{lead}; under {first.loss}, {leader} is alone in the {level}."
+        who = f"; {leader} is" if others else ", and is"
+        return f"{lead}{who} alone in the {level} under {first.loss}."
     size = len(first.field)
     kept = f"{first.set_size:,} of the {size:,}"
     if first.set_size == size:
@@ -147,7 +149,10 @@ def study_sentences(
         for loss in losses:
             count = sum(x.p_values(benchmark).get(loss, 1) <= LEVEL for x in findings)
             by_count.setdefault(count, []).append(loss)
-        counts = (f"on {_share(n, tested)} under {listed(own)}" for n, own in by_count.items())
+        counts = (
+            f"on {_share(n, tested)} under {'each of ' * (len(own) > 1)}{listed(own)}"
+            for n, own in by_count.items()
+        )
         sentences.append(
             f"{benchmark} is beaten{when} {', and '.join(counts)} (SPA at {LEVEL:.0%}: "
             "luck alone would show that on about one dataset in twenty)."
