@@ -87,7 +87,7 @@ def test_a_bad_cell_is_named_with_its_line(text, line, words, load):
         (b"PAR1 cut short", {}, "Cannot read"),
         (b"\xd0\xcf\x11\xe0 cut short", {}, "Cannot read"),
         (table(5, 5, 5, 5, 5), {}, "never vary"),
-        (table(5, 6), {}, "Too few rows"),
+        (table(5, 6), {}, "Too few days"),
         (table(5, 6, 7, 6), {"columns": {"close": "clos"}}, "Did you mean 'close'"),
         (table(5, 6, 7, 6), {"returns": "log"}, "no effect"),
         (table(5, 6, 7, 6), {"sheet": "a"}, "no effect"),

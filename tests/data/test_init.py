@@ -86,7 +86,7 @@ def test_nothing_is_replaced_unasked():
 
 def test_too_few_days_write_nothing():
     walk(periods=30).to_csv("prices.csv")
-    assert "Too few rows" in run("init", "prices.csv", status=2)
+    assert "Too few days" in run("init", "prices.csv", status=2)
     assert not Path("prices.yaml").exists()
 
 

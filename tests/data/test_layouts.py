@@ -93,6 +93,8 @@ WITH_RANGE = {
         "{d:%F},{o},{h},{l},{o},{c},{v}",
         True,
     ),
+    "initials": ("v,vw,o,c,h,l,t,n\n", "{v},{o},{o},{c},{h},{l},{s}000,55"),
+    "yahoo with a dividend": (PLAIN[0] + "2021-03-01,0.22 Dividend\n", PLAIN[1]),
     "tradingview": ("time,open,high,low,close\n", "{s},{o},{h},{l},{c}"),
     "binance without header": ("", "{s}000,{o},{h},{l},{c},{v},{s}999,1.5,20,1.0,1.0,0"),
     "cryptodatadownload": (
@@ -147,6 +149,8 @@ CLOSES_ONLY = {
     "two-digit year first": ("date,close\n", "{d:%y-%m-%d},{c}"),
     "sas": ("date,close\n", "{d:%d%b%Y},{c}"),
     "year, month and day": ("year,month,day,close\n", "{d.year},{d.month},{d.day},{c}"),
+    "saved as one column": ('"date,close"\n', '"{d:%F},""{c:,}"""'),
+    "a title like data": ("2021-05-01,rows,40\n\ndate,open,close\n", "{d:%F},{o},{c}"),
     "no header": ("", "{d:%F},{c}"),
     "comments and footer": (
         "# made on 2021-05-01, 2 columns\ndate,close\n\n",

@@ -158,7 +158,7 @@ def _split(
     if not starts:
         longest = max(datasets, key=lambda dataset: len(dataset.dates))
         message = (
-            f"Too few rows: {plural(len(longest.dates), 'daily return')}, "
+            f"Too few days: {plural(len(longest.dates), 'daily return')}, "
             f"{longest.dates[0]} to {longest.dates[-1]}."
         )
         remedy = f"A first study needs {needed + 10} days, and a telling one about a thousand."

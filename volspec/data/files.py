@@ -6,6 +6,7 @@ import glob
 import gzip
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -19,6 +20,7 @@ from volspec.errors import InputError, Problem, suggest
 
 BLOCK_CHARACTERS = 4 << 20
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_WRAPPED = re.compile(r'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = {
@@ -126,7 +128,7 @@ def _only_table(archive: zipfile.ZipFile) -> IO[bytes]:
 
 
 def detect_encoding(path: Path, stated: str | None) -> str:
-    """What the spec or the file's mark says, else UTF-8 if it fits, else Windows-1252."""
+    """What the spec or the file's mark says, else UTF-8 if it mostly fits, else Windows-1252."""
     if stated:
         try:
             b"    ".decode(stated, "replace")
@@ -142,22 +144,32 @@ def detect_encoding(path: Path, stated: str | None) -> str:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4:
         return "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(start)
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return "cp1252" if 2 * text.count("\ufffd") > beyond_ascii else "utf-8"
 
 
 def text_blocks(path: Path, encoding: str) -> Iterator[str]:
     """The file in pieces of whole lines, each line ending in a bare newline."""
-    total = 0
+    total, is_wrapped = 0, None
     with _unpacked(path) as file, io.TextIOWrapper(file, encoding, errors="replace") as text:
         while block := _next_block(text, path):
             total += len(block)
             if total > limits.FILE_BYTES:
                 raise over_limit("bytes in a file", limits.FILE_BYTES, "Split it.", str(path))
+            if is_wrapped is None:
+                is_wrapped = _is_wrapped(block)
+            if is_wrapped:
+                block = _WRAPPED.sub(lambda line: line[1].replace('""', '"'), block)
             yield block if block.endswith("\n") else block + "\n"
+
+
+def _is_wrapped(start: str) -> bool:
+    """A spreadsheet that opens a CSV file as one column saves each line as one quoted cell."""
+    lines = [_WRAPPED.fullmatch(line) for line in start[:20_000].split("\n")[1:-1][:20]]
+    return bool(lines) and all(
+        line and re.search("[0-9][-/.][0-9].*,|,.*,", line[1]) for line in lines
+    )
 
 
 def _next_block(text: IO[str], path: Path) -> str:

@@ -82,13 +82,13 @@ def sample_rows(rows: Iterator[Row]) -> list[Row]:
 
 
 def detect_delimiter(text: str, file: str) -> str:
-    """The delimiter that turns the most characters into dates and numbers."""
+    """The delimiter that gives a known header, or else puts most digits in dates and numbers."""
     if stated := re.match(r'\W?"?sep=([^\w\n"])', text, re.IGNORECASE):
         return stated[1]
     lines = [line for line in text[: 1 << 20].split("\n", 4 * SAMPLE_ROWS)[:-1] if line.strip()]
     lines = lines[:SAMPLE_ROWS] or [text[: 1 << 16]]
 
-    def merit(delimiter: str) -> tuple[float, bool]:
+    def merit(delimiter: str) -> tuple[bool, float, bool]:
         try:
             rows = [
                 cells[:30]
@@ -96,13 +96,14 @@ def detect_delimiter(text: str, file: str) -> str:
                 for _, cells in split_rows(line, delimiter, 1, file)
             ]
         except InputError:
-            return -1, False
+            return False, -1, False
         digits = [
             (sum(map(str.isdigit, cell)), kind_of(cell) in VALUES) for row in rows for cell in row
         ]
-        share = sum(count for count, is_value in digits if is_value)
-        share /= max(1, sum(count for count, _ in digits))  # type: ignore[assignment]
-        return round(share, 2), bool(rows) and len(rows[0]) == len(rows[-1])
+        understood = sum(count for count, is_value in digits if is_value)
+        share = understood / max(1, sum(count for count, _ in digits))
+        is_even = bool(rows) and len(rows[0]) == len(rows[-1])
+        return is_even and _is_plain_header(rows[0]), round(share, 2), is_even
 
     present = [mark for mark in DELIMITERS if mark == "\0" or any(mark in line for line in lines)]
     return max(present, key=merit)
@@ -112,7 +113,12 @@ def find_layout(rows: list[Row], file: str) -> Layout:
     """Tells title and header rows from data by what the columns mostly hold."""
     if any(len(cells) > limits.COLUMNS for _, cells in rows):
         raise over_limit("columns", limits.COLUMNS, "Put one row on each day.", file)
-    start = _first_data_row([[kind_of(cell) for cell in cells] for _, cells in rows])
+    kinds = [[kind_of(cell) for cell in cells] for _, cells in rows]
+    # A line or two of a title may hold a date and a number, like data.
+    header = next((i for i, (_, cells) in enumerate(rows[:30]) if _is_plain_header(cells)), 0)
+    if sum("date" in row and "number" in row for row in kinds[:header]) <= 2:
+        kinds[:header] = [[]] * header
+    start = _first_data_row(kinds)
     if start is None:
         message = "Found no rows of dates and numbers." if rows else "The file is empty."
         remedy = "volspec reads CSV, text, Parquet and Excel tables with one row for each date."
@@ -154,6 +160,11 @@ def _first_data_row(kinds: list[list[str]]) -> int | None:
     while start and len(kinds[start - 1]) > 1 and has_date(kinds[start - 1]):
         start -= 1
     return start
+
+
+def _is_plain_header(cells: list[str]) -> bool:
+    roles = {role_of(cell)[0] for cell in cells[:50]}
+    return bool(roles & {"date", "time"} and roles & set(PRICE_ROLES))
 
 
 def _is_misdated(header: list[str], row: list[str], data: list[str]) -> bool:

@@ -127,8 +127,9 @@ def build_dataset(
     reading.append(("returns", f"{len(dates):,} from {dates[0]} to {dates[-1]}"))
     reading.append(("split", f"{split} from {dates[first_scored]}"))
     for proxy in measured.values():
+        kind = "" if proxy.name == proxy.definition.type else f" ({proxy.definition.type})"
         scaled = f", scaled by {proxy.scale:.4g}" if proxy.definition.scale else ""
-        reading.append(("proxy", f"{proxy.name} ({proxy.definition.type}{scaled})"))
+        reading.append(("proxy", proxy.name + kind + scaled))
     return Dataset(
         name=name,
         dates=dates,
@@ -158,7 +159,7 @@ def _study_days(history: History, source: Source) -> pd.DataFrame:
             where, remedy = "", "A study needs a few hundred days."
         if source.intraday and source.intraday.hours:
             remedy += " Check `hours` and `timezone` too."
-        message = f"Too few rows: {plural(len(days), 'daily return')}{where}."
+        message = f"Too few days: {plural(len(days), 'daily return')}{where}."
         if len(dates):
             message += f" The file gave {plural(len(dates), 'day')}, {dates[0]} to {dates[-1]}."
         read_as = [f"{label}: {text}" for label, text in history.reading if label != "file"]

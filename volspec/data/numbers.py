@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 # These patterns are read by both Python's and Arrow's engines.
 MISSING = (
     r"(?i)^(?:|\.+|\?|\\N|null|none|nil|nan|nat|<na>|n\.?/?[ad]\.?|missing|holiday|closed"
+    "|[0-9][0-9.,:/]* *(?:dividend|stock splits?)"  # Yahoo's pages list these among the prices
     "|#n/?[av].*|#[a-z/0]+[!?]|[$€£]? *[-\u2013\u2014]+)$"
 )
 _CODES = "USD|EUR|GBP|GBX|GBp|JPY|CHF|SEK|NOK|DKK|CAD|AUD|NZD|CNY|HKD|INR|BRL|PLN|CZK|HUF|ZAR|RUB"

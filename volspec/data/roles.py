@@ -20,6 +20,7 @@ EXTRA = "column "  # begins the role of a further column
 _SERIES_ROLES = {"adjusted", "close", "return", "value"}
 _TICKER_LIKE = re.compile(r"[\^$.]?[A-Z0-9][-A-Z0-9.=/&_:]*(?: [A-Z]{2})?(?: [A-Z][a-z]+)?|Mkt-RF")
 _ALSO_TICKERS = ("r", "n", "no", "id", "oi", "rf", "var", "index")
+_INITIALS = {"o": "open", "h": "high", "l": "low", "c": "close"}
 _CRSP_PRICES = ("prc", "dlyprc")
 
 
@@ -102,6 +103,8 @@ def _role(table: Table, place: int) -> tuple[str, int]:
         values = table.sample_values(place)
         if len(values) and values.min() > max(0, values.max() / 5):
             return "", 0
+    if len(table.names) <= 12 and set(_INITIALS) <= set(map(str.lower, table.names)):
+        return role_of(_INITIALS.get(table.names[place].lower(), table.names[place]))
     return role_of(table.names[place])
 
 
@@ -261,5 +264,7 @@ def _which_column(table: Table, places: list[int], could_be_wide: bool) -> Ambig
     if could_be_wide:
         remedy += ", or `assets: all` if each column is an asset"
         settings.insert(0, "assets: all")
+    if table.description.startswith("cp1252"):
+        remedy += "; set `encoding` if the names look garbled"
     message = f"Which column is the series: {some(map(table.title, places), len(places))}?"
     return Ambiguity(Problem(message, remedy + ".", table.file), settings)

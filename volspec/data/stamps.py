@@ -74,6 +74,7 @@ class StampParser:
         self.zone = time_zone(source.timezone)
         self.file_zone = time_zone(source.file_timezone)
         self.order = "ymd"
+        self.spelling = dates.ORDERS[self.order]
         self.is_count = False  # of seconds since 1970 or of Excel's days
         self.has_zone = False
         if self.format is None:
@@ -101,9 +102,13 @@ class StampParser:
         if len(orders) > 1:
             raise _either_order(spellings, orders, file)
         self.order = orders[0]
+        if re.search("[A-Za-z]", first := next(iter(spellings), "")):
+            self.spelling = "months by name"
+        elif not first[:4].isdigit():
+            self.spelling = dates.ORDERS[self.order]
 
     def describe(self) -> str:
-        spelling = self.format or ("a count" if self.is_count else dates.ORDERS[self.order])
+        spelling = self.format or ("Unix time or Excel days" if self.is_count else self.spelling)
         if self.zone and (self.has_zone or self.file_zone):
             return f"{spelling}, converted to {self.zone}"
         return f"{spelling}, in UTC" if self.is_count and self.has_zone else spelling

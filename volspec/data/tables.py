@@ -262,7 +262,9 @@ def _parquet_table(path: Path, source: TableSource) -> Table:
 
     def frames(rows: int) -> Iterator[pd.DataFrame]:
         try:
-            with pyarrow.parquet.ParquetFile(path, pre_buffer=False) as parquet:
+            with pyarrow.parquet.ParquetFile(
+                path, buffer_size=1 << 20, pre_buffer=False
+            ) as parquet:
                 for batch in parquet.iter_batches(rows, use_threads=False):
                     yield batch.to_pandas(ignore_metadata=True)
         except (pa.ArrowException, OSError, ValueError) as error:
