@@ -85,7 +85,7 @@ def test_a_verdict_can_be_had_for_any_case(example_store):
     ("changes", "says"),
     [
         ({"models": ["garch"]}, "is the only forecaster that was scored"),
-        ({"models": ["gjr", "ewma"]}, "has the least qlike"),
+        ({"models": ["gjr", "ewma"]}, "There is no benchmark, and so no SPA test"),
         ({"losses": ["mae1"]}, "This verdict rests on mae1, under which a wrong forecast"),
         ({"losses": ["quantile"], "risk": {"levels": 0.05}}, "under quantile(0.05)"),
         ({"tests": {"mcs": False}}, "no confidence set says"),
@@ -111,7 +111,7 @@ def test_many_datasets_get_a_line_each_up_to_a_cap(cli, small_spec):
     text = cli("execute", "--debug").stdout
     assert len(re.findall(r"^w/T\d\d +[\d.]+%", text, re.MULTILINE)) == 20
     assert "2 more datasets not shown" in flowing(text)
-    assert "22 datasets" in flowing(text.partition("Verdict")[2])
+    assert "Best by qlike over 22 datasets" in text
 
 
 def test_names_are_printed_as_they_are(cli, small_spec):

@@ -3,7 +3,7 @@
 import pytest
 
 from volspec.report.findings import Case, Finding, LossFinding, Standing, Study
-from volspec.report.wording import dataset_sentences, p_text, study_sentences
+from volspec.report.wording import average_ranks, dataset_sentences, p_text, study_sentences
 
 STUDY = Study("s", "", ("base",), (1,), (1,), "all", 10_000, 0.1, (), 3, {})
 
@@ -57,3 +57,22 @@ def test_several_datasets_are_counted_loss_by_loss():
 )
 def test_a_p_value_is_never_zero_and_never_rounded_to_significance(p, draws, text):
     assert p_text(p, draws) == text
+
+
+@pytest.mark.parametrize(
+    ("rejections", "p", "opening"),
+    [
+        (0, 0.03, "On no dataset"),
+        (9, 0.03, "base seems beaten"),  # scipy.stats.binom.sf(8, 100, 0.05) is 0.063
+        (10, 0.03, "base is beaten"),  # and sf(9, ...) is 0.028
+        (1, 0.0004, "base is beaten"),
+    ],
+)
+def test_rejections_among_many_datasets_are_weighed_against_luck(rejections, p, opening):
+    findings = [finding(loss("qlike", p if n < rejections else 0.5)) for n in range(100)]
+    assert study_sentences(STUDY, findings, "base")[0].startswith(opening)
+
+
+def test_a_forecaster_missing_from_one_dataset_is_last_there():
+    findings = [finding(loss("qlike", 0.5)), finding(loss("qlike", 0.5, ("base", "poor")))]
+    assert average_ranks(findings) == {"base": 1.5, "good": 2, "poor": 2.5}

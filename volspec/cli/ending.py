@@ -45,7 +45,12 @@ def _show_notes(reader: Reader, answer: StudyVerdict) -> int:
         ORDER BY n.model IS NOT NULL, d.position NULLS FIRST, n.message""",
         [answer.study.name],
     ).rows
-    named = {None, *(x.model for verdict in answer.datasets.values() for x in verdict.live)}
+    live = (x.model for verdict in answer.datasets.values() for x in verdict.live)
+    named = {
+        None,
+        *answer.study.benchmarks,
+        *(live if len(answer.datasets) <= DATASETS_IN_FULL else ()),
+    }
     relevant = (note for note in notes if note[1] in named and _ROUTINE not in note[2])
     chosen = list(islice(relevant, MOST_NOTES))
     several = len(answer.datasets) > 1

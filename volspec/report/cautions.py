@@ -13,7 +13,10 @@ _NOISIEST = ("squared_return", "sample_variance")
 _OUTCOMES = {"beaten": "beaten", "mixed": "beaten under only some", "not_beaten": "not beaten"}
 
 
-def loss_cautions(reader: Reader, study: Study, finding: Finding) -> Iterator[str]:
+def design_cautions(reader: Reader, study: Study, finding: Finding) -> Iterator[str]:
+    """What follows from the spec, and so holds for every dataset."""
+    if not study.benchmarks and study.n_forecasters > 1:
+        yield "There is no benchmark, and so no SPA test. Name one under `tests.benchmarks`."
     fragile = [each.loss for each in finding.losses if not each.robust]
     if len(fragile) == len(finding.losses):
         yield (

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from volspec.report import wording
-from volspec.report.cautions import dataset_cautions, loss_cautions
+from volspec.report.cautions import dataset_cautions, design_cautions
 from volspec.report.findings import (
     RISK_PROXY,
     Finding,
@@ -64,15 +64,15 @@ def dataset_verdict(
     verdict = _verdict(reader, study, dataset or next(iter(study.datasets)), proxy, horizon)
     if verdict.finding is None:
         return verdict
-    about_losses = loss_cautions(reader, study, verdict.finding)
-    return replace(verdict, cautions=(*about_losses, *verdict.cautions))
+    general = design_cautions(reader, study, verdict.finding)
+    return replace(verdict, cautions=(*general, *verdict.cautions))
 
 
 def study_verdict(reader: Reader, name: str) -> StudyVerdict:
     study = read_study(reader, name)
     verdicts = {dataset: _verdict(reader, study, dataset) for dataset in study.datasets}
     findings = [verdict.finding for verdict in verdicts.values() if verdict.finding]
-    cautions = list(loss_cautions(reader, study, findings[0])) if findings else []
+    cautions = list(design_cautions(reader, study, findings[0])) if findings else []
     if len(verdicts) == 1:
         (only,) = verdicts.values()
         return StudyVerdict(

@@ -5,8 +5,8 @@ superiority. The sentences are plain text: escape them for wherever they go.
 """
 
 import math
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from statistics import fmean
 
 from volspec.report.findings import LEVEL, Finding, LossFinding, Study
 
@@ -114,10 +114,12 @@ def dataset_sentences(study: Study, finding: Finding) -> tuple[str, ...]:
 
 
 def average_ranks(findings: Sequence[Finding]) -> dict[str, float]:
-    """Under the first deciding loss, for those that were scored on every dataset; best first."""
+    """Under the first deciding loss, best first. Who was not scored on a dataset is last there."""
     tables = [finding.deciding[0].standings for finding in findings]
-    common = [model for model in tables[0] if all(model in table for table in tables)]
-    means = {model: sum(table[model].rank for table in tables) / len(tables) for model in common}
+    means = {
+        model: fmean(table[model].rank if model in table else len(table) + 1 for table in tables)
+        for model in dict.fromkeys(model for table in tables for model in table)
+    }
     return dict(sorted(means.items(), key=lambda item: item[1]))
 
 
@@ -127,43 +129,57 @@ def _share(count: int, datasets: int) -> str:
     return f"{count or 'none'} of {counted(datasets, 'dataset')}"
 
 
+def _within_luck(p_values: Sequence[float], replications: int) -> bool:
+    """Whether many tests of true nulls could give these p-values.
+
+    They could not if the least is significant after Bonferroni's correction, or if the number of
+    rejections lies in the upper tail of the binomial distribution.
+    """
+    n, rejections = len(p_values), sum(p <= LEVEL for p in p_values)
+    fewer, log_term = 0.0, n * math.log(1 - LEVEL)
+    for k in range(rejections):
+        fewer += math.exp(log_term)
+        log_term += math.log((n - k) / (k + 1) * LEVEL / (1 - LEVEL))
+    return max(min(p_values), 1 / replications) > LEVEL / n and 1 - fewer > LEVEL
+
+
+def _tally_sentence(study: Study, findings: Sequence[Finding], benchmark: str | None) -> str:
+    p_values: dict[str, list[float]] = {}
+    for finding in findings:
+        for loss, p in finding.p_values(benchmark).items():
+            p_values.setdefault(loss, []).append(p)
+    if not p_values:
+        return ""
+    by_count: dict[tuple[int, int], list[str]] = {}
+    for loss, own in p_values.items():
+        by_count.setdefault((sum(p <= LEVEL for p in own), len(own)), []).append(loss)
+    when = "" if study.horizons == (1,) else f" {ahead(findings[0].case.horizon)}"
+    if not any(rejections for rejections, _ in by_count):
+        return (
+            f"On no dataset does anything beat {benchmark}{when} by more than luck could explain "
+            f"(SPA at {LEVEL:.0%}, under {listed(p_values)})."
+        )
+    where = ", and ".join(
+        f"on {_share(*count)} under {'each of ' * (len(losses) > 1)}{listed(losses)}"
+        for count, losses in by_count.items()
+    )
+    if all(_within_luck(own, study.replications) for own in p_values.values()):
+        return (
+            f"{benchmark} seems beaten{when} {where} (SPA at {LEVEL:.0%}), but among so many "
+            "tests luck could explain that."
+        )
+    return f"{benchmark} is beaten{when} {where} (SPA at {LEVEL:.0%}, each dataset on its own)."
+
+
 def study_sentences(
     study: Study, findings: Sequence[Finding], benchmark: str | None
 ) -> tuple[str, ...]:
     """The same over several datasets, each of which is tested alone."""
-    sentences = []
-    outcomes = Counter(finding.outcome(benchmark) for finding in findings)
-    tested = len(findings) - outcomes["untested"]
-    losses = [each.loss for each in findings[0].deciding]
-    when = "" if study.horizons == (1,) else f" {ahead(findings[0].case.horizon)}"
-    if tested and outcomes["not_beaten"] == tested:
-        where = (
-            "either dataset" if tested == 2 else f"any of the {counted(tested, 'dataset')} tested"
-        )
-        sentences.append(
-            f"Nothing beats {benchmark}{when} by more than luck could explain on {where} "
-            f"(SPA at {LEVEL:.0%}, under {listed(losses)})."
-        )
-    elif tested:
-        by_count: dict[int, list[str]] = {}
-        for loss in losses:
-            count = sum(x.p_values(benchmark).get(loss, 1) <= LEVEL for x in findings)
-            by_count.setdefault(count, []).append(loss)
-        counts = (
-            f"on {_share(n, tested)} under {'each of ' * (len(own) > 1)}{listed(own)}"
-            for n, own in by_count.items()
-        )
-        sentences.append(
-            f"{benchmark} is beaten{when} {', and '.join(counts)} (SPA at {LEVEL:.0%}: "
-            "luck alone would show that on about one dataset in twenty)."
-        )
-    ranks = average_ranks(findings)
     if study.n_forecasters == 1:
-        sentences.append(best_sentence(study, findings[0]))
-    elif ranks:
-        leader, rank = next(iter(ranks.items()))
-        sentences.append(
-            f"{leader} has the best average rank under {losses[0]} ({rank:.1f} of "
-            f"{study.n_forecasters:,}); that lead is not tested across datasets."
-        )
-    return tuple(sentences)
+        return (best_sentence(study, findings[0]),)
+    leader, rank = next(iter(average_ranks(findings).items()))
+    lead = (
+        f"{leader} has the best average rank under {findings[0].deciding[0].loss} ({rank:.1f} of "
+        f"{study.n_forecasters:,}); that lead is not tested across datasets."
+    )
+    return tuple(filter(None, (_tally_sentence(study, findings, benchmark), lead)))
