@@ -141,6 +141,21 @@ def test_later_data_changes_no_fit_forecast_or_selection(
             assert before and before == after
 
 
+def test_a_model_that_cannot_be_fitted_in_some_blocks_is_noted_and_has_no_rows_there(tmp_path):
+    path, returns = tmp_path / "results.duckdb", simulate()
+    returns[:280] = 0
+    engine.run(
+        plan(returns, models=[{"family": "garch"}, {"family": "ewma", "mean": "zero"}]), path
+    )
+    failed = store.query(path, "FROM fits WHERE status = 'failed' AND model = ?", [GARCH])
+    assert len(failed) and failed.loglik.isna().all()
+    for view in ("forecasts", "parameters", "risk_forecasts"):
+        origins = store.query(path, f"SELECT origin FROM {view} WHERE model = ?", [GARCH]).origin
+        assert len(origins) and not origins.isin(failed.origin).any()
+    notes = store.query(path, "FROM notes WHERE model = ?", [GARCH]).message
+    assert notes.str.startswith(f"{len(failed)} of ").any()
+
+
 def test_notes_count_and_date_what_went_wrong():
     def only(kind, **fields):
         return kind(**dict.fromkeys(kind.__dataclass_fields__) | fields)

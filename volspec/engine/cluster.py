@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import logging
 import time
 import warnings
 from collections.abc import Iterator
@@ -65,6 +66,7 @@ class Cluster:
     @contextlib.contextmanager
     def _failures(self) -> Iterator[None]:
         from distributed import KilledWorker
+        from distributed.comm import CommClosedError
 
         try:
             yield
@@ -74,7 +76,8 @@ class Cluster:
                 f"memory. {RESUME}"
             ) from error
         except Exception as error:
-            if isinstance(error, CancelledError) or self._client.status != "running":
+            lost = isinstance(error, CancelledError | CommClosedError)
+            if lost or self._client.status != "running":
                 raise VolspecError(f"The Dask scheduler was lost. {RESUME}") from error
             if isinstance(error, ImportError) or "deserializ" in str(error):
                 raise VolspecError(f"The cluster could not read a task. {SAME_VOLSPEC}") from error
@@ -85,6 +88,7 @@ class Cluster:
 def cluster(address: str, notify: Notify) -> Iterator[Workers]:
     try:
         from distributed import Client
+        from distributed.utils import silence_logging_cmgr
     except ImportError as error:
         raise VolspecError(
             "--scheduler needs Dask: install volspec with its extra [dask]."
@@ -96,7 +100,8 @@ def cluster(address: str, notify: Notify) -> Iterator[Workers]:
             f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
             "and give the address that it prints."
         ) from error
-    with client:
+    # Dask would log tracebacks for the failures that `Cluster` puts into words.
+    with silence_logging_cmgr(logging.CRITICAL), client:
         if not client.nthreads():
             notify(f"Waiting for a worker. Start one with `dask worker {address}`.")
         yield Cluster(client)

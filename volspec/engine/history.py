@@ -25,6 +25,15 @@ class History:
     def by_fit(self, name: str) -> np.ndarray:
         return np.concatenate([getattr(fits, name) for fits in self.fits])
 
+    def estimates(self) -> tuple[tuple[str, ...], np.ndarray]:
+        """Names, and values[fit, name]. A block in which nothing could be fitted has no names."""
+        names = max((fits.names for fits in self.fits), key=len)
+        blocks = [
+            fits.values if fits.names else np.full((len(fits.status), len(names)), np.nan)
+            for fits in self.fits
+        ]
+        return names, np.concatenate(blocks)
+
     def by_origin(self, name: str) -> np.ndarray:
         return np.concatenate([getattr(forecasts, name) for forecasts in self.forecasts])
 

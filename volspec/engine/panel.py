@@ -97,11 +97,11 @@ class Panel:
 
     def _parameters(self) -> Parts:
         for history in self._histories:
-            values = history.by_fit("values")
+            names, values = history.estimates()
             errors = np.full_like(values, np.nan)
             if len(history.summary.std_errors):
                 errors[-1] = history.summary.std_errors
-            for place, name in enumerate(history.fits[-1].names):
+            for place, name in enumerate(names):
                 known = ~np.isnan(values[:, place])
                 yield {
                     "model": history.model.name,

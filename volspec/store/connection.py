@@ -172,7 +172,7 @@ def writing(
         if not exists(path):
             raise StoreMissing(f"The store {path} was removed while it was in use.")
         # Ask readers for a gap, but not all the time: the holder may be a shell that stays.
-        if waited and waited % 20 < 5:
+        if waited >= RETRY_SECONDS and waited % 20 < 5:
             with contextlib.suppress(OSError):
                 turn.touch()
         with use.guard:

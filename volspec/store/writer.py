@@ -132,12 +132,14 @@ class RunWriter:
 
     def abandon(self, status: str) -> None:
         """Save what can be saved at once. The next command tidies up if even this fails."""
+        little = self._pending_rows < BATCH_ROWS / 4 and not spool.waiting(self._path)
         with contextlib.suppress(StoreError):
-            if self._pending_rows > BATCH_ROWS / 4:
-                self._spool_pending()
-            self.flush(patience=0.2)
-        with contextlib.suppress(StoreError), writing(self._path, 0.2) as connection:
-            self._record(connection, status)
+            self._spool_pending()  # first, as it is much quicker than the store
+        with contextlib.suppress(StoreError):
+            with writing(self._path, 0.2) as connection:
+                self._record(connection, status)
+            if little:
+                spool.drain(self._path, 0, None)
 
     def _waiting(self, message: str) -> None:
         self._spool_pending()
