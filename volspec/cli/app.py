@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import volspec
-from volspec.cli import init, reference, store, study
+from volspec.cli import dashboard, init, reference, report, store, study
 from volspec.cli.failures import Commands
 
 app = typer.Typer(
@@ -47,6 +47,8 @@ app.command(short_help="Write a first spec, for your data file or from an exampl
 app.command()(study.validate)
 app.command()(study.plan)
 app.command()(study.execute)
+app.command()(dashboard.dashboard)
+app.command()(report.report)
 app.command()(store.sql)
 app.command()(store.drop)
 app.command()(reference.models)

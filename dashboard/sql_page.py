@@ -1,0 +1,68 @@
+"""A reader's own read-only queries."""
+
+from pathlib import Path
+
+import controls
+import drawing
+import streamlit as st
+
+from volspec.errors import VolspecError
+from volspec.report import markup
+from volspec.report.blocks import Block, Callout, Code, Table
+from volspec.report.columns import Column
+from volspec.report.examples import example_queries
+from volspec.report.export import numeric_columns, readable
+from volspec.report.scope import choose, read_scope
+from volspec.report.wording import counted
+from volspec.store import VIEWS, QueryError, read, user_query
+
+MOST_ROWS = 10_000
+MOST_SECONDS = 10
+
+
+def show(store: Path) -> None:
+    limits = f"Read-only, up to {MOST_ROWS:,} rows and {MOST_SECONDS} seconds a query."
+    st.html(markup.title("SQL", f"Ask the store anything. {limits}"))
+    wanted = controls.wanted()
+    try:
+        with read(store) as reader:
+            scope = read_scope(reader, wanted)
+            examples = example_queries(scope)
+    except VolspecError as error:
+        drawing.draw([Callout("There is nothing to query", [str(error)])])
+        return
+    if scope:
+        controls.draw_filters(scope.filters, scope.study.description)
+    example = choose(wanted, "example", "Start from an example", list(examples))
+    controls.draw_row([example])
+    # The query stays out of the URL: a link should not make anyone's machine run one.
+    with st.form("query", border=False):
+        query = st.text_area("Query", examples[example.value], height=190)
+        st.form_submit_button("Run", type="primary", icon=":material/play_arrow:")
+    drawing.draw([*_answer(store, query), _views()])
+
+
+def _answer(store: Path, query: str) -> list[Block]:
+    try:
+        result = user_query(store, query, max_rows=MOST_ROWS, seconds=MOST_SECONDS)
+    except QueryError as error:
+        first, _, rest = str(error).partition("\n")
+        where = [Code(rest.strip("\n"))] if rest.strip() else []
+        return [Callout("The query failed", [first], "caution"), *where]
+    except VolspecError as error:
+        return [Callout("The store cannot be read just now", [str(error)], "caution")]
+    numeric = numeric_columns(len(result.columns), result.rows)
+    heads = [Column(name, readable, x) for name, x in zip(result.columns, numeric, strict=True)]
+    note = counted(len(result.rows), "row")
+    if result.truncated:
+        note = f"Stopped at {note}. `volspec sql --format csv` gives all"
+    return [Table("Result", heads, result.rows, f"{note}.")]
+
+
+def _views() -> Table:
+    rows = [
+        (view.name, view.comment, ", ".join(column.name for column in view.all_columns))
+        for view in VIEWS.values()
+    ]
+    heads = [Column("View"), Column("What it holds"), Column("Columns")]
+    return Table("The views and their columns", heads, rows, folded=True)

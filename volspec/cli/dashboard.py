@@ -1,0 +1,88 @@
+"""The `dashboard` command: Streamlit, kept to this machine."""
+
+import errno
+import importlib
+import ipaddress
+import os
+import socket
+from typing import Annotated, Any
+
+import typer
+
+from volspec import resources
+from volspec.cli.options import DEFAULT_STORE, StoreFile
+from volspec.cli.terminal import err, say, say_unbroken
+from volspec.errors import VolspecError
+
+USUAL_PORTS = range(8501, 8601)
+
+# As flags, these overrule the user's own Streamlit settings.
+_SETTINGS = {
+    "browser.gatherUsageStats": False,
+    "client.showErrorLinks": False,
+    "client.toolbarMode": "viewer",
+    "global.developmentMode": False,
+    "logger.hideWelcomeMessage": True,
+    "logger.level": "warning",
+    "runner.magicEnabled": False,
+    "server.baseUrlPath": "",
+    "server.enableCORS": True,
+    "server.fileWatcherType": "none",
+    "server.headless": True,
+    "server.showEmailPrompt": False,
+    "theme.dark.primaryColor": "#56a6e3",
+    "theme.light.primaryColor": "#1f6fb0",
+}
+
+
+def dashboard(
+    store: StoreFile = DEFAULT_STORE,
+    port: Annotated[
+        int | None,
+        typer.Option(min=1, max=65535, metavar="N", help="Default: the first free one from 8501."),
+    ] = None,
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="The address to listen on. There is no login.")
+    ] = "127.0.0.1",
+) -> None:
+    """Serve the results as a web app on this machine."""
+    address, port = _free_address(host, port)
+    local = ipaddress.ip_address(address).is_loopback
+    settings: dict[str, Any] = {**_SETTINGS, "server.address": address, "server.port": port}
+    if local:  # else a web page could reach the store by pointing a name of its own here
+        settings["server.allowedHosts"] = sorted({"localhost", "127.0.0.1", host, address})
+    else:
+        say(f"Anyone who can reach {host} can read and query the whole store.", "yellow", err)
+
+    from streamlit.web import bootstrap
+
+    _forbid_address_lookups()
+    importlib.import_module("volspec.report.pages")  # now, and not while the first page is awaited
+    bootstrap.load_config_options(settings)
+    shown = f"[{host}]" if ":" in host else host
+    say_unbroken(f"The dashboard for {store} is at http://{shown}:{port}  (Ctrl-C stops it)")
+    bootstrap.run(str(resources.DASHBOARD / "app.py"), False, [str(store)], settings)
+
+
+def _free_address(host: str, port: int | None) -> tuple[str, int]:
+    for candidate in [port] if port else USUAL_PORTS:
+        try:
+            with socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET) as probe:
+                if os.name != "nt":  # as the server does, so that a port just closed counts as free
+                    probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+                probe.bind((host, candidate))
+                return probe.getsockname()[0], candidate
+        except OSError as error:
+            if error.errno != errno.EADDRINUSE:
+                raise VolspecError(
+                    f"Cannot listen on {host}, port {candidate}: {error.strerror}."
+                ) from error
+    raise VolspecError(f"Port {port or USUAL_PORTS[0]} is in use. Choose another with --port.")
+
+
+def _forbid_address_lookups() -> None:
+    """When another site's page connects, Streamlit would ask a web service for our address."""
+    from streamlit import net_util
+
+    for name in ("get_external_ip", "get_internal_ip"):
+        setattr(net_util, name, lambda: None)

@@ -1,0 +1,179 @@
+"""The kinds of chart that several pages share.
+
+A user's text only ever enters as data or as a plain title, never as a field name or an expression.
+Colours follow Okabe and Ito (2008), and hold on a light and on a dark ground.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from volspec.report.blocks import Chart
+
+BLUE, ORANGE, GREEN, PINK, SKY, RED = (
+    "#2a7fc1",
+    "#e69f00",
+    "#009e73",
+    "#cc79a7",
+    "#56b4e9",
+    "#d55e00",
+)
+PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, RED)
+GREY = "#8b929b"
+FAINT = "#8b929b38"
+INK = "currentColor"
+MOST_POINTS = 1_200  # of one line
+VOLATILITY = "Annualised volatility (%)"
+
+# Checking every object as it is built would cost more than the queries. A test checks the charts.
+alt.utils.schemapi.disable_debug_mode()
+
+
+def layer(name: str = "main") -> alt.Chart:
+    return alt.Chart(alt.NamedData(name=name))
+
+
+def stack(*layers: Any, height: int = 280) -> alt.LayerChart:
+    return alt.LayerChart(layer=list(layers), height=height)
+
+
+def tip(field: str, title: str, format: str | None = None) -> alt.Tooltip:
+    if format is None:
+        return alt.Tooltip(field=field, type="nominal", title=title)
+    return alt.Tooltip(field=field, type="quantitative", title=title, format=format)
+
+
+def day_tip(title: str = "Date") -> alt.Tooltip:
+    unit: Any = "utcyearmonthdate"
+    return alt.Tooltip(field="date", type="temporal", timeUnit=unit, title=title, format="%Y-%m-%d")
+
+
+def day_axis() -> alt.X:
+    axis = alt.Axis(grid=False, tickCount=alt.ExprRef(expr="ceil(width / 110)"), labelOverlap=True)
+    return alt.X(field="date", type="temporal", title=None, scale=alt.Scale(type="utc"), axis=axis)
+
+
+def x(field: str, title: str | None, **scale: Any) -> alt.X:
+    axis = alt.Axis(tickCount=alt.ExprRef(expr="ceil(width / 80)"), labelOverlap=True)
+    options = alt.Scale(**{"zero": False, **scale})
+    return alt.X(field=field, type="quantitative", title=title, scale=options, axis=axis)
+
+
+def whole_x(field: str, title: str | None, **scale: Any) -> alt.X:
+    """An axis of days or ranks, which has no ticks between whole numbers."""
+    return x(field, title, nice=False, padding=10, **scale).axis(tickMinStep=1, format="d")
+
+
+def y(field: str, title: str | None, **scale: Any) -> alt.Y:
+    options = alt.Scale(**{"zero": False, **scale})
+    axis = alt.Axis(tickCount=5)
+    return alt.Y(field=field, type="quantitative", title=title, scale=options, axis=axis)
+
+
+def names_y(field: str, order: Sequence[str]) -> alt.Y:
+    axis = alt.Axis(labelLimit=260, ticks=False, domain=False, labelOverlap=False, labelPadding=6)
+    return alt.Y(
+        field=field, type="nominal", title=None, scale=alt.Scale(domain=list(order)), axis=axis
+    )
+
+
+def colours(names: Sequence[str], palette: Sequence[str] = PALETTE, columns: int = 3) -> alt.Color:
+    """Of the field `series`, with the legend above the chart."""
+    legend = alt.Legend(orient="top", title=None, labelLimit=260, columns=columns, symbolOpacity=1)
+    scale = alt.Scale(domain=list(names), range=list(palette[: len(names)]))
+    return alt.Color(field="series", type="nominal", scale=scale, legend=legend)
+
+
+def level(value: float = 0, dashed: bool = False) -> alt.Chart:
+    """A horizontal line of reference."""
+    once = layer().transform_aggregate(rows="count()")
+    line = once.mark_rule(color=GREY, strokeDash=[4, 3 * dashed])
+    return line.encode(y=alt.YDatum(value, type="quantitative"))
+
+
+def thinned(frame: pd.DataFrame, by: str | None = None, most: int = MOST_POINTS) -> pd.DataFrame:
+    """Long series cut down to the highs and lows of `value`, which draw the same picture."""
+    frame = frame.dropna(subset="value").reset_index(drop=True)
+    series = frame[by] if by else pd.Series(0, index=frame.index)
+    groups = frame.groupby(series)["value"]
+    size, place = groups.transform("size"), groups.cumcount()
+    if frame.empty or size.max() <= most:
+        return frame
+    buckets = frame.groupby([series, place * (most // 2) // size])["value"]
+    ends = frame.index[(place == 0) | (place == size - 1)]
+    return frame.loc[np.unique(np.concatenate([buckets.idxmin(), buckets.idxmax(), ends]))]
+
+
+def lines(
+    across: alt.X,
+    up: alt.Y,
+    colour: alt.Color | None,
+    tips: Sequence[alt.Tooltip],
+    *,
+    points: bool = False,
+    name: str = "main",
+    width: float = 1.6,
+) -> list[alt.Chart]:
+    """Lines, and over them points that carry the tooltips and are invisible unless `points`."""
+    base = layer(name).encode(x=across, y=up, color=colour or alt.value(BLUE))
+    return [
+        base.mark_line(strokeWidth=width, strokeJoin="round"),
+        base.mark_circle(size=45, opacity=int(points)).encode(tooltip=list(tips)),
+    ]
+
+
+def timeline(rows: Sequence[str], palette: Sequence[str], label: str) -> alt.LayerChart:
+    """Spells from `date` to `until`, on one row for each `series`."""
+    spells = (
+        layer()
+        .mark_bar(height=alt.RelativeBandSize(0.7), minBandSize=1)
+        .encode(
+            x=day_axis(),
+            x2="until:T",
+            y=names_y("series", rows),
+            color=colours(rows, palette).legend(None),
+            tooltip=[tip("series", label), day_tip("From")],
+        )
+    )
+    return stack(spells, height=22 * len(rows) + 6)
+
+
+def heat_map(
+    title: str,
+    frame: pd.DataFrame,
+    rows: Sequence[str],
+    columns: Sequence[str],
+    labels: tuple[str, str, str],
+    note: str = "",
+) -> Chart:
+    """Percentages in `value`, by `row` and `column`. `labels` name those three in that order."""
+    axis = alt.Axis(orient="top", labelAngle=-35 * (len(columns) > 12), ticks=False, domain=False)
+    scale = alt.Scale(domain=list(columns))
+    base = layer().encode(
+        x=alt.X(field="column", type="nominal", title=None, scale=scale, axis=axis),
+        y=names_y("row", rows),
+        tooltip=[tip("row", labels[1]), tip("column", labels[2]), tip("value", labels[0], ".1f")],
+    )
+    shade = alt.Color(
+        field="value",
+        type="quantitative",
+        scale=alt.Scale(domain=[0, 100], range=["#f1f6fb", "#9cc4e4", "#14568f"]),
+        legend=alt.Legend(title=labels[0], gradientLength=110),
+    )
+    figures = base.mark_text(fontSize=11).encode(
+        text=alt.Text(field="value", type="quantitative", format=".0f"),
+        color=alt.condition("datum.value > 72", alt.value("white"), alt.value("#14202b")),
+    )
+    cells = base.mark_rect(stroke="#8b929b55", strokeWidth=0.5).encode(color=shade)
+    return Chart(title, stack(cells, figures, height=24 * len(rows) + 10), {"main": frame}, note)
+
+
+def bulk(values: pd.Series, reach: float = 3) -> tuple[float, float]:
+    """The range of the values within `reach` interquartile ranges of the quartiles."""
+    low, high = values.quantile([0.25, 0.75])
+    spread = reach * (high - low)
+    inside = values[values.between(low - spread, high + spread)] if spread else values
+    return float(inside.min()), float(inside.max())

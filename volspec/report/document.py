@@ -1,0 +1,166 @@
+"""The report: every page of a study in one HTML file that needs no network."""
+
+import base64
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from html import escape
+
+import altair as alt
+import vl_convert
+from latex2mathml.converter import convert
+
+from volspec.errors import VolspecError, suggest
+from volspec.report import markup
+from volspec.report.blocks import DOWNLOADS, Block, Chart, Choices, Equation, Grid, Table
+from volspec.report.markup import tag
+from volspec.report.pages import PAGES, Page
+from volspec.report.scope import Scope, read_scope
+from volspec.report.wording import counted
+from volspec.store import Reader
+
+MOST_DATASETS = 6  # that get pages of their own; the summaries cover all
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """The pages of one dataset."""
+
+    dataset: str
+    pages: Sequence[tuple[Page, Sequence[Block]]]
+
+
+@dataclass(frozen=True)
+class Report:
+    study: str
+    description: str
+    provenance: str
+    chapters: Sequence[Chapter]
+    remark: str  # on what was left out
+
+
+def read_report(reader: Reader, asked: Mapping[str, str]) -> Report:
+    """`asked` may name a study, dataset, proxy, loss and horizon. The rest take their defaults."""
+    wanted = {key: [value] for key, value in asked.items()}
+    first = _exact_scope(reader, wanted)
+    datasets = [first.dataset] if "dataset" in asked else list(first.study.datasets)
+    scopes = [first]
+    for dataset in datasets[1:MOST_DATASETS]:
+        scope = _exact_scope(reader, {**wanted, "dataset": [dataset]})
+        scopes.append(replace(scope, across_datasets=False))
+    chapters = [
+        Chapter(x.dataset, [(page, list(page.write(x))) for page in PAGES if page.applies(x)])
+        for x in scopes
+    ]
+    ((run, finished, version),) = first.rows(
+        """SELECT run_id, finished_at, version FROM runs JOIN studies USING (study, run_id)
+        WHERE study = $study"""
+    )
+    remark = (
+        f"The first {MOST_DATASETS} of {counted(len(datasets), 'dataset')} are shown in full. "
+        "For another, give `volspec report` its name with --dataset."
+    )
+    return Report(
+        first.study.name,
+        first.study.description,
+        f"Run {run}, completed {finished:%Y-%m-%d %H:%M} UTC with volspec {version}.",
+        chapters,
+        remark * (len(datasets) > MOST_DATASETS),
+    )
+
+
+def _exact_scope(reader: Reader, wanted: Mapping[str, list[str]]) -> Scope:
+    """Unlike an old link to the dashboard, a wrong name on the command line is an error."""
+    scope = read_scope(reader, wanted)
+    if scope is None:
+        raise VolspecError("The store holds no completed study. Run one with `volspec execute`.")
+    filters = {choice.key: choice for choice in scope.filters}
+    for key in ("study", "dataset", "proxy", "horizon", "loss"):
+        options = filters[key].options if key in filters else {}
+        if key in wanted and wanted[key][0] not in options:
+            word = wanted[key][0]
+            remedy = suggest(word, options) if options else "Nothing could be scored."
+            raise VolspecError(f"There are no results for the {key} '{word}'. {remedy}")
+    return scope
+
+
+def to_html(report: Report) -> str:
+    several = len(report.chapters) > 1
+    links, sections = [], []
+    for place, chapter in enumerate(report.chapters, 1):
+        anchors = []
+        for page, blocks in chapter.pages:
+            anchor = f"{page.slug}-{place}"
+            anchors.append(f'<a href="#{anchor}">{page.title}</a>')
+            title = f"{page.title}: {chapter.dataset}" if several else page.title
+            body = "\n".join(map(_block, blocks))
+            sections.append(
+                f'<section id="{anchor}">{markup.title(title, page.question)}\n{body}</section>'
+            )
+        links.append(f"<nav>{tag('b', chapter.dataset * several)}{''.join(anchors)}</nav>")
+    version = ".".join(alt.SCHEMA_VERSION.lstrip("v").split(".")[:2])
+    known = version in vl_convert.get_vegalite_versions()
+    scripts = [
+        vl_convert.javascript_bundle(vl_version=version if known else None),  # type: ignore[call-arg]
+        markup.asset("tables.js") + markup.asset("report.js"),
+    ]
+    # The browser itself is told to fetch nothing, and to run no script but these two.
+    digests = (_base64(hashlib.sha256(script.encode()).digest()) for script in scripts)
+    allowed = " ".join(f"'sha256-{digest}'" for digest in digests)
+    policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src {allowed}"
+    return f"""<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="{policy}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,">{tag("title", f"{report.study}: volatility forecasts compared")}
+<style>{markup.asset("blocks.css")}{markup.asset("report.css")}</style></head>
+<body><header>{tag("h1", report.study)}{tag("p", report.description)}
+{tag("p", f"{report.provenance} {report.remark}", "vs-note")}{"".join(links)}</header>
+<main>{"".join(sections)}</main>
+<footer><noscript>The charts need JavaScript.</noscript></footer>
+{"".join(f"<script>{script}</script>" for script in scripts)}
+</body></html>
+"""
+
+
+def _base64(data: bytes) -> str:
+    return base64.b64encode(data).decode()
+
+
+def _block(block: Block) -> str:
+    match block:
+        case Choices():
+            return ""
+        case Equation(latex):
+            return convert(latex, display="block")
+        case Chart():
+            return _chart(block)
+        case Grid(charts, across):
+            figures = "".join(map(_chart, charts))
+            return f'<div class="vs-grid" style="--across: {across}">{figures}</div>'
+        case Table():
+            return _table(block)
+    return markup.static(block)
+
+
+def _chart(chart: Chart) -> str:
+    datasets = {name: json.loads(records) for name, records in chart.records.items()}
+    spec = json.dumps({**chart.spec, "datasets": datasets}, separators=(",", ":"))
+    inert = spec.replace("<", "\\u003c")
+    return (
+        f'<figure>{markup.caption(chart.title, chart.note)}<div class="vs-chart"></div>'
+        f'<script type="application/json">{inert}</script></figure>'
+    )
+
+
+def _table(table: Table) -> str:
+    links = "".join(
+        f'<a download="{table.file_name(ending)}" href="data:{mime};charset=utf-8;base64,'
+        f'{_base64(table.export(format).encode())}">{escape(label)}</a>'
+        for label, format, ending, mime in DOWNLOADS
+    )
+    body = f'{markup.table(table)}<div class="vs-downloads">{links}</div>'
+    if table.folded:
+        return f'<details class="vs-fold">{tag("summary", table.title)}{body}</details>'
+    return f"<div>{body}</div>"

@@ -1,0 +1,34 @@
+"""The pages, each written once for dashboard and report as a function from a scope to blocks."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from volspec.report.blocks import Block
+from volspec.report.pages import data, forecasts, model, overview, rankings, risk, selection, tests
+from volspec.report.scope import Scope
+
+
+@dataclass(frozen=True)
+class Page:
+    """Where a page does not apply, the dashboard shows how to fill it and the report omits it."""
+
+    title: str
+    question: str
+    write: Callable[[Scope], Iterator[Block]]
+    applies: Callable[[Scope], bool] = lambda scope: True
+
+    @property
+    def slug(self) -> str:
+        return self.title.lower()
+
+
+PAGES = (
+    Page("Overview", "Which model is best, is it luck, and what is the forecast?", overview.write),
+    Page("Rankings", "Who forecast best, and what do the best have in common?", rankings.write),
+    Page("Tests", "Is the benchmark beaten by more than luck?", tests.write),
+    Page("Forecasts", "What did the forecasts say, and when did they gain?", forecasts.write),
+    Page("Model", "What is inside one model, and does it fit?", model.write),
+    Page("Selection", "Does switching between models pay?", selection.write, selection.applies),
+    Page("Risk", "Does the value at risk hold?", risk.write, risk.applies),
+    Page("Data", "What were the models given?", data.write),
+)

@@ -1,0 +1,119 @@
+"""The prices, returns and proxies of one dataset."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from volspec.report import charts, columns
+from volspec.report.blocks import Block, Chart, Grid, Heading, Table, Tile, Tiles
+from volspec.report.columns import Column
+from volspec.report.pages import diagnostics, shared
+from volspec.report.scope import HERE, Scope
+
+SAMPLES = {"": ", all days", "in_sample_": ", before scoring"}
+MOMENTS = {
+    "n": columns.fixed("Days"),
+    "mean": columns.fixed("Mean (%)", 3),
+    "variance": columns.fixed("Variance (%²)", 3),
+    "skewness": columns.fixed("Skewness", 2),
+    "kurtosis": columns.fixed("Kurtosis", 2),
+}
+CORRELOGRAMS = {
+    "acf": "Returns: autocorrelation (ACF)",
+    "pacf": "Returns: partial autocorrelation (PACF)",
+    "acf_squared": "Squared returns: autocorrelation (ACF)",
+    "pacf_squared": "Squared returns: partial autocorrelation (PACF)",
+}
+
+
+def write(scope: Scope) -> Iterator[Block]:
+    returns, prices = (
+        scope.frame(f"SELECT date, value FROM {view} WHERE {HERE} ORDER BY date")
+        for view in ("returns", "prices")
+    )
+    yield Tiles(list(_tiles(scope, returns)))
+    if len(prices):
+        yield _history(scope, prices, "Closing price", "Price")
+    yield _history(scope, returns, "Daily returns", "Log return (%)")
+    yield _proxies(scope)
+    if found := diagnostics.read(scope, None):
+        yield from _memory_and_tails(found, returns)
+    readings = scope.rows(f"SELECT label, value FROM readings WHERE {HERE} ORDER BY position")
+    if readings:
+        yield Table("How the files were read", [Column("What"), Column("Reading")], readings)
+
+
+def _tiles(scope: Scope, returns: pd.DataFrame) -> Iterator[Tile]:
+    span, values = scope.span, returns["value"]
+    days = returns["date"].dt.date
+    yield Tile("Returns", f"{len(returns):,}", f"{days.iloc[0]} to {span.last_date}")
+    yield Tile("Scored days", f"{span.n_scored:,}", f"from {span.first_scored}")
+    volatility = values.std() * span.days_per_year**0.5
+    yield Tile("Volatility over all days", f"{volatility:.1f}%", "a year")
+    yield Tile("Lowest log return", f"{values.min():.1f}%", f"on {days[values.idxmin()]}")
+
+
+def _history(scope: Scope, series: pd.DataFrame, title: str, unit: str) -> Chart:
+    names = ["Before scoring", "Scored days"]
+    split = pd.Timestamp(scope.span.first_scored)
+    frame = charts.thinned(series)
+    frame = frame.assign(
+        series=(frame["date"] >= split).map(dict(zip((False, True), names, strict=True)))
+    )
+    lines = charts.lines(
+        charts.day_axis(),
+        charts.y("value", unit),
+        charts.colours(names, [charts.GREY, charts.BLUE]),
+        [charts.day_tip(), charts.tip("value", unit, ",.4~r")],
+        width=1.1,
+    )
+    rule = charts.layer("split").mark_rule(color=charts.INK, strokeDash=[4, 3], opacity=0.7)
+    drawing = charts.stack(*lines, rule.encode(x=charts.day_axis()), height=180)
+    return Chart(title, drawing, {"main": frame, "split": pd.DataFrame({"date": [split]})})
+
+
+def _proxies(scope: Scope) -> Table:
+    rows = scope.rows(
+        f"""SELECT proxy, description, CASE WHEN scaled THEN scale END, count(*),
+            sqrt(avg(value) * $year)
+        FROM proxies JOIN proxy_details USING (study, dataset, proxy)
+        WHERE {HERE} AND date >= $day
+        GROUP BY proxy, description, scaled, scale, position ORDER BY position""",
+        day=scope.span.first_scored,
+        year=scope.span.days_per_year,
+    )
+    heads = [
+        Column("Proxy"),
+        Column("What it is"),
+        columns.fixed("Scaled by", 3),
+        columns.fixed("Scored days"),
+        columns.fixed(charts.VOLATILITY, 1),
+    ]
+    note = "What stands in for the true variance, which is never seen."
+    return shared.without_empty(Table("Proxies", heads, rows, note))
+
+
+def _memory_and_tails(found: diagnostics.Diagnostics, returns: pd.DataFrame) -> Iterator[Block]:
+    if correlograms := diagnostics.correlograms(found, CORRELOGRAMS):
+        yield Heading(
+            "Is there anything to forecast?",
+            "Bars beyond the grey band are more than white noise would give. Returns usually have "
+            "few. If their squares have many, calm and wild days come in clusters.",
+        )
+        yield Grid(correlograms)
+    yield diagnostics.tests("Tests of the returns", found, SAMPLES, "")
+    yield Heading(
+        "How fat are the tails?", "The normal distribution has skewness 0 and kurtosis 3."
+    )
+    yield Grid(diagnostics.quantile_plots(returns["value"], "Standardized return"))
+    yield Table(
+        "Moments of the returns",
+        [Column("Sample"), *MOMENTS.values()],
+        [
+            (
+                words.strip(", ").capitalize(),
+                *(diagnostics.moment(found, prefix + x) for x in MOMENTS),
+            )
+            for prefix, words in SAMPLES.items()
+        ],
+    )

@@ -1,0 +1,236 @@
+"""One model: its equation, its estimates over time, and what it leaves unexplained."""
+
+import math
+from collections.abc import Iterator
+
+import altair as alt
+import pandas as pd
+
+from volspec.report import charts, columns
+from volspec.report.blocks import (
+    Block,
+    Callout,
+    Chart,
+    Choices,
+    Equation,
+    Grid,
+    Heading,
+    Table,
+    Tile,
+    Tiles,
+)
+from volspec.report.columns import Column
+from volspec.report.pages import diagnostics, shared
+from volspec.report.scope import CASE, HERE, Scope, choose
+from volspec.report.wording import counted
+
+MOST_PATHS = 12
+STATUSES = {
+    "converged": ("Converged", charts.BLUE),
+    "boundary": ("On a boundary", charts.SKY),
+    "carried": ("Earlier estimates kept", charts.ORANGE),
+    "failed": ("Failed", charts.RED),
+}
+CORRELOGRAMS = {
+    "acf": "Residuals: autocorrelation",
+    "acf_squared": "Squared residuals: autocorrelation",
+}
+
+_OWN = f"{HERE} AND model = $model"
+
+
+def write(scope: Scope) -> Iterator[Block]:
+    details = {
+        name: rest
+        for name, *rest in scope.rows(
+            """SELECT model, description, equation, mean, distribution
+            FROM models JOIN model_details USING (study, model)
+            WHERE study = $study AND kind = 'model' ORDER BY position"""
+        )
+    }
+    if not details:
+        yield Callout("This study fits no model", ["All its forecasts were read from files."])
+        return
+    names = [name for name in dict.fromkeys([*scope.ranked, *details]) if name in details]
+    choice = choose(scope.wanted, "model", "Model, best first", names)
+    model = choice.value
+    description, equation, mean, distribution = details[model]
+    yield Choices([choice])
+    parts = [description.rstrip("."), f"Mean: {mean}", f"Distribution: {distribution or 'none'}"]
+    yield Heading(model, ". ".join(parts) + ".")
+    if equation:
+        yield Equation(equation)
+    fits = scope.frame(
+        f"""SELECT origin AS date, n_obs, loglik, aic, bic, persistence, status FROM fits
+        WHERE {_OWN} ORDER BY origin""",
+        model=model,
+    )
+    yield Tiles(list(_tiles(scope, model, fits)))
+    if notes := scope.column(f"SELECT message FROM notes WHERE {_OWN} ORDER BY 1", model=model):
+        yield Callout("Notes on this model", notes, "caution")
+    yield from _estimates(scope, model, fits)
+    yield from _news_impact(scope, model)
+    yield from _residuals(scope, model)
+
+
+def _tiles(scope: Scope, model: str, fits: pd.DataFrame) -> Iterator[Tile]:
+    for rank in scope.column(
+        f"SELECT rank FROM rankings WHERE {CASE} AND model = $model", model=model
+    ):
+        yield Tile(f"Rank under {scope.loss}", f"{rank:,} of {len(scope.ranked):,}", scope.setting)
+    if fits.empty:
+        return
+    last = fits.iloc[-1]
+    if pd.notna(persistence := last["persistence"]):
+        fading = "a shock does not fade" if persistence >= 1 - 1e-6 else ""
+        if 0 < persistence < 1 - 1e-6:
+            fading = f"a shock halves in {math.log(0.5) / math.log(persistence):,.1f} days"
+        yield Tile("Persistence", f"{persistence:.4f}", fading)
+    if pd.notna(last["loglik"]):
+        criteria = f"AIC {last['aic']:,.1f}, BIC {last['bic']:,.1f}"
+        yield Tile("Log-likelihood", f"{last['loglik']:,.1f}", criteria)
+    window = f"{counted(int(last['n_obs']), 'day')} to {last['date']:%Y-%m-%d}"
+    yield Tile("Last fit", STATUSES[last["status"]][0], window)
+
+
+def _place(parameter: str) -> tuple[int, str]:
+    """The mean's parameters, then the variance's as in most equations, then all others."""
+    usual = ("mu", "phi", "omega", "alpha", "gamma", "beta")
+    stem = parameter.rstrip("0123456789")
+    return usual.index(stem) if stem in usual else len(usual), parameter
+
+
+def _estimates(scope: Scope, model: str, fits: pd.DataFrame) -> Iterator[Block]:
+    estimates = scope.frame(
+        f"""SELECT origin AS date, name, value, std_error FROM parameters
+        WHERE {_OWN} ORDER BY origin""",
+        model=model,
+    ).dropna(subset="value")
+    if estimates.empty:
+        return
+    day = estimates["date"].max()
+    last = estimates[estimates["date"] == day].set_index("name")
+    names = sorted(last.index, key=_place)
+    last = last.loc[names, ["value", "std_error"]]
+    yield Table(
+        f"Estimates on {day:%Y-%m-%d}",
+        [
+            Column("Parameter"),
+            columns.number("Estimate", 4),
+            columns.number("Standard error", 3),
+            columns.fixed("t ratio", 2),
+        ],
+        shared.table_rows(
+            last.assign(ratio=last["value"] / last["std_error"].where(lambda x: x > 0))
+        ),
+        "For returns in percent. Standard errors are robust (sandwich). A t ratio beyond 2 in "
+        "size marks an estimate that differs from zero, unless it lies on a boundary.",
+    )
+    if len(fits) < 2:
+        return
+    yield Heading(
+        "Are the estimates steady?",
+        f"Each of the {len(fits):,} fits, by the last day of its window. Estimates that jump about "
+        "are poorly pinned down by the data.",
+    )
+    paths = {
+        name: estimates.loc[estimates["name"] == name, ["date", "value"]]
+        for name in names[:MOST_PATHS]
+    }
+    if fits["persistence"].notna().any():
+        paths["Persistence"] = fits[["date"]].assign(value=fits["persistence"])
+    yield Grid([_path(name, path) for name, path in paths.items()], 3)
+    yield _statuses(fits)
+
+
+def _path(name: str, path: pd.DataFrame) -> Chart:
+    low, high = charts.bulk(path["value"], reach=8)
+    off = int((~path["value"].dropna().between(low, high)).sum())
+    up = (
+        charts.y("value", None, domain=[low, high], clamp=True, nice=True)
+        if off
+        else charts.y("value", None)
+    )
+    tips = [charts.day_tip(), charts.tip("value", "Estimate", ".4~g")]
+    lines = charts.lines(charts.day_axis(), up, None, tips, points=len(path) <= 25, width=1.3)
+    title = name + f" ({off:,} off the scale)" * bool(off)
+    return Chart(title, charts.stack(*lines, height=110), {"main": charts.thinned(path, most=400)})
+
+
+def _statuses(fits: pd.DataFrame) -> Chart:
+    counts = fits["status"].value_counts()
+    seen = [status for status in STATUSES if status in counts]
+    labels = {status: f"{STATUSES[status][0]} ({counts[status]:,})" for status in seen}
+    spells = shared.spells(fits["date"], fits["status"].map(labels))
+    palette = [STATUSES[status][1] for status in seen]
+    return Chart(
+        "How each fit ended",
+        charts.timeline(list(labels.values()), palette, "Status"),
+        {"main": spells},
+        "A fit on a boundary is valid: a parameter, or the persistence, stands at its limit.",
+    )
+
+
+def _news_impact(scope: Scope, model: str) -> Iterator[Block]:
+    curves = {
+        name: scope.frame(
+            f"""SELECT model AS series, shock, sqrt(variance * $year) AS value FROM news_impact
+            WHERE {_OWN} AND variance > 0 ORDER BY shock""",
+            model=name,
+            year=scope.span.days_per_year,
+        )
+        for name in dict.fromkeys([model, scope.benchmark or model])
+    }
+    if curves[model].empty:
+        return
+    frame = pd.concat(curve for curve in curves.values() if len(curve))
+    tips = [
+        charts.tip("series", "Model"),
+        charts.tip("shock", "Surprise (%)", ".2f"),
+        charts.tip("value", charts.VOLATILITY, ".1f"),
+    ]
+    lines = charts.lines(
+        charts.x("shock", "Today's return less its expected value (%)", nice=False),
+        charts.y("value", charts.VOLATILITY),
+        charts.colours(list(frame["series"].unique())),
+        tips,
+        width=2,
+    )
+    middle = (
+        charts.layer().transform_aggregate(rows="count()").mark_rule(color=charts.GREY, opacity=0.5)
+    )
+    yield Heading("How does it react to news?")
+    yield Chart(
+        "News impact curve",
+        charts.stack(middle.encode(x=alt.XDatum(0)), *lines, height=230),
+        {"main": frame},
+        "Tomorrow's forecast after a surprise today, all else at its usual level. A curve that is "
+        "steeper on the left has leverage: falls raise volatility more than rises do.",
+    )
+
+
+def _residuals(scope: Scope, model: str) -> Iterator[Block]:
+    found = diagnostics.read(scope, model)
+    if not found:
+        return
+    residuals = scope.frame(f"SELECT value FROM residuals WHERE {_OWN}", model=model)["value"]
+    skewness, kurtosis = (diagnostics.moment(found, name) for name in ("skewness", "kurtosis"))
+    note = (
+        "The last fit's returns, less their mean and divided by their volatility. If the model "
+        "is right, no pattern is left: the bars stay within the grey band."
+    )
+    if skewness is not None and kurtosis is not None:
+        note += f" Skewness is {skewness:.2f} and kurtosis {kurtosis:.2f}; the normal has 0 and 3."
+    yield Heading("What does it leave unexplained?", note)
+    yield Grid(
+        [
+            *diagnostics.correlograms(found, CORRELOGRAMS),
+            *diagnostics.quantile_plots(residuals, "Residual"),
+        ]
+    )
+    yield diagnostics.tests(
+        "Tests of the residuals",
+        found,
+        {"": ""},
+        "Here large p-values are good. Jarque-Bera speaks only against a normal distribution.",
+    )

@@ -1,0 +1,227 @@
+"""The answer at a glance."""
+
+from collections.abc import Iterator
+
+import altair as alt
+import pandas as pd
+
+from volspec.evaluation.losses import stored_loss
+from volspec.report import charts, columns
+from volspec.report.blocks import Block, Callout, Chart, Code, Heading, Table, Terms, Tile, Tiles
+from volspec.report.columns import Column
+from volspec.report.findings import LEVEL, RISK_PROXY, Finding
+from volspec.report.pages import across, shared
+from volspec.report.scope import CASE, HERE, Scope
+from volspec.report.verdict import Verdict, dataset_verdict
+from volspec.report.wording import ahead, counted, listed, p_text
+
+BEST = 10
+MOST_HORIZONS = 6
+HEADLINES = {
+    "beaten": "The benchmark is beaten",
+    "mixed": "The evidence is mixed",
+    "not_beaten": "The benchmark is not clearly beaten",
+    "untested": "A ranking, but no test",
+}
+
+
+def write(scope: Scope) -> Iterator[Block]:
+    if scope.finding is None:
+        yield Callout("Nothing could be scored on this dataset", ["The notes say why."], "caution")
+    else:
+        verdict = dataset_verdict(
+            scope.reader, scope.study, scope.dataset, scope.proxy, scope.horizon
+        )
+        several = len(scope.study.datasets) > 1
+        headline = HEADLINES[verdict.outcome] if len(scope.ranked) > 1 else "Nothing to compare"
+        yield Callout(headline + f" on {scope.dataset}" * several, verdict.sentences, "answer")
+        yield Tiles(list(_tiles(scope, scope.finding, verdict)))
+        yield from _best(scope, verdict.benchmark)
+        yield from _trust(scope, verdict)
+        yield from _live(scope, verdict)
+        if several and scope.across_datasets:
+            yield from across.verdicts(scope, verdict.benchmark)
+    yield from _design(scope)
+
+
+def _tiles(scope: Scope, finding: Finding, verdict: Verdict) -> Iterator[Tile]:
+    """They follow the verdict, and so its first robust loss, whichever loss is chosen."""
+    first, study = finding.deciding[0], scope.study
+    for live in [each for each in verdict.live if each.model == finding.best][:1]:
+        note = f"a year; {live.model}, {ahead(live.horizon)} from {scope.span.last_date}"
+        yield Tile("Volatility forecast now", f"{live.annual_volatility:.1f}%", note)
+    if verdict.benchmark and len(first.standings) > 1:
+        rank = f"{first.standings[verdict.benchmark].rank:,} of {len(first.standings):,}"
+        yield Tile(f"Benchmark's rank under {first.loss}", rank, verdict.benchmark)
+    if (p := first.spa(verdict.benchmark)) is not None:
+        note = f"{LEVEL} or less: something beats the benchmark"
+        yield Tile(f"SPA p-value under {first.loss}", p_text(p, study.replications), note)
+    if first.set_size and len(first.standings) > 1:
+        size = f"{first.set_size:,} of {len(first.field):,}"
+        yield Tile(f"In the {shared.set_name(scope)}", size, "cannot be told from the best")
+    else:
+        dates = f"{scope.span.first_scored} to {scope.span.last_date}"
+        yield Tile("Forecasts scored", f"{first.n:,}", dates)
+
+
+def _best(scope: Scope, benchmark: str | None) -> Iterator[Block]:
+    everyone = {
+        row[1]: row
+        for row in scope.rows(
+            f"""SELECT rank, model, kind, mean_loss, included
+            FROM rankings JOIN models USING (study, model)
+            LEFT JOIN confidence_sets USING (study, dataset, proxy, horizon, loss, model)
+            WHERE {CASE}"""
+        )
+    }
+    leaders = {everyone[name][2]: name for name in reversed(scope.ranked)}
+    kept = {*scope.ranked[:BEST], *leaders.values(), *scope.study.benchmarks}
+    rows = [everyone[name] for name in scope.ranked if name in kept]
+    signed = stored_loss(scope.loss).signed
+    base = everyone[benchmark][3] if benchmark in everyone and len(rows) > 1 else None
+    scale = 1 if signed or not base else 100 / base
+    label = f"Gain in mean {scope.loss}" + " (%)" * (scale != 1)
+    gains = [None if base is None else scale * (base - row[3]) for row in rows]
+    if base is not None and benchmark:
+        yield _gains(scope, benchmark, label, rows, gains)
+    extra = ", and the best of each other kind" * (len(leaders) > 1)
+    table = Table(
+        "The best forecasters",
+        [
+            columns.fixed("Rank"),
+            columns.forecaster(scope.study.benchmarks),
+            shared.KIND,
+            columns.number(f"Mean {scope.loss}"),
+            columns.number(label, 3),
+            columns.yes_no(f"In the {shared.set_name(scope)}"),
+        ],
+        [(*row[:4], gain, row[4]) for row, gain in zip(rows, gains, strict=True)],
+        f"The least mean {scope.loss} {scope.setting}{extra}.",
+        folded=base is not None,
+    )
+    yield shared.without_empty(table)
+
+
+def _gains(
+    scope: Scope, benchmark: str, label: str, rows: list[tuple], gains: list[float | None]
+) -> Chart:
+    frame = pd.DataFrame(rows, columns=["rank", "model", "kind", "loss", "included"])
+    frame["gain"] = gains
+    # An easy benchmark would dwarf the other bars.
+    frame = frame[(frame["gain"] >= -2 * frame["gain"].max()) | (frame.index < BEST)]
+    frame = frame[frame["model"] != benchmark]
+    frame = frame.assign(
+        name=frame["rank"].astype(str) + ". " + frame["model"],
+        series=frame["kind"].map(shared.KINDS),
+    )[["name", "series", "loss", "gain"]]
+    kinds = [kind for kind in shared.KINDS.values() if kind in set(frame["series"])]
+    palette = dict(zip(shared.KINDS.values(), (charts.BLUE, *charts.PALETTE[2:]), strict=False))
+    colour = charts.colours(kinds, [palette[kind] for kind in kinds], 4)
+    bars = (
+        charts.layer()
+        .mark_bar(height=alt.RelativeBandSize(0.7))
+        .encode(
+            x=charts.x("gain", f"{label} (further right is better)", zero=True),
+            y=charts.names_y("name", list(frame["name"])),
+            color=colour if len(kinds) > 1 else colour.legend(None),
+            tooltip=[
+                charts.tip("name", "Forecaster"),
+                charts.tip("loss", "Mean loss", ".5~g"),
+                charts.tip("gain", "Gain", ".3~g"),
+            ],
+        )
+    )
+    zero = charts.layer().mark_rule(color=charts.ORANGE, strokeWidth=2).encode(x=alt.XDatum(0))
+    note = f"How much lower the mean {scope.loss} is than the benchmark's, {scope.setting}."
+    drawing = charts.stack(bars, zero, height=23 * len(frame) + 10)
+    return Chart(f"The best against {benchmark}", drawing, {"main": frame}, note)
+
+
+def _trust(scope: Scope, verdict: Verdict) -> Iterator[Block]:
+    if verdict.cautions:
+        yield Callout("Before you rely on this", verdict.cautions, "caution")
+
+
+def _live(scope: Scope, verdict: Verdict) -> Iterator[Block]:
+    live = [(each.model, each.horizon, each.annual_volatility) for each in verdict.live]
+    if not live:
+        return
+    yield Heading(
+        "The forecast now",
+        f"From the close of {scope.span.last_date}, by the verdict's best forecaster and the "
+        f"benchmark. A year is {scope.span.days_per_year:.0f} trading days, as in the data.",
+    )
+    horizons = sorted({horizon for _, horizon, _ in live})
+    if len(horizons) > MOST_HORIZONS:
+        yield shared.term_structure(scope, live, charts.PALETTE)
+        wanted = (horizons[0], horizons[-1], scope.horizon, 5, 22, 60, 10)
+        horizons = sorted([h for h in dict.fromkeys(wanted) if h in horizons][:MOST_HORIZONS])
+    values = {(model, horizon): value for model, horizon, value in live}
+    yield Table(
+        charts.VOLATILITY,
+        [
+            columns.forecaster(scope.study.benchmarks),
+            *(
+                columns.fixed(f"Next {counted(h, 'day')}" if h > 1 else "Next day", 2)
+                for h in horizons
+            ),
+        ],
+        [
+            [model, *(values.get((model, h)) for h in horizons)]
+            for model in dict.fromkeys(model for model, _, _ in live)
+        ],
+    )
+
+
+def _design(scope: Scope) -> Iterator[Block]:
+    study, span = scope.study, scope.span
+    ((scheme, window, every, spec),) = scope.rows(
+        """SELECT scheme, window_days, refit_every, spec
+        FROM studies JOIN runs USING (study, run_id) WHERE study = $study"""
+    )
+    often = "every day" if every == 1 else f"every {every} days"
+    fitting = {
+        "fixed": "Fitted once, on the days before the scored ones.",
+        "rolling": f"Refitted {often}, on the last {window} days.",
+        "expanding": f"Refitted {often}, on all days so far.",
+    }
+    kinds = dict(scope.rows("SELECT kind, count(*) FROM models WHERE study = $study GROUP BY ALL"))
+    field = listed(
+        counted(kinds[x], word.lower()) for x, word in shared.KINDS.items() if x in kinds
+    )
+    days = f"{counted(span.n_scored, 'day')}, {span.first_scored} to {span.last_date}"
+    terms = [
+        ("Forecasters", f"{field}. {fitting[scheme]}"),
+        ("Scored days", f"{days}. No forecast saw the days that it covers."),
+        ("Benchmark", f"{listed(study.benchmarks)}: what the others must beat."),
+    ]
+    if scope.proxy not in ("", RISK_PROXY):
+        (about,) = scope.column(
+            f"SELECT description FROM proxy_details WHERE {HERE} AND proxy = $proxy"
+        )
+        terms.append(
+            (
+                "Proxy",
+                f"{scope.proxy} stands in for the true variance, which is never seen. {about}",
+            )
+        )
+    if scope.loss:
+        terms.append(("Loss", f"{scope.loss}; lower is better. {shared.loss_in_words(scope.loss)}"))
+        robust = (
+            "One under which the true variance would win however noisy the proxy (Patton 2011). "
+            "The verdict rests on these, whichever loss is chosen."
+        )
+        terms.append(("Robust loss", robust))
+    yield Heading("What was compared")
+    yield Terms(terms)
+    notes = scope.rows(
+        """SELECT model, message FROM notes
+        WHERE study = $study AND (dataset IS NULL OR dataset = $dataset)
+        ORDER BY model NULLS FIRST, message"""
+    )
+    if notes:
+        about = "Every row dropped, fit carried, forecast clamped and model left out."
+        table = Table("Notes", [Column("Forecaster"), Column("Note")], notes, about)
+        yield shared.without_empty(table)
+    if spec and scope.across_datasets:
+        yield Code(spec, "The spec that was run")

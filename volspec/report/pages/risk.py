@@ -1,0 +1,194 @@
+"""One-day value at risk and expected shortfall, and whether they held."""
+
+from collections.abc import Iterator, Mapping
+
+import altair as alt
+import pandas as pd
+
+from volspec.evaluation.losses import risk_loss_name
+from volspec.report import charts, columns
+from volspec.report.blocks import Block, Callout, Chart, Choices, Code, Table, Terms, Tile, Tiles
+from volspec.report.columns import Column, Mark
+from volspec.report.findings import LEVEL, RISK_PROXY
+from volspec.report.pages import shared
+from volspec.report.scope import HERE, Scope, choose
+from volspec.report.wording import counted
+
+Backtests = Mapping[str, tuple[float, float | None]]  # test -> statistic and p-value
+
+ZONES: dict[str, Mark] = {"green": "good", "yellow": "warning", "red": "bad"}
+TESTS = {
+    "kupiec": "Kupiec",
+    "christoffersen_independence": "Independence",
+    "christoffersen_cc": "Conditional coverage",
+}
+HOW_TO_READ = (
+    (
+        "Value at risk",
+        "The return that should be undercut only on the given share of days. A day on which it "
+        "is undercut is an exception. The expected shortfall is the mean return on such days.",
+    ),
+    (
+        "Kupiec",
+        f"Is the number of exceptions right? A p-value of {LEVEL} or less says too many or "
+        "too few.",
+    ),
+    (
+        "Independence",
+        "Christoffersen's test: a small p-value says that exceptions follow each other. "
+        "Conditional coverage asks both questions at once.",
+    ),
+    (
+        "Traffic light",
+        "The Basel Committee's zone, from the exceptions of the last 250 days alone.",
+    ),
+    (
+        "Losses",
+        "Lower is better. The quantile loss scores the value at risk, and Fissler-Ziegel the "
+        f"shortfall with it. Choose the proxy '{RISK_PROXY}' to rank and test by them.",
+    ),
+)
+
+
+def applies(scope: Scope) -> bool:
+    return bool(scope.study.risk_levels)
+
+
+def write(scope: Scope) -> Iterator[Block]:
+    if not applies(scope):
+        lines = [
+            "Add this to the spec and execute it again, to backtest each model's value at risk."
+        ]
+        yield Callout("This study forecasts no value at risk", lines)
+        yield Code("risk: {levels: [0.01, 0.05]}")
+        return
+    levels = {str(level): f"{100 * level:g}% of days" for level in scope.study.risk_levels}
+    chosen = choose(scope.wanted, "level", "Tail", levels)
+    level = float(chosen.value)
+    losses = _losses(scope, level)
+    found: dict[str, dict[str, tuple[float, float | None]]] = {}
+    for model, test, *values in scope.rows(
+        f"""SELECT model, test, statistic, p_value
+        FROM risk_backtests JOIN model_details USING (study, model)
+        WHERE {HERE} AND level = $level ORDER BY position""",
+        level=level,
+    ):
+        found.setdefault(model, {})[test] = tuple(values)
+    if not found:
+        yield Callout(
+            "Nothing could be backtested", ["The notes on the Overview say why."], "caution"
+        )
+        return
+    first: Mapping[str, float] = next(iter(losses.values()), {})
+    names = [name for name in dict.fromkeys([*first, *found]) if name in found]
+    choice = choose(scope.wanted, "model", "Forecaster, best first", names)
+    yield Choices([choice, chosen])
+    yield _answer(level, found)
+    yield Tiles(list(_tiles(scope, choice.value, level, found[choice.value])))
+    yield _exceptions(shared.risk_path(scope, choice.value, level), choice.value, level)
+    yield Table(
+        f"Backtests of the {100 * level:g}% value at risk",
+        [
+            columns.forecaster(scope.study.benchmarks),
+            columns.fixed("Exceptions"),
+            columns.fixed("Share of days (%)", 2),
+            *(columns.p_value(f"{label} p-value", flagged="bad") for label in TESTS.values()),
+            Column("Traffic light", mark=ZONES.__getitem__),
+            *(columns.number(f"Mean {loss}", 4, min(own.values())) for loss, own in losses.items()),
+        ],
+        [
+            (
+                name,
+                int(found[name]["exceptions"][0]),
+                100 * found[name]["hit_rate"][0],
+                *(found[name][test][1] for test in TESTS),
+                _zone(found[name]),
+                *(own.get(name) for own in losses.values()),
+            )
+            for name in names
+        ],
+    )
+    yield Terms(HOW_TO_READ)
+
+
+def _losses(scope: Scope, level: float) -> dict[str, dict[str, float]]:
+    """The mean of each risk loss at this level, by forecaster and best first."""
+    losses: dict[str, dict[str, float]] = {}
+    for loss, model, mean_loss in scope.rows(
+        f"""SELECT loss, model, mean_loss FROM rankings JOIN losses USING (study, loss)
+        WHERE {HERE} AND proxy = $proxy ORDER BY position, rank, model""",
+        proxy=RISK_PROXY,
+    ):
+        if loss == risk_loss_name(loss.partition("(")[0], level):
+            losses.setdefault(loss.partition("(")[0], {})[model] = mean_loss
+    return losses
+
+
+def _zone(tests: Backtests) -> str:
+    return next(zone for zone in ZONES if f"traffic_light_{zone}" in tests)
+
+
+def _answer(level: float, found: Mapping[str, Backtests]) -> Callout:
+    rejected = sum(
+        any(p is not None and p <= LEVEL for _, p in map(tests.__getitem__, TESTS))
+        for tests in found.values()
+    )
+    sentence = (
+        f"A backtest rejects the {100 * level:g}% value at risk of {rejected or 'none'} of "
+        f"{counted(len(found), 'forecaster')}. Exceptions are rare, so passing does not show "
+        "that a model is right."
+    )
+    return Callout("", [sentence], "answer")
+
+
+def _tiles(scope: Scope, model: str, level: float, tests: Backtests) -> Iterator[Tile]:
+    for quantile, shortfall in scope.rows(
+        f"""SELECT value_at_risk, expected_shortfall FROM risk_forecasts
+        WHERE {HERE} AND model = $model AND level = $level AND target IS NULL
+            AND value_at_risk + expected_shortfall IS NOT NULL""",
+        model=model,
+        level=level,
+    ):
+        yield Tile("Value at risk now", f"{quantile:.2f}%", f"the day after {scope.span.last_date}")
+        yield Tile("Expected shortfall now", f"{shortfall:.2f}%", "the mean return beyond it")
+    days = scope.span.n_scored
+    expected = f"{level * days:,.1f} expected in {counted(days, 'day')}"
+    yield Tile("Exceptions", f"{tests['exceptions'][0]:,.0f}", expected)
+    zone = _zone(tests)
+    recent = counted(int(tests[f"traffic_light_{zone}"][0]), "recent exception")
+    yield Tile("Basel traffic light", zone.capitalize(), recent)
+
+
+def _exceptions(path: pd.DataFrame, model: str, level: float) -> Chart:
+    palette = {
+        "Return": charts.GREY,
+        "Exception": charts.RED,
+        "Value at risk": charts.BLUE,
+        "Expected shortfall": charts.SKY,
+    }
+    hit = path["value"] < path["value_at_risk"]
+    days = path[["date", "value"]]
+    dots = pd.concat(
+        [charts.thinned(days[~hit]).assign(series="Return"), days[hit].assign(series="Exception")]
+    )
+    limits = pd.concat(
+        path[["date"]].assign(value=path[column], series=name)
+        for column, name in (
+            ("value_at_risk", "Value at risk"),
+            ("expected_shortfall", "Expected shortfall"),
+        )
+    )
+    colour = charts.colours(list(palette), list(palette.values()), 4)
+    up = charts.y("value", "Log return (%)")
+    tips = [charts.tip("series", "Series"), charts.day_tip(), charts.tip("value", "Percent", ".2f")]
+    points = charts.layer("days").mark_circle(
+        size=alt.ExprRef(expr="datum.series == 'Exception' ? 60 : 12"),
+        opacity=alt.ExprRef(expr="datum.series == 'Exception' ? 1 : 0.55"),
+    )
+    drawing = charts.stack(
+        *charts.lines(charts.day_axis(), up, colour, tips, width=1.2),
+        points.encode(x=charts.day_axis(), y=up, color=colour, tooltip=tips),
+        height=300,
+    )
+    frames = {"main": charts.thinned(limits, "series"), "days": dots}
+    return Chart(f"Returns against the {100 * level:g}% value at risk of {model}", drawing, frames)
