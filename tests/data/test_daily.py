@@ -170,6 +170,22 @@ def test_oddities_are_noted_and_left_alone(bars, load):
     assert dataset.prices.max() == odd["close"].max()
 
 
+@pytest.mark.parametrize("day", [150, 299])
+def test_a_25_sigma_day_is_noted(load, day):
+    returns = np.random.default_rng(1).standard_normal(300)
+    prices = pd.Series(np.exp(returns.cumsum() / 100), pd.bdate_range("2020-01-01", periods=300))
+    assert not load(prices)[0].notes
+    prices.iloc[day:] *= np.exp(-0.25)
+    (note,) = load(prices)[0].notes
+    assert "standard deviations" in note and str(prices.index[day].date()) in note
+
+
+def test_prices_that_grow_at_a_fixed_rate_are_refused(load):
+    prices = pd.Series(1.001 ** np.arange(300), pd.bdate_range("2020-01-01", periods=300))
+    with pytest.raises(InputError, match="never vary"):
+        load(prices)
+
+
 def test_a_short_asset_is_left_out_with_a_note_unless_it_is_listed(load):
     text = table("5,", "6,", "7,", "6,4", "8,5", header="date,OLD,NEW")
     (dataset,) = load(text)

@@ -70,7 +70,11 @@ def test_a_wrong_unit_is_refused_with_the_right_one(forecasts, read):
 
 def test_a_horizon_that_the_file_lacks(forecasts, read):
     with pytest.raises(InputError, match="no forecasts for horizon 5"):
-        read(forecasts, (1, 5))
+        read(forecasts, (5,))
+    partial = read(forecasts, (1, 5))
+    np.testing.assert_array_equal(partial.variance[:, 0], read(forecasts, (1,)).variance[:, 0])
+    assert np.isnan(partial.variance[:, 1]).all()
+    assert "no forecasts for horizon 5, only for 1" in partial.notes[0]
     variance = read(forecasts, (1, 5), flat=True).variance
     np.testing.assert_array_equal(variance[:, 0], variance[:, 1])
 

@@ -119,7 +119,7 @@ def test_dropped_days_are_dropped_for_all_and_counted():
         (5, "r2log"): [290],
     }
     assert (
-        "Horizons 1, 5: days dropped for all models alike, because 'x' is missing: 2, 6."
+        "Horizons 1, 5: 2 to 6 days dropped for all models alike, because 'x' is missing."
         in notes(tables)
     )
     assert "from r2log and the log regression for all models alike" in notes(tables)

@@ -49,6 +49,13 @@ def test_faults_of_every_kind_come_together_in_the_order_of_the_file(refused):
         assert says in text
 
 
+@pytest.mark.parametrize("setting", ["returns: log", "sheet: one", "evaluate_from: 2030-01-01"])
+def test_a_key_that_does_not_suit_the_data_is_reported_at_its_own_line(refused, setting):
+    head = f"study: s\ndatasets:\n  ibm:\n    path: '{resources.DATA / 'ibm.csv'}'\n"
+    ((_, text),) = refused(GARCH, head=f"{head}    {setting}\n")
+    assert f"spec.yaml:5: `{setting.partition(':')[0]}`" in text
+
+
 @pytest.mark.parametrize(
     ("text", "line", "says"),
     [

@@ -1,5 +1,6 @@
 """What `execute` prints when a study is done: the evidence, then the verdict."""
 
+import re
 from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
@@ -14,7 +15,8 @@ from volspec.store.sql import literal
 DATASETS_IN_FULL = 2
 MOST_CAUTIONS = 6
 MOST_NOTES = 4
-_ROUTINE = "repeats the forecasts of"  # any grid of nested models has such twins
+# Nearly every study has these notes, and they do not bear on its verdict.
+_ROUTINE = re.compile("repeats the forecasts of|dropped from the log regression")
 
 
 def show_ending(store: Path, name: str, work: str) -> None:
@@ -51,7 +53,7 @@ def _show_notes(reader: Reader, answer: StudyVerdict) -> int:
         *answer.study.benchmarks,
         *(live if len(answer.datasets) <= DATASETS_IN_FULL else ()),
     }
-    relevant = (note for note in notes if note[1] in named and _ROUTINE not in note[2])
+    relevant = (note for note in notes if note[1] in named and not _ROUTINE.search(note[2]))
     chosen = list(islice(relevant, MOST_NOTES))
     several = len(answer.datasets) > 1
     lines = _first(answer.cautions, MOST_CAUTIONS) + [

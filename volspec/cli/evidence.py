@@ -1,6 +1,7 @@
 """The tables that lead up to a verdict in the terminal. Each fits 80 columns."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 from rich.text import Text
@@ -33,7 +34,8 @@ def show_dataset(reader: Reader, study: Study, verdict: Verdict) -> None:
     if len(study.datasets) > 1:
         heading(f"== {verdict.dataset} ==")
     if finding is None:
-        say(verdict)
+        if len(study.datasets) > 1:  # or the verdict says the same
+            say(verdict)
         return
     say(f"{scored}, {ahead(finding.case.horizon)} against {finding.case.proxy}.")
     _show_tests(study, finding)
@@ -98,16 +100,15 @@ def _show_best(study: Study, finding: Finding) -> None:
     rows = []
     for standing in shown:
         others = (each.standings.get(standing.model) for each in losses)
-        row = [
-            standing.rank,
-            _label(study, standing.model),
-        ]
+        row = [standing.rank, _label(study, standing.model)]
         row += [_loss_text(other.mean_loss) if other else "-" for other in others]
         rows.append(row + [{True: "yes", False: "no", None: "-"}[standing.in_set]] * has_set)
     columns = ["rank", "forecaster", *(each.loss for each in losses)]
     columns += [f"in {100 * (1 - (study.mcs_level or 0)):g}% set"] * has_set
     heading(f"Best by {first.loss}" if len(first.standings) > 1 else "Mean losses")
     table(columns, rows, "rl" + "r" * (len(columns) - 2))
+    if (False, True) in pairwise(x.in_set for x in shown if x.in_set is not None):
+        say("A small but steady gap can rule one out of the set while a worse one stays in.", "dim")
 
 
 def _some_horizons(horizons: Sequence[int], first: Sequence[int] = ()) -> list[int]:
@@ -136,7 +137,7 @@ def _show_other_cases(
         varied = ["horizon"] * (len(some) > 1) + ["proxy"] * (len(cases) > len(some))
         heading(f"By {' and '.join(varied)}")
         labels = [[x.case.proxy, x.case.horizon] for x in findings]
-        _summary(study, findings, benchmark, ["proxy", "days"], labels)
+        _summary(study, findings, benchmark, ["proxy", "horizon"], labels)
 
 
 def _summary(

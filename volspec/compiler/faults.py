@@ -1,10 +1,12 @@
 """The faults found so far, so that a user learns of all of them at once."""
 
 import contextlib
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from volspec.errors import InputError, Problem
+from volspec.spec.section import Section
 
 
 class Faults:
@@ -16,10 +18,13 @@ class Faults:
         self.problems.append(Problem(message, remedy, self.file, line))
 
     @contextlib.contextmanager
-    def at(self, line: int | None, quiet: bool = False) -> Iterator[None]:
+    def at(
+        self, line: int | None, quiet: bool = False, entry: Section | None = None
+    ) -> Iterator[None]:
         """Catch an InputError, and place at `line` those of its problems that name no file.
 
-        With `quiet` these are left out, as the likely result of a fault already reported.
+        With `quiet` these are left out, as the likely result of a fault already reported. One that
+        begins with a key of `entry` is placed at that key.
         """
         try:
             yield
@@ -28,7 +33,9 @@ class Faults:
                 if problem.file is not None:
                     self.problems.append(problem)
                 elif not quiet:
-                    self.problems.append(replace(problem, file=self.file, line=line))
+                    key = re.match(r"`(\w+)`", problem.message)
+                    own = entry.line(key[1]) if entry and key and key[1] in entry.given() else line
+                    self.problems.append(replace(problem, file=self.file, line=own))
 
     def raise_any(self) -> None:
         """The spec's own faults come first, in the order of its lines."""

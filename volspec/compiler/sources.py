@@ -31,7 +31,7 @@ def proxy_definitions(spec: Draft, faults: Faults) -> dict[str, ProxyDefinition]
     found: dict[str, ProxyDefinition] = {}
     for place, entry in enumerate(spec.proxies):
         line = spec.line("proxies", place)
-        with faults.at(line, quiet=entry.damaged()):
+        with faults.at(line, quiet=entry.damaged(), entry=entry):
             proxy = make_proxy(**entry.given())
             if proxy.name == RISK_PROXY or found.setdefault(proxy.name, proxy) != proxy:
                 message = f"The name '{proxy.name}' is taken by another proxy."
@@ -85,7 +85,7 @@ def read_datasets(
                 remedy = "Add `path: FILE`, or `intraday: {path: FILE}`."
                 faults.add(f"The dataset '{name}' names no file.", remedy, line)
             continue
-        with faults.at(line):
+        with faults.at(line, entry=entry):
             for dataset in load_datasets(name, _source(entry, folder), proxies, inputs):
                 if dataset.name in found:
                     faults.add(f"Two datasets are called '{dataset.name}'.", "Rename one.", line)
@@ -126,6 +126,6 @@ def read_externals(
         source = ExternalSource(
             **{k: options[k] for k in options.keys() & _EXTERNAL_KEYS - {"family"}}
         )
-        with faults.at(entry.line(), quiet=entry.damaged()):
+        with faults.at(entry.line(), quiet=entry.damaged(), entry=entry):
             found[source.name] = read_external(source, dataset, horizons)
     return found

@@ -20,8 +20,8 @@ from volspec.errors import InputError, Problem, suggest
 
 @dataclass(frozen=True, eq=False)
 class ExternalForecasts:
-    """`variance[origin, horizon]` is the mean daily variance in percent squared. It is finite at
-    every scored origin whose target is within the data, and elsewhere NaN if the file has none."""
+    """`variance[origin, horizon]` is the mean daily variance in percent squared. At the file's
+    horizons it is finite wherever it is scored. Elsewhere it is NaN if the file has none."""
 
     name: str
     variance: np.ndarray
@@ -50,19 +50,26 @@ def read_external(
     offered = sorted(rows["horizon"].unique().tolist())
     if source.flat and len(offered) > 1:
         message = "`flat` is for a file with one horizon, and this one has several."
-        raise InputError(Problem(message, "Remove it.", table.file))
-    for place, horizon in enumerate(horizons):
-        if not source.flat and horizon not in offered:
-            message = f"{quoted(source.name)} has no forecasts for horizon {horizon}, "
-            message += f"only for {some(offered, len(offered))}."
-            remedy = "Add rows with a `horizon` column, or set `flat: true` to use one for all."
+        raise InputError(Problem(message, "Remove it."))
+    lacking = [] if source.flat else [horizon for horizon in horizons if horizon not in offered]
+    if lacking:
+        message = (
+            f"{quoted(source.name)} has no forecasts for horizon {some(lacking, len(lacking))}, "
+            f"only for {some(offered, len(offered))}."
+        )
+        remedy = "Add rows with a `horizon` column, or set `flat: true` to use one for all."
+        if len(lacking) == len(horizons):
             raise InputError(Problem(message, remedy, table.file))
+        notes.append(f"{message} It competes only where it has some. {remedy}")
+    served = [place for place, horizon in enumerate(horizons) if horizon not in lacking]
+    for place in served:
+        horizon = horizons[place]
         own = rows if source.flat else rows[rows["horizon"] == horizon]
         variance[own["origin"], place] = own["value"]
         variance[:, place] = _complete(
             variance[:, place], horizon, source, dataset, table.file, notes
         )
-    unit = _unit(variance[:, 0], source, dataset, table, column, notes)
+    unit = _unit(variance[:, served[0]], source, dataset, table, column, notes)
     return ExternalForecasts(source.name, units.to_percent_squared(variance, unit), tuple(notes))
 
 
@@ -107,7 +114,7 @@ def _rows(
     owner = next(tickers, None) if owner is None else owner
     if source.model is not None and model is None:
         message = "`model` has no effect: the file has no column of that name."
-        raise InputError(Problem(message, "Remove it.", table.file))
+        raise InputError(Problem(message, "Remove it."))
 
     wanted = sorted({place for place in (date, column, horizon, model, owner) if place is not None})
     pieces, count = [], 0

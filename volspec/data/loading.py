@@ -17,6 +17,7 @@ from volspec.data.roles import EXTRA
 from volspec.errors import InputError, Problem
 
 FEWEST_RETURNS = 3
+_ROUNDING = 1e-8
 
 
 class Unusable(InputError):
@@ -157,6 +158,11 @@ def _study_days(history: History, source: Source) -> pd.DataFrame:
             where, remedy = " between `start` and `end`", "Compare them with the file's dates."
         else:
             where, remedy = "", "A study needs a few hundred days."
+            if "count" in history.days:
+                remedy += (
+                    " Intraday prices give one return and one realized variance a day, so export "
+                    "a longer span, or join the vendor's daily or monthly files into one."
+                )
         if source.intraday and source.intraday.hours:
             remedy += " Check `hours` and `timezone` too."
         message = f"Too few days: {plural(len(days), 'daily return')}{where}."
@@ -165,7 +171,8 @@ def _study_days(history: History, source: Source) -> pd.DataFrame:
         read_as = [f"{label}: {text}" for label, text in history.reading if label != "file"]
         details = "".join(f"\n  {line}" for line in (*read_as, *history.notes))
         raise Unusable(Problem(message, f"{remedy} It was read as follows.{details}", history.file))
-    if np.ptp(days["return"].to_numpy()) == 0:
+    returns = days["return"].to_numpy()
+    if np.ptp(returns) <= _ROUNDING * np.abs(returns).max():
         message = "The returns never vary, so there is no volatility to forecast."
         raise Unusable(Problem(message, "Check that the right column is read.", history.file))
     return days

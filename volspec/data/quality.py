@@ -7,6 +7,7 @@ from volspec.data.history import day_numbers
 from volspec.data.messages import tally
 
 _LONG_GAP_DAYS = 7
+_EXTREME = 15
 _SPLIT_RATIOS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100, 1000])
 # Vendors round closes more finely than highs and lows, or the other way round.
 _ROUNDING = 1e-4
@@ -28,6 +29,8 @@ def _jumps(dates: np.ndarray, returns: np.ndarray, is_adjusted: bool) -> list[st
     miss = np.abs(size[:, None] - 100 * np.log(_SPLIT_RATIOS)).min(axis=1)
     split = alone & (miss < np.clip(3 * typical, 2, 6)) & (not is_adjusted)
     jump = alone & ~split & (size > np.maximum(40, 10 * typical))
+    extreme = alone & ~split & ~jump & (size > _EXTREME * typical)
+    sway = f"of over {_EXTREME} standard deviations, which can dominate fits and losses"
 
     def moves(mask: np.ndarray) -> list[str]:
         changes = np.expm1(np.minimum(returns[mask] / 100, 20))
@@ -37,6 +40,7 @@ def _jumps(dates: np.ndarray, returns: np.ndarray, is_adjusted: bool) -> list[st
         *tally(moves(spike), "likely bad price", "undone the next day, kept as given"),
         *tally(moves(split), "likely split", "kept as given (adjusted closes have none)"),
         *tally(moves(jump), "huge move", "kept as given (a split or a bad price?)"),
+        *tally(moves(extreme), "return", sway),
     ]
 
 

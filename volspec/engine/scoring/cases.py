@@ -123,10 +123,10 @@ def _note_dropped_days(
     proxy: str, horizon: int, target: np.ndarray, losses: tuple[str, ...], tables: Tables
 ) -> None:
     if missing := int(np.sum(~(target >= 0))):
-        message = f"days dropped for all models alike, because '{proxy}' is missing:"
-        tables.note(message, horizon=horizon, count=missing)
+        message = f"dropped for all models alike, because '{proxy}' is missing."
+        tables.note(message, horizon=horizon, days=missing)
     if zeros := int(np.sum(target == 0)):
         strict = [name for name in losses if not find_loss(name).takes_zero]
         where = " and ".join(filter(None, [", ".join(strict), "the log regression"]))
-        message = f"days dropped from {where} for all models alike, because '{proxy}' is zero:"
-        tables.note(message, horizon=horizon, count=zeros)
+        message = f"dropped from {where} for all models alike, because '{proxy}' is zero."
+        tables.note(message, horizon=horizon, days=zeros)

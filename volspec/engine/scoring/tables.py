@@ -30,12 +30,12 @@ class Tables:
         message: str,
         model: str | None = None,
         horizon: int | None = None,
-        count: int | None = None,
+        days: int | None = None,
     ) -> None:
-        """A note that recurs at several horizons is given once. Its counts, if any, end it."""
+        """A note that recurs at several horizons is given once. Its `days`, if any, begin it."""
         counts = self._notes.setdefault((model, message), {})
         if horizon is not None:
-            counts[horizon] = count
+            counts[horizon] = days
 
     def extend(self, other: "Tables") -> None:
         for table, parts in other._parts.items():
@@ -59,11 +59,12 @@ def _wording(message: str, by_horizon: dict[int, int | None]) -> str:
     counts = [count for horizon in horizons if (count := by_horizon[horizon]) is not None]
     if len(horizons) <= _LISTED:
         where = f"Horizon{'s' * (len(horizons) > 1)} {', '.join(map(str, horizons))}"
-        numbers = ", ".join(map(str, counts))
     else:
         where = f"{len(horizons)} horizons from {horizons[0]} to {horizons[-1]}"
-        numbers = f"{min(counts)} to {max(counts)}" if counts else ""
-    return f"{where}: {message} {numbers}." if counts else f"{where}: {message}"
+    if not counts:
+        return f"{where}: {message}"
+    days = " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
+    return f"{where}: {days} day{'s' * (max(counts) > 1)} {message}"
 
 
 def _frame(parts: list[dict[str, Any]], names: tuple[str, ...]) -> pd.DataFrame:
