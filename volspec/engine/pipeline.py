@@ -16,13 +16,13 @@ from volspec.engine.panel import Panel
 from volspec.engine.progress import Meter
 from volspec.engine.scoring import Scores, score
 from volspec.engine.work import Work
+from volspec.models.estimation import fit_block
 from volspec.models.model import Model
 from volspec.models.results import Fits, Forecasts, Summary
 from volspec.store.blocks import StoredBlock
 from volspec.store.writer import RunWriter
 
-# Tasks stay short, so that little is lost with a worker and the last one ends soon after the rest.
-_FITS_PER_TASK = 256
+# A model's forecasts or summary may take only a millisecond: too little for a task of its own.
 _MODELS_PER_TASK = 8
 
 Piece = tuple[int, Model]  # the index of a block, and a model
@@ -55,25 +55,24 @@ class Pipeline:
         self._meter.advance("storing", 1)
 
     def _fit(self) -> Iterator[Errand]:
-        def receive(index: int, models: Sequence[Model], results: list[Fits]) -> None:
-            for model, fits in zip(models, results, strict=True):
-                self._fits[index, model] = fits
-                self._writer.add(self._fit_keys[index, model], fits.to_bytes())
-            count = len(models) * self._work.blocks[index].fit_count
-            self._writer.fits_computed += count
-            self._meter.advance("fitting", count)
+        def receive(piece: Piece, fits: Fits) -> None:
+            self._fits[piece] = fits
+            self._writer.add(self._fit_keys[piece], fits.to_bytes())
+            self._writer.fits_computed += len(fits.status)
+            self._meter.advance("fitting", len(fits.status))
 
         for piece, stored in self._stored(self._fit_keys):
             self._fits[piece] = Fits.from_bytes(stored.payload)
         reused = sum(len(fits.status) for fits in self._fits.values())
         self._writer.fits_reused += reused
         self._meter.advance("fitting", reused)
-        for index, block in enumerate(self._work.blocks):
-            missing = [model for model in self._plan.models if (index, model) not in self._fits]
-            for models in _shares(missing, _FITS_PER_TASK // block.fit_count):
-                series = self._work.series(models, block.last_fitted)
-                task = partial(tasks.fit, models, series, block, self._plan.estimation)
-                yield task, partial(receive, index, models)
+        # The slowest go first, so that no core is left waiting for a long last task.
+        missing = [piece for piece in self._pieces if piece not in self._fits]
+        for index, model in sorted(missing, key=lambda piece: -piece[1].parameter_count):
+            block = self._work.blocks[index]
+            series = self._work.series([model], block.last_fitted)
+            task = partial(fit_block, model, series, block, self._plan.estimation)
+            yield task, partial(receive, (index, model))
 
     def _reconcile(self) -> Iterator[Errand]:
         models = self._plan.models
@@ -167,5 +166,5 @@ class Pipeline:
 
 
 def _shares(models: Sequence[Model], most: int) -> Iterator[Sequence[Model]]:
-    size = max(1, min(most, _MODELS_PER_TASK, len(models) // _MODELS_PER_TASK))
+    size = max(1, min(most, len(models) // _MODELS_PER_TASK))
     return (models[start : start + size] for start in range(0, len(models), size))

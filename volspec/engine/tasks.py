@@ -1,15 +1,11 @@
-"""What a worker runs. Each task does several models, as one alone may take only a millisecond."""
+"""The tasks in which a worker does several models at once."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from volspec.models import estimation as numerics
 from volspec.models.model import Model
 from volspec.models.results import Fits, Forecasting, Forecasts, Series, Summary
 from volspec.models.schedule import Block, Estimation
-
-
-def fit(models: Sequence[Model], series: Series, block: Block, how: Estimation) -> list[Fits]:
-    return [numerics.fit_block(model, _own(model, series), block, how) for model in models]
 
 
 def reconcile(
