@@ -67,12 +67,12 @@ def main() -> None:
     current = st.navigation(pages, position="hidden")
     st.set_page_config(page_title=f"{current.title} - volspec")
     drawing.add_assets()
-    with st.sidebar, st.container(gap=None):
+    loading.note_runs(STORE)
+    with st.sidebar, st.container(gap="xsmall"):
         st.html(markup.tag("div", "volspec", "vs-brand"))
         for page in pages:
             icon = f":material/{ICONS[page.title.lower()]}:"
             st.page_link(page, icon=icon, query_params=controls.wanted(), width="stretch")
-    loading.note_runs(STORE)
     # A container of its own, so that nothing of the last page lingers while this one loads.
     with st.container(key=f"page-{current.title.lower()}"):
         current.run()

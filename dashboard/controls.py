@@ -15,7 +15,6 @@ HELP = {
 
 
 def wanted() -> dict[str, list[str]]:
-    """The study stays the one first shown, even if another is run meanwhile."""
     shown = {"study": [st.session_state["study"]]} if "study" in st.session_state else {}
     return shown | {key: st.query_params.get_all(key) for key in st.query_params}
 

@@ -16,6 +16,8 @@ from volspec.store import StoreBusy, read, revision
 
 SECONDS_BETWEEN_LOOKS = 2
 
+_RUNS = "SELECT study, finished_at FROM studies JOIN runs USING (study, run_id) ORDER BY run_id"
+
 
 @dataclass(frozen=True)
 class View:
@@ -43,7 +45,7 @@ def _view(store: str, version: tuple[int, ...], slug: str, wanted: Wanted) -> Vi
 def _runs(store: str, version: tuple[int, ...]) -> Sequence[Any]:
     try:
         with read(store) as reader:
-            return reader.rows("FROM runs WHERE status = 'completed' ORDER BY run_id").rows
+            return reader.rows(_RUNS).rows
     except StoreBusy:
         raise  # so that it is not cached
     except VolspecError:
@@ -51,10 +53,15 @@ def _runs(store: str, version: tuple[int, ...]) -> Sequence[Any]:
 
 
 def note_runs(store: Path) -> None:
-    """Call this before reading a page: a run that ends in between is then not missed."""
+    """Call this before reading a page: a run that ends in between is then not missed.
+
+    A session keeps to the study that was the latest when it began.
+    """
     st.session_state["runs"] = None
     with contextlib.suppress(StoreBusy):
-        st.session_state["runs"] = _runs(str(store), revision(store))
+        runs = st.session_state["runs"] = _runs(str(store), revision(store))
+        if runs:
+            st.session_state.setdefault("study", runs[-1][0])
 
 
 @st.fragment(run_every=SECONDS_BETWEEN_LOOKS)

@@ -18,6 +18,7 @@ from volspec.store import VIEWS, QueryError, read, user_query
 
 MOST_ROWS = 10_000
 MOST_SECONDS = 10
+LONGEST_CELL = 300  # characters shown; the downloads are whole
 
 
 def show(store: Path) -> None:
@@ -52,11 +53,16 @@ def _answer(store: Path, query: str) -> list[Block]:
     except VolspecError as error:
         return [Callout("The store cannot be read just now", [str(error)], "caution")]
     numeric = numeric_columns(len(result.columns), result.rows)
-    heads = [Column(name, readable, x) for name, x in zip(result.columns, numeric, strict=True)]
+    heads = [Column(name, _shown, x) for name, x in zip(result.columns, numeric, strict=True)]
     note = counted(len(result.rows), "row")
     if result.truncated:
-        note = f"Stopped at {note}. `volspec sql --format csv` gives all"
+        note = f"Stopped at {note}. For all, use volspec sql with --format csv"
     return [Table("Result", heads, result.rows, f"{note}.")]
+
+
+def _shown(value: object) -> str:
+    text = readable(value)
+    return text if len(text) <= LONGEST_CELL else f"{text[:LONGEST_CELL]}…"
 
 
 def _views() -> Table:

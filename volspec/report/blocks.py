@@ -38,6 +38,7 @@ _LOOK = {
         },
         "axisX": {"grid": False},
         "legend": _TEXT,
+        "circle": {"aria": False},  # a label for each of thousands of dots helps no reader
     },
 }
 
@@ -46,6 +47,11 @@ _LOOK = {
 class Heading:
     text: str
     note: str = ""
+
+
+@dataclass(frozen=True)
+class Note:
+    text: str
 
 
 @dataclass(frozen=True)
@@ -133,7 +139,9 @@ class Chart:
     def spec(self) -> dict[str, Any]:
         """Vega-Lite without the data. Its digest makes a browser redraw when only they change."""
         digest = hashlib.sha256("".join(self.records.values()).encode()).hexdigest()
-        return {**self.drawing.to_dict(validate=False), **_LOOK, "usermeta": {"digest": digest}}
+        # On a canvas, which Streamlit would choose for many marks, currentColor is always black.
+        extras = {"digest": digest, "embedOptions": {"renderer": "svg"}}
+        return {**self.drawing.to_dict(validate=False), **_LOOK, "usermeta": extras}
 
 
 @dataclass(frozen=True)
@@ -166,7 +174,7 @@ class Choices:
     choices: Sequence[Choice]
 
 
-Static = Heading | Callout | Tiles | Terms | Code
+Static = Heading | Note | Callout | Tiles | Terms | Code
 Block = Static | Equation | Table | Chart | Grid | Choices
 
 DOWNLOADS = (("CSV", "csv", "csv", "text/csv"), ("LaTeX", "latex", "tex", "application/x-tex"))

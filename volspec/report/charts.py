@@ -28,6 +28,14 @@ INK = "currentColor"
 MOST_POINTS = 1_200  # of one line
 VOLATILITY = "Annualised volatility (%)"
 
+_DAY_FORMATS: Any = {
+    **dict.fromkeys(("quarter", "month"), "%b %Y"),
+    **dict.fromkeys(("week", "date"), "%d %b"),
+    "year": "%Y",
+    "hours": " ",
+}
+_TICKS = alt.ExprRef(expr="ceil(width / 90)")
+
 # Checking every object as it is built would cost more than the queries. A test checks the charts.
 alt.utils.schemapi.disable_debug_mode()
 
@@ -37,7 +45,9 @@ def layer(name: str = "main") -> alt.Chart:
 
 
 def stack(*layers: Any, height: int = 280) -> alt.LayerChart:
-    return alt.LayerChart(layer=list(layers), height=height)
+    chart = alt.LayerChart(layer=[], height=height)
+    chart.layer = list(layers)  # the constructor would copy and hash each, to merge what none has
+    return chart
 
 
 def tip(field: str, title: str, format: str | None = None) -> alt.Tooltip:
@@ -52,19 +62,21 @@ def day_tip(title: str = "Date") -> alt.Tooltip:
 
 
 def day_axis() -> alt.X:
-    axis = alt.Axis(grid=False, tickCount=alt.ExprRef(expr="ceil(width / 110)"), labelOverlap=True)
+    ticks = alt.ExprRef(expr="max(3, floor(width / 130))")
+    axis = alt.Axis(grid=False, tickCount=ticks, labelOverlap=True, format=_DAY_FORMATS)
     return alt.X(field="date", type="temporal", title=None, scale=alt.Scale(type="utc"), axis=axis)
 
 
 def x(field: str, title: str | None, **scale: Any) -> alt.X:
-    axis = alt.Axis(tickCount=alt.ExprRef(expr="ceil(width / 80)"), labelOverlap=True)
+    axis = alt.Axis(tickCount=_TICKS, labelOverlap=True)
     options = alt.Scale(**{"zero": False, **scale})
     return alt.X(field=field, type="quantitative", title=title, scale=options, axis=axis)
 
 
 def whole_x(field: str, title: str | None, **scale: Any) -> alt.X:
     """An axis of days or ranks, which has no ticks between whole numbers."""
-    return x(field, title, nice=False, padding=10, **scale).axis(tickMinStep=1, format="d")
+    across = x(field, title, nice=False, padding=10, **scale)
+    return across.axis(tickCount=_TICKS, tickMinStep=1, format="d")
 
 
 def y(field: str, title: str | None, **scale: Any) -> alt.Y:
@@ -95,16 +107,33 @@ def level(value: float = 0, dashed: bool = False) -> alt.Chart:
 
 
 def thinned(frame: pd.DataFrame, by: str | None = None, most: int = MOST_POINTS) -> pd.DataFrame:
-    """Long series cut down to the highs and lows of `value`, which draw the same picture."""
+    """Long series cut down to the highs and lows of `value`, which draw the same picture.
+
+    Fewer still are marked to `hover` over, since each of those costs the browser an element.
+    """
     frame = frame.dropna(subset="value").reset_index(drop=True)
-    series = frame[by] if by else pd.Series(0, index=frame.index)
-    groups = frame.groupby(series)["value"]
-    size, place = groups.transform("size"), groups.cumcount()
-    if frame.empty or size.max() <= most:
-        return frame
-    buckets = frame.groupby([series, place * (most // 2) // size])["value"]
-    ends = frame.index[(place == 0) | (place == size - 1)]
-    return frame.loc[np.unique(np.concatenate([buckets.idxmin(), buckets.idxmax(), ends]))]
+    values = frame["value"].to_numpy()
+    drawn, hover = np.zeros((2, len(frame)), dtype=bool)
+    for places in frame.groupby(by).indices.values() if by else [np.arange(len(frame))]:
+        drawn[places[_extremes(values[places], most)]] = True
+        hover[places[_extremes(values[places], most // 5)]] = True
+    return frame.assign(hover=hover)[drawn | hover]
+
+
+def _extremes(values: np.ndarray, most: int) -> np.ndarray:
+    """The places of both ends, and of the least and greatest in each of most/2 stretches."""
+    places = np.arange(len(values))
+    if len(values) <= most:
+        return places
+    stretch = places * (most // 2) // len(values)
+    order, starts = np.lexsort((values, stretch)), np.flatnonzero(np.diff(stretch, prepend=-1))
+    return np.r_[0, -1, order[starts], order[starts - 1]]
+
+
+def sampled(frame: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """Evenly spaced days, which keep the look of a cloud of dots; and a note that says so."""
+    step = len(frame) // (2 * MOST_POINTS) + 1
+    return frame[::step], f" Dots show one day in {step}." * (step > 1)
 
 
 def lines(
@@ -121,7 +150,9 @@ def lines(
     base = layer(name).encode(x=across, y=up, color=colour or alt.value(BLUE))
     return [
         base.mark_line(strokeWidth=width, strokeJoin="round"),
-        base.mark_circle(size=45, opacity=int(points)).encode(tooltip=list(tips)),
+        base.transform_filter("datum.hover !== false")
+        .mark_circle(size=45 if points else 160, opacity=int(points))
+        .encode(tooltip=list(tips)),
     ]
 
 
@@ -129,7 +160,7 @@ def timeline(rows: Sequence[str], palette: Sequence[str], label: str) -> alt.Lay
     """Spells from `date` to `until`, on one row for each `series`."""
     spells = (
         layer()
-        .mark_bar(height=alt.RelativeBandSize(0.7), minBandSize=1)
+        .mark_bar(height=alt.RelativeBandSize(0.7), minBandSize=1, aria=False)
         .encode(
             x=day_axis(),
             x2="until:T",
@@ -163,7 +194,7 @@ def heat_map(
         scale=alt.Scale(domain=[0, 100], range=["#f1f6fb", "#9cc4e4", "#14568f"]),
         legend=alt.Legend(title=labels[0], gradientLength=110),
     )
-    figures = base.mark_text(fontSize=11).encode(
+    figures = base.mark_text(fontSize=12).encode(
         text=alt.Text(field="value", type="quantitative", format=".0f"),
         color=alt.condition("datum.value > 72", alt.value("white"), alt.value("#14202b")),
     )

@@ -59,7 +59,7 @@ def read_report(reader: Reader, asked: Mapping[str, str]) -> Report:
     )
     remark = (
         f"The first {MOST_DATASETS} of {counted(len(datasets), 'dataset')} are shown in full. "
-        "For another, give `volspec report` its name with --dataset."
+        "For another, give volspec report its name with --dataset."
     )
     return Report(
         first.study.name,
@@ -113,7 +113,7 @@ def to_html(report: Report) -> str:
 <html lang="en"><head><meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy" content="{policy}">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<link rel="icon" href="data:,">{tag("title", f"{report.study}: volatility forecasts compared")}
+<link rel="icon" href="data:,"><title>{escape(report.study)}: volatility forecasts compared</title>
 <style>{markup.asset("blocks.css")}{markup.asset("report.css")}</style></head>
 <body><header>{tag("h1", report.study)}{tag("p", report.description)}
 {tag("p", f"{report.provenance} {report.remark}", "vs-note")}{"".join(links)}</header>

@@ -1,15 +1,18 @@
 """Blocks as HTML, the same in the dashboard and in the report. All text is escaped here."""
 
+import re
 from html import escape
 from importlib import resources
 from typing import Any
 
-from volspec.report.blocks import Callout, Code, Heading, Static, Table, Terms, Tiles
+from volspec.report.blocks import Callout, Code, Heading, Note, Static, Table, Terms, Tiles
 from volspec.report.columns import Column
 from volspec.report.export import is_number
 
 MOST_ROWS = 1_000
 SEARCH_FROM = 16  # rows
+
+_UNBROKEN = re.compile(r"\d{4}-\d\d-\d\d|[Pp]-value")  # a line may not break at these hyphens
 
 
 def asset(name: str) -> str:
@@ -19,7 +22,11 @@ def asset(name: str) -> str:
 def tag(name: str, text: str, style: str = "") -> str:
     """An element around plain text, or nothing where there is no text."""
     attribute = f' class="{style}"' if style else ""
-    return f"<{name}{attribute}>{escape(text)}</{name}>" if text else ""
+    return f"<{name}{attribute}>{_prose(text)}</{name}>" if text else ""
+
+
+def _prose(text: str) -> str:
+    return _UNBROKEN.sub(r'<span class="vs-whole">\g<0></span>', escape(text))
 
 
 def caption(title: str, note: str = "") -> str:
@@ -30,6 +37,8 @@ def static(block: Static) -> str:
     match block:
         case Heading(text, note):
             return f'<div class="vs-heading">{tag("h3", text)}{tag("p", note, "vs-note")}</div>'
+        case Note(text):
+            return tag("p", text, "vs-note")
         case Callout(title, lines, tone):
             body = tag("strong", title) + "".join(tag("p", line) for line in lines)
             return f'<div class="vs-callout vs-{tone}">{body}</div>'
@@ -44,7 +53,7 @@ def static(block: Static) -> str:
             return f'<dl class="vs-terms">{"".join(entries)}</dl>'
         case Code(text, title):
             # An entity, since Streamlit would take the indentation off real lines.
-            code = tag("pre", text, "vs-code").replace("\n", "&#10;")
+            code = f'<pre class="vs-code">{escape(text)}</pre>'.replace("\n", "&#10;")
             if title:
                 return f'<details class="vs-fold">{tag("summary", title)}{code}</details>'
             return code
@@ -54,7 +63,7 @@ def table(block: Table) -> str:
     """With its note, and its title unless that heads a fold. tables.js sorts and searches it."""
     head = "".join(
         f'<th scope="col" class="{"vs-number" * column.numeric}">'
-        f'<button type="button">{escape(column.label)}</button></th>'
+        f'<button type="button">{_prose(column.label)}</button></th>'
         for column in block.columns
     )
     body = "".join(

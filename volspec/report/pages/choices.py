@@ -1,18 +1,20 @@
 """The models that one strategy chose."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from volspec.report import charts, columns
-from volspec.report.blocks import Block, Chart, Heading, Table
+from volspec.report.blocks import Block, Chart, Choices, Heading, Table
 from volspec.report.columns import Column
 from volspec.report.pages import shared
-from volspec.report.scope import HERE, Scope
+from volspec.report.scope import HERE, Scope, choose
 from volspec.report.wording import ahead, counted
 
 MOST_ROWS = 14
 
 
-def write(scope: Scope, strategy: str) -> Iterator[Block]:
+def write(scope: Scope, strategies: Sequence[str]) -> Iterator[Block]:
+    choice = choose(scope.wanted, "strategy", "Strategy, best first", strategies)
+    strategy = choice.value
     days = scope.frame(
         f"""SELECT origin AS date, model, split_part(model, '-', 1) AS equation, mean
         FROM selections JOIN models USING (study, model)
@@ -30,6 +32,7 @@ def write(scope: Scope, strategy: str) -> Iterator[Block]:
     if len(days) > len(scored):
         note += f" Its choice now is {days['model'].iloc[-1]}."
     yield Heading("What was chosen when?", note)
+    yield Choices([choice])
     by = "model" if scored["model"].nunique() <= MOST_ROWS else "equation"
     counts = scored[by].value_counts()
     named = list(counts.index if len(counts) <= MOST_ROWS else counts.index[: MOST_ROWS - 1])
@@ -38,7 +41,7 @@ def write(scope: Scope, strategy: str) -> Iterator[Block]:
     yield Chart(
         f"The {'model' if by == 'model' else 'variance equation'} that {strategy} chose",
         charts.timeline([*named, *rest], [charts.BLUE] * len(named) + [charts.GREY], "Choice"),
-        {"main": shared.spells(scored["date"], labels)},
+        {"main": shared.spells(scope, scored["date"], labels)},
         "The most frequent choice is at the top.",
     )
     # Degiannakis and Xekalaki's Table 5.

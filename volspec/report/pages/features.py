@@ -178,8 +178,9 @@ def _averages(scope: Scope, models: pd.DataFrame) -> Iterator[Block]:
                 (name, size, *map(means.get, losses), *criteria.get(name, (None, None)))
                 for name, size, means in groups
             ],
-            "Mean losses out of sample, and AIC and BIC in sample; lower is better. Groups of "
-            "different size hold different equations, so compare those equation by equation.",
+            "Mean losses out of sample, and AIC and BIC in sample; lower is better."
+            + " The groups hold different equations, so compare them equation by equation too."
+            * (len({size for _, size, _ in groups}) > 1),
         )
         yield shared.without_empty(table)
     for value, words, head in (
@@ -217,7 +218,7 @@ def _in_and_out(scope: Scope, fits: pd.DataFrame) -> Iterator[Block]:
                 "aic_rank", "In-sample rank by AIC (1 is best)", domain=[1, len(fits)]
             ),
             y=charts.y("loss_rank", f"Out-of-sample rank by {scope.loss}", **scale).axis(
-                tickMinStep=1, format="d"
+                tickCount=5, tickMinStep=1, format="d"
             ),
             color=charts.colours(["Model", "Benchmark"]),
             tooltip=[

@@ -54,7 +54,7 @@ def write(scope: Scope) -> Iterator[Block]:
                 columns.fixed(charts.VOLATILITY, 2),
             ],
             live,
-            "For a term structure, give the spec several horizons, as in `horizons: [1, 5, 22]`.",
+            "For a term structure, give the spec several horizons, as in horizons: [1, 5, 22].",
         )
     yield from _regressions(scope, proxy, names, paths[names[0]])
 
@@ -111,8 +111,9 @@ def _against_proxy(scope: Scope, proxy: str, paths: dict[str, pd.DataFrame]) -> 
     )
     note += " Dates are the last day covered." * (scope.horizon > 1)
     note += f" Held at the top edge: {counted(above, 'higher value')}." * bool(above)
-    note += " This long series shows only its highs and lows." * (len(path) > charts.MOST_POINTS)
-    frames = {"main": charts.thinned(forecasts, "series"), "actual": charts.thinned(actual)}
+    actual, remark = charts.sampled(actual.dropna())
+    note += remark
+    frames = {"main": charts.thinned(forecasts, "series"), "actual": actual}
     return Chart(f"Forecasts against {proxy}, {ahead(scope.horizon)}", drawing, frames, note)
 
 
@@ -202,7 +203,7 @@ def _scatter(proxy: str, model: str, path: pd.DataFrame, intercept: float, slope
     low, high = path["variance"].min(), path["variance"].quantile(0.995)
     top = max(high, path["actual"].quantile(0.98))
     inside = path[(path["variance"] <= high) & (path["actual"] <= top)]
-    step = len(inside) // (2 * charts.MOST_POINTS) + 1
+    drawn, remark = charts.sampled(inside)
     ends = pd.DataFrame(
         [
             (name, x, a + b * x)
@@ -233,11 +234,11 @@ def _scatter(proxy: str, model: str, path: pd.DataFrame, intercept: float, slope
     )
     hidden = len(path) - len(inside)
     note = f"Off the scale, but in the regression: {counted(hidden, 'day')}." * bool(hidden)
-    note += f" One day in {step} is drawn." * (step > 1)
+    note += remark
     drawing = charts.stack(dots.encode(**position, tooltip=tips), fitted.encode(**position))
     return Chart(
         f"{proxy} against the forecasts of {model}",
         drawing,
-        {"main": inside[::step], "ends": ends},
+        {"main": drawn, "ends": ends},
         note,
     )

@@ -15,6 +15,7 @@ from volspec.report.blocks import (
     Equation,
     Grid,
     Heading,
+    Note,
     Table,
     Tile,
     Tiles,
@@ -25,6 +26,10 @@ from volspec.report.scope import CASE, HERE, Scope, choose
 from volspec.report.wording import counted
 
 MOST_PATHS = 12
+SYMBOLS = (
+    "h is the variance, \N{GREEK SMALL LETTER SIGMA} its root, e the return less its mean, and z "
+    "that divided by the volatility."
+)
 STATUSES = {
     "converged": ("Converged", charts.BLUE),
     "boundary": ("On a boundary", charts.SKY),
@@ -60,6 +65,7 @@ def write(scope: Scope) -> Iterator[Block]:
     yield Heading(model, ". ".join(parts) + ".")
     if equation:
         yield Equation(equation)
+        yield Note(SYMBOLS)
     fits = scope.frame(
         f"""SELECT origin AS date, n_obs, loglik, aic, bic, persistence, status FROM fits
         WHERE {_OWN} ORDER BY origin""",
@@ -140,7 +146,7 @@ def _estimates(scope: Scope, model: str, fits: pd.DataFrame) -> Iterator[Block]:
     if fits["persistence"].notna().any():
         paths["Persistence"] = fits[["date"]].assign(value=fits["persistence"])
     yield Grid([_path(name, path) for name, path in paths.items()], 3)
-    yield _statuses(fits)
+    yield _statuses(scope, fits)
 
 
 def _path(name: str, path: pd.DataFrame) -> Chart:
@@ -157,11 +163,11 @@ def _path(name: str, path: pd.DataFrame) -> Chart:
     return Chart(title, charts.stack(*lines, height=110), {"main": charts.thinned(path, most=400)})
 
 
-def _statuses(fits: pd.DataFrame) -> Chart:
+def _statuses(scope: Scope, fits: pd.DataFrame) -> Chart:
     counts = fits["status"].value_counts()
     seen = [status for status in STATUSES if status in counts]
     labels = {status: f"{STATUSES[status][0]} ({counts[status]:,})" for status in seen}
-    spells = shared.spells(fits["date"], fits["status"].map(labels))
+    spells = shared.spells(scope, fits["date"], fits["status"].map(labels))
     palette = [STATUSES[status][1] for status in seen]
     return Chart(
         "How each fit ended",

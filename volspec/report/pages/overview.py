@@ -34,7 +34,8 @@ def write(scope: Scope) -> Iterator[Block]:
         )
         several = len(scope.study.datasets) > 1
         headline = HEADLINES[verdict.outcome] if len(scope.ranked) > 1 else "Nothing to compare"
-        yield Callout(headline + f" on {scope.dataset}" * several, verdict.sentences, "answer")
+        lines = [line.removeprefix(f"{headline}: ") for line in verdict.sentences]
+        yield Callout(headline + f" on {scope.dataset}" * several, lines, "answer")
         yield Tiles(list(_tiles(scope, scope.finding, verdict)))
         yield from _best(scope, verdict.benchmark)
         yield from _trust(scope, verdict)
@@ -48,13 +49,17 @@ def _tiles(scope: Scope, finding: Finding, verdict: Verdict) -> Iterator[Tile]:
     """They follow the verdict, and so its first robust loss, whichever loss is chosen."""
     first, study = finding.deciding[0], scope.study
     for live in [each for each in verdict.live if each.model == finding.best][:1]:
-        note = f"a year; {live.model}, {ahead(live.horizon)} from {scope.span.last_date}"
+        note = f"annualised, {ahead(live.horizon)}, by {live.model}"
         yield Tile("Volatility forecast now", f"{live.annual_volatility:.1f}%", note)
     if verdict.benchmark and len(first.standings) > 1:
         rank = f"{first.standings[verdict.benchmark].rank:,} of {len(first.standings):,}"
         yield Tile(f"Benchmark's rank under {first.loss}", rank, verdict.benchmark)
     if (p := first.spa(verdict.benchmark)) is not None:
-        note = f"{LEVEL} or less: something beats the benchmark"
+        note = (
+            f"at most {LEVEL}: more than luck"
+            if p <= LEVEL
+            else f"above {LEVEL}: the gains may be luck"
+        )
         yield Tile(f"SPA p-value under {first.loss}", p_text(p, study.replications), note)
     if first.set_size and len(first.standings) > 1:
         size = f"{first.set_size:,} of {len(first.field):,}"

@@ -94,7 +94,10 @@ def write(scope: Scope) -> Iterator[Block]:
             columns.fixed("Share of days (%)", 2),
             *(columns.p_value(f"{label} p-value", flagged="bad") for label in TESTS.values()),
             Column("Traffic light", mark=ZONES.__getitem__),
-            *(columns.number(f"Mean {loss}", 4, min(own.values())) for loss, own in losses.items()),
+            *(
+                columns.number(f"{loss.title().replace('_', '-')} loss", 4, min(own.values()))
+                for loss, own in losses.items()
+            ),
         ],
         [
             (
@@ -119,8 +122,9 @@ def _losses(scope: Scope, level: float) -> dict[str, dict[str, float]]:
         WHERE {HERE} AND proxy = $proxy ORDER BY position, rank, model""",
         proxy=RISK_PROXY,
     ):
-        if loss == risk_loss_name(loss.partition("(")[0], level):
-            losses.setdefault(loss.partition("(")[0], {})[model] = mean_loss
+        name = loss.partition("(")[0]
+        if loss == risk_loss_name(name, level):
+            losses.setdefault(name, {})[model] = mean_loss
     return losses
 
 
@@ -134,11 +138,11 @@ def _answer(level: float, found: Mapping[str, Backtests]) -> Callout:
         for tests in found.values()
     )
     sentence = (
-        f"A backtest rejects the {100 * level:g}% value at risk of {rejected or 'none'} of "
-        f"{counted(len(found), 'forecaster')}. Exceptions are rare, so passing does not show "
-        "that a model is right."
+        f"The {100 * level:g}% value at risk passes all three backtests for "
+        f"{len(found) - rejected:,} of {counted(len(found), 'forecaster')}."
     )
-    return Callout("", [sentence], "answer")
+    caveat = "Exceptions are rare, so passing does not show that a model is right."
+    return Callout("", [sentence, caveat], "answer")
 
 
 def _tiles(scope: Scope, model: str, level: float, tests: Backtests) -> Iterator[Tile]:
@@ -168,9 +172,8 @@ def _exceptions(path: pd.DataFrame, model: str, level: float) -> Chart:
     }
     hit = path["value"] < path["value_at_risk"]
     days = path[["date", "value"]]
-    dots = pd.concat(
-        [charts.thinned(days[~hit]).assign(series="Return"), days[hit].assign(series="Exception")]
-    )
+    ordinary, remark = charts.sampled(days[~hit])
+    dots = pd.concat([ordinary.assign(series="Return"), days[hit].assign(series="Exception")])
     limits = pd.concat(
         path[["date"]].assign(value=path[column], series=name)
         for column, name in (
@@ -191,4 +194,5 @@ def _exceptions(path: pd.DataFrame, model: str, level: float) -> Chart:
         height=300,
     )
     frames = {"main": charts.thinned(limits, "series"), "days": dots}
-    return Chart(f"Returns against the {100 * level:g}% value at risk of {model}", drawing, frames)
+    title = f"Returns against the {100 * level:g}% value at risk of {model}"
+    return Chart(title, drawing, frames, remark and f"{remark} Every exception is drawn.")

@@ -17,31 +17,49 @@ SPANS = ((11, 52), (16, 36))  # the paper's ranges of horizons
 
 _AT_PROXY = f"{HERE} AND proxy = $proxy"
 
+# What `selection_best` says of one rule, in a tenth of the time that it takes over all losses.
+_OUTCOMES = f"""
+WITH sides AS (
+    SELECT horizon, loss, kind, min(mean_loss) AS by_mean, min(median_loss) AS by_median,
+        arg_min(rule_window, (mean_loss, rule_window)) AS mean_window,
+        arg_min(rule_window, (median_loss, rule_window)) AS median_window
+    FROM rankings JOIN models USING (study, model) JOIN model_details USING (study, model)
+    WHERE {_AT_PROXY}
+        AND (kind = 'model' OR kind = 'strategy' AND split_part(model, '(', 1) = $rule)
+    GROUP BY ALL
+)
+SELECT horizon, loss, unnest(['mean', 'median']) AS criterion,
+    unnest([s.by_mean < m.by_mean, s.by_median < m.by_median]) AS wins,
+    unnest([s.mean_window, s.median_window]) AS rule_window
+FROM sides s JOIN sides m USING (horizon, loss)
+WHERE s.kind = 'strategy' AND m.kind = 'model'"""
+
 
 def write(scope: Scope, rule: str, description: str) -> Iterator[Block]:
-    # The other selection views each repeat this one's work, so their sums are taken here.
-    best = scope.frame(
-        f"""SELECT horizon, loss, criterion, rule, model, model_loss, strategy, rule_window,
-            strategy_loss, wins
-        FROM selection_best WHERE {_AT_PROXY} ORDER BY horizon, criterion"""
-    )
-    own = best[best["rule"] == rule]
-    if own.empty:
+    outcomes = scope.frame(_OUTCOMES, rule=rule)
+    if outcomes.empty:
         return
-    losses = shared.losses_here(scope)
-    yield _answer(scope, rule, description, own)
-    if own["horizon"].nunique() > 1:
-        yield _map(rule, own, losses)
-        yield _shares(rule, own, losses)
+    several = outcomes["horizon"].nunique() > 1
+    best = scope.frame(
+        f"""FROM selection_best WHERE {_AT_PROXY} {"AND loss = $loss" * several}
+        ORDER BY horizon, criterion"""
+    )
+    own, losses = best[best["rule"] == rule], shared.losses_here(scope)
+    means = own[(own["loss"] == scope.loss) & (own["criterion"] == "mean")].set_index("horizon")
+    if scope.horizon not in means.index:
+        return
+    yield _answer(scope, rule, description, means)
+    if several:
+        yield _map(rule, outcomes, losses)
+        yield _shares(rule, outcomes, losses)
     yield _hindsight(scope, own, losses)
-    if own["rule_window"].nunique() > 0:
-        yield from _windows(scope, rule, own)
+    if outcomes["rule_window"].notna().any():
+        yield from _windows(scope, rule, outcomes, float(means["model_loss"][scope.horizon]))
     if best["rule"].nunique() > 1:
         yield from _rivals(scope, rule, best[best["loss"] == scope.loss])
 
 
-def _answer(scope: Scope, rule: str, description: str, own: pd.DataFrame) -> Callout:
-    means = own[(own["loss"] == scope.loss) & (own["criterion"] == "mean")].set_index("horizon")
+def _answer(scope: Scope, rule: str, description: str, means: pd.DataFrame) -> Callout:
     here = means.loc[scope.horizon]
     sentence = (
         f"Under {scope.loss}, {ahead(scope.horizon)}, {here['strategy']} "
@@ -66,7 +84,7 @@ def _map(rule: str, own: pd.DataFrame, losses: list[str]) -> Chart:
     axis = alt.Axis(labelAngle=0, values=horizons[step - 1 :: step], ticks=False, domain=False)
     cells = (
         charts.layer()
-        .mark_rect()
+        .mark_rect(aria=False)
         .encode(
             x=alt.X(
                 "horizon:O",
@@ -79,12 +97,11 @@ def _map(rule: str, own: pd.DataFrame, losses: list[str]) -> Chart:
             tooltip=[
                 charts.tip("horizon", "Days", "d"),
                 charts.tip("row", "Criterion"),
-                charts.tip("strategy", "Best strategy"),
-                charts.tip("model", "Best model"),
+                charts.tip("series", "Outcome"),
             ],
         )
     )
-    data = frame[["horizon", "row", "series", "strategy", "model"]]
+    data = frame[["horizon", "row", "series"]]
     drawing = charts.stack(cells, height=17 * len(rows) + 10)
     note = "Each row sums up the daily losses by their mean or by their median."
     return Chart(f"Where {rule} beats every single model", drawing, {"main": data}, note)
@@ -118,7 +135,7 @@ def _hindsight(scope: Scope, own: pd.DataFrame, losses: list[str]) -> Table:
     several = own["horizon"].nunique() > 1
     if several:
         title, head = f"at each horizon, under {scope.loss}", columns.fixed("Days")
-        rows = own[own["loss"] == scope.loss].set_index("horizon")
+        rows = own.set_index("horizon")
     else:
         title, head = "under each loss", Column("Loss")
         rows = own.set_index("loss").loc[[x for x in losses if x in set(own["loss"])]]
@@ -138,13 +155,13 @@ def _hindsight(scope: Scope, own: pd.DataFrame, losses: list[str]) -> Table:
     )
 
 
-def _windows(scope: Scope, rule: str, own: pd.DataFrame) -> Iterator[Block]:
+def _windows(scope: Scope, rule: str, own: pd.DataFrame, single: float) -> Iterator[Block]:
     """Their Table 4."""
     yield Heading(
         "How far back should it look?",
         "A short window reacts fast, and a long one is fooled less by noise.",
     )
-    panels = [_loss_by_window(scope, rule, own)]
+    panels = [_loss_by_window(scope, rule, single)]
     if own["horizon"].nunique() > 1:
         frame = own.groupby("horizon", as_index=False).agg(value=("rule_window", "mean"))
         lines = charts.lines(
@@ -180,15 +197,13 @@ def _windows(scope: Scope, rule: str, own: pd.DataFrame) -> Iterator[Block]:
     )
 
 
-def _loss_by_window(scope: Scope, rule: str, own: pd.DataFrame) -> Chart:
+def _loss_by_window(scope: Scope, rule: str, single: float) -> Chart:
     frame = scope.frame(
         f"""SELECT rule_window, mean_loss FROM rankings JOIN model_details USING (study, model)
         WHERE {CASE} AND split_part(model, '(', 1) = $rule AND rule_window IS NOT NULL
         ORDER BY rule_window""",
         rule=rule,
     )
-    here = own[(own["loss"] == scope.loss) & (own["horizon"] == scope.horizon)]
-    single = here.loc[here["criterion"] == "mean", "model_loss"].iloc[0]
     lines = charts.lines(
         charts.whole_x("rule_window", "Window (days)"),
         charts.y("mean_loss", f"Mean {scope.loss}", padding=12),
@@ -198,7 +213,7 @@ def _loss_by_window(scope: Scope, rule: str, own: pd.DataFrame) -> Chart:
     )
     return Chart(
         f"The loss of each window, {ahead(scope.horizon)}",
-        charts.stack(*lines, charts.level(float(single), dashed=True), height=200),
+        charts.stack(*lines, charts.level(single, dashed=True), height=200),
         {"main": frame},
         "The dashed line is the best single model. Lower is better.",
     )

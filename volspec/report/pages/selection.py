@@ -41,10 +41,9 @@ def write(scope: Scope) -> Iterator[Block]:
         rule_choice = choose(scope.wanted, "rule", "Rule", list(strategies))
         rule = rule_choice.value
         ranked = [name for name in scope.ranked if name in strategies[rule]]
-        strategy_choice = choose(scope.wanted, "strategy", "Its strategies, best first", ranked)
-        yield Choices([rule_choice, strategy_choice])
+        yield Choices([rule_choice])
         yield from rules.write(scope, rule, descriptions[rule])
-        yield from choices.write(scope, strategy_choice.value)
+        yield from choices.write(scope, ranked)
     elif not combinations:
         lines = ["The notes on the Overview say why."]
         yield Callout("No rule or combination could be scored here", lines, "caution")

@@ -62,11 +62,11 @@ def table_rows(frame: pd.DataFrame) -> list[Row]:
     return list(frame.astype(object).where(frame.notna(), None).itertuples(name=None))
 
 
-def spells(dates: pd.Series, labels: pd.Series) -> pd.DataFrame:
-    """The runs of equal labels. The last lasts for the usual step between dates."""
+def spells(scope: Scope, dates: pd.Series, labels: pd.Series) -> pd.DataFrame:
+    """The runs of equal labels. The last lasts to the end of the data."""
     starts = pd.DataFrame({"date": dates, "series": labels})[labels != labels.shift()]
-    step = dates.diff().median() if len(dates) > 1 else pd.Timedelta(days=1)
-    return starts.assign(until=starts["date"].shift(-1).fillna(dates.iloc[-1] + step))
+    end = pd.Timestamp(scope.span.last_date) + pd.Timedelta(days=1)
+    return starts.assign(until=starts["date"].shift(-1).fillna(end))
 
 
 def live_forecasts(scope: Scope, models: Sequence[str]) -> list[tuple[str, int, float]]:

@@ -158,7 +158,9 @@ def _pairs(scope: Scope, benchmark: str) -> Iterator[Block]:
         return
     winners = [model for model, _, p, *_ in rows if p is not None and p <= LEVEL]
     named = f"{len(winners):,} of the {len(rows):,}: {listed(winners, 4)}" if winners else "none"
-    yield Heading("Which forecasters beat it?", f"Under {scope.loss}, StepM names {named}.")
+    yield Heading(
+        "Which forecasters beat the benchmark?", f"Under {scope.loss}, StepM names {named}."
+    )
     yield Table(
         f"Each forecaster against {benchmark}",
         [
@@ -201,5 +203,6 @@ def _confidence_set(scope: Scope, finding: Finding) -> Iterator[Block]:
             columns.yes_no("In the set"),
         ],
         rows,
-        f"A forecaster leaves the set if its p-value is below {scope.study.mcs_level:g}.",
+        f"A forecaster leaves the set if its p-value is below {scope.study.mcs_level:g}. Even a "
+        "high rank can leave, if a near twin of it is steadily a little better.",
     )
