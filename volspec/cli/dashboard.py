@@ -30,7 +30,7 @@ _SETTINGS = {
     "server.fileWatcherType": "none",
     "server.headless": True,
     "server.showEmailPrompt": False,
-    "theme.dark.primaryColor": "#56a6e3",
+    "theme.dark.primaryColor": "#2a7fc1",
     "theme.light.primaryColor": "#1f6fb0",
 }
 

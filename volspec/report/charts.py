@@ -85,6 +85,15 @@ def y(field: str, title: str | None, **scale: Any) -> alt.Y:
     return alt.Y(field=field, type="quantitative", title=title, scale=options, axis=axis)
 
 
+def y_within(
+    values: pd.Series, title: str | None, limits: tuple[float, float] | None
+) -> tuple[alt.Y, int]:
+    """An axis for `value` that no outlier stretches, and how many are held at its edges."""
+    off = int((~values.dropna().between(*limits)).sum()) if limits else 0
+    scale = {"domain": limits, "clamp": True, "nice": False, "padding": 8} if off else {}
+    return y("value", title, **scale), off
+
+
 def names_y(field: str, order: Sequence[str]) -> alt.Y:
     axis = alt.Axis(labelLimit=260, ticks=False, domain=False, labelOverlap=False, labelPadding=6)
     return alt.Y(
@@ -149,7 +158,7 @@ def lines(
     """Lines, and over them points that carry the tooltips and are invisible unless `points`."""
     base = layer(name).encode(x=across, y=up, color=colour or alt.value(BLUE))
     return [
-        base.mark_line(strokeWidth=width, strokeJoin="round"),
+        base.mark_line(strokeWidth=width, strokeJoin="round", opacity=0.9),
         base.transform_filter("datum.hover !== false")
         .mark_circle(size=45 if points else 160, opacity=int(points))
         .encode(tooltip=list(tips)),

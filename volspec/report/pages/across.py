@@ -15,9 +15,14 @@ MOST_COLUMNS = 8
 _EVERYWHERE = "study = $study AND proxy = $proxy AND horizon = $horizon AND loss = $loss"
 
 
+def _heading(scope: Scope) -> Heading:
+    count = len(scope.study.datasets)
+    return Heading("Across both datasets" if count == 2 else f"Across all {count:,} datasets")
+
+
 def verdicts(scope: Scope, benchmark: str | None) -> Iterator[Block]:
     study = scope.study
-    yield Heading(f"Across all {len(study.datasets):,} datasets")
+    yield _heading(scope)
     if len(study.datasets) <= MOST_IN_WORDS:
         cases = (Case(name, scope.proxy, scope.horizon) for name in study.datasets)
         findings = [x for case in cases if (x := read_finding(scope.reader, study, case))]
@@ -59,7 +64,7 @@ def ranks(scope: Scope) -> Iterator[Block]:
             map(list(dataset), list(rank))
         FROM rankings WHERE {_EVERYWHERE} GROUP BY model ORDER BY count(*) DESC, avg(rank), model"""
     )
-    yield Heading(f"Across all {len(datasets):,} datasets")
+    yield _heading(scope)
     yield Table(
         "Ranks across datasets",
         [

@@ -9,6 +9,7 @@ from volspec.report.blocks import Block, Chart, Grid, Heading, Table, Tile, Tile
 from volspec.report.columns import Column
 from volspec.report.pages import diagnostics, shared
 from volspec.report.scope import HERE, Scope
+from volspec.report.wording import counted
 
 SAMPLES = {"": ", all days", "in_sample_": ", before scoring"}
 MOMENTS = {
@@ -34,7 +35,8 @@ def write(scope: Scope) -> Iterator[Block]:
     yield Tiles(list(_tiles(scope, returns)))
     if len(prices):
         yield _history(scope, prices, "Closing price", "Price")
-    yield _history(scope, returns, "Daily returns", "Log return (%)")
+    limits = charts.bulk(returns["value"], reach=12)
+    yield _history(scope, returns, "Daily returns", "Log return (%)", limits)
     yield _proxies(scope)
     if found := diagnostics.read(scope, None):
         yield from _memory_and_tails(found, returns)
@@ -53,7 +55,14 @@ def _tiles(scope: Scope, returns: pd.DataFrame) -> Iterator[Tile]:
     yield Tile("Lowest log return", f"{values.min():.1f}%", f"on {days[values.idxmin()]}")
 
 
-def _history(scope: Scope, series: pd.DataFrame, title: str, unit: str) -> Chart:
+def _history(
+    scope: Scope,
+    series: pd.DataFrame,
+    title: str,
+    unit: str,
+    limits: tuple[float, float] | None = None,
+) -> Chart:
+    up, off = charts.y_within(series["value"], unit, limits)
     names = ["Before scoring", "Scored days"]
     split = pd.Timestamp(scope.span.first_scored)
     frame = charts.thinned(series)
@@ -62,14 +71,15 @@ def _history(scope: Scope, series: pd.DataFrame, title: str, unit: str) -> Chart
     )
     lines = charts.lines(
         charts.day_axis(),
-        charts.y("value", unit),
+        up,
         charts.colours(names, [charts.GREY, charts.BLUE]),
         [charts.day_tip(), charts.tip("value", unit, ",.4~r")],
         width=1.1,
     )
     rule = charts.layer("split").mark_rule(color=charts.INK, strokeDash=[4, 3], opacity=0.7)
     drawing = charts.stack(*lines, rule.encode(x=charts.day_axis()), height=180)
-    return Chart(title, drawing, {"main": frame, "split": pd.DataFrame({"date": [split]})})
+    note = f"Off the scale, and held at its edge: {counted(off, 'day')}." * bool(off)
+    return Chart(title, drawing, {"main": frame, "split": pd.DataFrame({"date": [split]})}, note)
 
 
 def _proxies(scope: Scope) -> Table:

@@ -11,11 +11,13 @@ from volspec.report import charts, columns
 from volspec.report.blocks import Chart, Table
 from volspec.report.columns import Column
 from volspec.report.scope import HERE, Scope
+from volspec.report.wording import counted
 
 # name -> lag -> statistic and p-value. The lag is None where there is none.
 Diagnostics = Mapping[str, Mapping[int | None, tuple[float | None, float | None]]]
 
 TAIL_POINTS = 60  # drawn one by one at each end of a Q-Q plot
+FARTHEST = 12  # standard deviations
 TESTS = {
     "jarque_bera": ("Jarque-Bera", "not normal"),
     "ljung_box": ("Ljung-Box", "the level can be forecast"),
@@ -111,6 +113,10 @@ def quantile_plots(values: pd.Series, what: str) -> list[Chart]:
     sample = (ordered - ordered.mean()) / ordered.std()
     tail = np.arange(min(TAIL_POINTS, n))
     places = np.unique(np.r_[tail, n - 1 - tail, np.linspace(0, n - 1, 150).astype(int)])
+    places = places[np.abs(sample[places]) <= FARTHEST]
+    far = int((np.abs(sample) > FARTHEST).sum())
+    note = "Points on the dashed line fit this distribution."
+    note += f" Off the scale: {counted(far, 'day')}." * bool(far)
     chances, nu = (places + 0.5) / n, degrees_of_freedom(sample)
     laws = {
         "the normal": special.ndtri(chances),
@@ -134,7 +140,7 @@ def quantile_plots(values: pd.Series, what: str) -> list[Chart]:
             f"Q-Q plot against {law}",
             drawing,
             {"main": pd.DataFrame({"expected": expected, "seen": sample[places]})},
-            "Points on the dashed line fit this distribution.",
+            note,
         )
         for law, expected in laws.items()
     ]

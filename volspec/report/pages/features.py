@@ -64,7 +64,8 @@ def _densities(scope: Scope, models: pd.DataFrame) -> Iterator[Block]:
     marks = _benchmark_marks(scope, grid[0], grid[-1])
     panels = []
     for split, title in SPLITS.items():
-        groups = models[split].value_counts(sort=False).head(len(charts.PALETTE))
+        sizes = models[split].value_counts(sort=False)
+        groups = sizes[sizes > 1].head(len(charts.PALETTE))
         if len(groups) < 2 and split != "everyone":
             continue
         curves = [
@@ -85,8 +86,8 @@ def _densities(scope: Scope, models: pd.DataFrame) -> Iterator[Block]:
             note += f" Off the scale: {counted(int((~inside).sum()), 'model')}." * (
                 not inside.all()
             )
-        elif len(groups) < models[split].nunique():
-            note = f"The first {len(groups)} groups; the tables below have all."
+        elif len(groups) < len(sizes):
+            note = f"{len(groups)} of the {len(sizes)} groups; the tables below have all."
         panels.append(
             _density(
                 scope,

@@ -67,7 +67,10 @@ def _path(scope: Scope, model: str, proxy: str) -> pd.DataFrame:
         LEFT JOIN (
             SELECT * FROM proxy_targets WHERE {HERE} AND proxy = $proxy AND horizon = $horizon
         ) t USING (origin)
-        WHERE f.target IS NOT NULL ORDER BY date""",
+        WHERE f.target IS NOT NULL
+            AND origin >= (SELECT max(date) FROM returns WHERE {HERE} AND date < $first_scored)
+        ORDER BY date""",
+        first_scored=scope.span.first_scored,
         model=model,
         proxy=proxy,
     )

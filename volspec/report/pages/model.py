@@ -61,11 +61,11 @@ def write(scope: Scope) -> Iterator[Block]:
     model = choice.value
     description, equation, mean, distribution = details[model]
     yield Choices([choice])
-    parts = [description.rstrip("."), f"Mean: {mean}", f"Distribution: {distribution or 'none'}"]
-    yield Heading(model, ". ".join(parts) + ".")
+    errors = f" Distribution: {distribution}." * bool(distribution)
+    yield Heading(model, f"{description.rstrip('.')}. Mean: {mean}.{errors}")
     if equation:
         yield Equation(equation)
-        yield Note(SYMBOLS)
+        yield Note(SYMBOLS + " x is the realized measure." * (" x_" in equation))
     fits = scope.frame(
         f"""SELECT origin AS date, n_obs, loglik, aic, bic, persistence, status FROM fits
         WHERE {_OWN} ORDER BY origin""",
@@ -101,7 +101,7 @@ def _tiles(scope: Scope, model: str, fits: pd.DataFrame) -> Iterator[Tile]:
 
 def _place(parameter: str) -> tuple[int, str]:
     """The mean's parameters, then the variance's as in most equations, then all others."""
-    usual = ("mu", "phi", "omega", "alpha", "gamma", "beta")
+    usual = ("mu", "phi", "omega", "alpha", "gamma", "beta", "beta_d", "beta_w", "beta_m")
     stem = parameter.rstrip("0123456789")
     return usual.index(stem) if stem in usual else len(usual), parameter
 
@@ -150,13 +150,7 @@ def _estimates(scope: Scope, model: str, fits: pd.DataFrame) -> Iterator[Block]:
 
 
 def _path(name: str, path: pd.DataFrame) -> Chart:
-    low, high = charts.bulk(path["value"], reach=8)
-    off = int((~path["value"].dropna().between(low, high)).sum())
-    up = (
-        charts.y("value", None, domain=[low, high], clamp=True, nice=True)
-        if off
-        else charts.y("value", None)
-    )
+    up, off = charts.y_within(path["value"], None, charts.bulk(path["value"], reach=8))
     tips = [charts.day_tip(), charts.tip("value", "Estimate", ".4~g")]
     lines = charts.lines(charts.day_axis(), up, None, tips, points=len(path) <= 25, width=1.3)
     title = name + f" ({off:,} off the scale)" * bool(off)
@@ -202,6 +196,10 @@ def _news_impact(scope: Scope, model: str) -> Iterator[Block]:
         tips,
         width=2,
     )
+    dashes = alt.StrokeDash("series:N", legend=None).scale(
+        domain=list(curves), range=[[1, 0], [6, 4]]
+    )
+    lines[0] = lines[0].encode(strokeDash=dashes)  # near twins would hide each other
     middle = (
         charts.layer().transform_aggregate(rows="count()").mark_rule(color=charts.GREY, opacity=0.5)
     )

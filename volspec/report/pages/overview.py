@@ -10,7 +10,7 @@ from volspec.report import charts, columns
 from volspec.report.blocks import Block, Callout, Chart, Code, Heading, Table, Terms, Tile, Tiles
 from volspec.report.columns import Column
 from volspec.report.findings import LEVEL, RISK_PROXY, Finding
-from volspec.report.pages import across, shared
+from volspec.report.pages import across, risk, shared
 from volspec.report.scope import CASE, HERE, Scope
 from volspec.report.verdict import Verdict, dataset_verdict
 from volspec.report.wording import ahead, counted, listed, p_text
@@ -40,6 +40,7 @@ def write(scope: Scope) -> Iterator[Block]:
         yield from _best(scope, verdict.benchmark)
         yield from _trust(scope, verdict)
         yield from _live(scope, verdict)
+        yield from risk.summary(scope)
         if several and scope.across_datasets:
             yield from across.verdicts(scope, verdict.benchmark)
     yield from _design(scope)
@@ -120,7 +121,11 @@ def _gains(
         series=frame["kind"].map(shared.KINDS),
     )[["name", "series", "loss", "gain"]]
     kinds = [kind for kind in shared.KINDS.values() if kind in set(frame["series"])]
-    palette = dict(zip(shared.KINDS.values(), (charts.BLUE, *charts.PALETTE[2:]), strict=False))
+    palette = dict(
+        zip(
+            shared.KINDS.values(), (charts.BLUE, charts.RED, charts.PINK, charts.GREEN), strict=True
+        )
+    )
     colour = charts.colours(kinds, [palette[kind] for kind in kinds], 4)
     bars = (
         charts.layer()

@@ -7,7 +7,18 @@ import pandas as pd
 
 from volspec.evaluation.losses import risk_loss_name
 from volspec.report import charts, columns
-from volspec.report.blocks import Block, Callout, Chart, Choices, Code, Table, Terms, Tile, Tiles
+from volspec.report.blocks import (
+    Block,
+    Callout,
+    Chart,
+    Choices,
+    Code,
+    Heading,
+    Table,
+    Terms,
+    Tile,
+    Tiles,
+)
 from volspec.report.columns import Column, Mark
 from volspec.report.findings import LEVEL, RISK_PROXY
 from volspec.report.pages import shared
@@ -22,6 +33,7 @@ TESTS = {
     "christoffersen_independence": "Independence",
     "christoffersen_cc": "Conditional coverage",
 }
+CAVEAT = "Exceptions are rare, so passing does not show that a model is right."
 HOW_TO_READ = (
     (
         "Value at risk",
@@ -66,14 +78,7 @@ def write(scope: Scope) -> Iterator[Block]:
     chosen = choose(scope.wanted, "level", "Tail", levels)
     level = float(chosen.value)
     losses = _losses(scope, level)
-    found: dict[str, dict[str, tuple[float, float | None]]] = {}
-    for model, test, *values in scope.rows(
-        f"""SELECT model, test, statistic, p_value
-        FROM risk_backtests JOIN model_details USING (study, model)
-        WHERE {HERE} AND level = $level ORDER BY position""",
-        level=level,
-    ):
-        found.setdefault(model, {})[test] = tuple(values)
+    found = _backtests(scope, level)
     if not found:
         yield Callout(
             "Nothing could be backtested", ["The notes on the Overview say why."], "caution"
@@ -83,7 +88,7 @@ def write(scope: Scope) -> Iterator[Block]:
     names = [name for name in dict.fromkeys([*first, *found]) if name in found]
     choice = choose(scope.wanted, "model", "Forecaster, best first", names)
     yield Choices([choice, chosen])
-    yield _answer(level, found)
+    yield Callout("", [_passes(level, found), CAVEAT], "answer")
     yield Tiles(list(_tiles(scope, choice.value, level, found[choice.value])))
     yield _exceptions(shared.risk_path(scope, choice.value, level), choice.value, level)
     yield Table(
@@ -114,6 +119,18 @@ def write(scope: Scope) -> Iterator[Block]:
     yield Terms(HOW_TO_READ)
 
 
+def _backtests(scope: Scope, level: float) -> Mapping[str, Backtests]:
+    found: dict[str, dict[str, tuple[float, float | None]]] = {}
+    for model, test, *values in scope.rows(
+        f"""SELECT model, test, statistic, p_value
+        FROM risk_backtests JOIN model_details USING (study, model)
+        WHERE {HERE} AND level = $level ORDER BY position""",
+        level=level,
+    ):
+        found.setdefault(model, {})[test] = tuple(values)
+    return found
+
+
 def _losses(scope: Scope, level: float) -> dict[str, dict[str, float]]:
     """The mean of each risk loss at this level, by forecaster and best first."""
     losses: dict[str, dict[str, float]] = {}
@@ -132,17 +149,23 @@ def _zone(tests: Backtests) -> str:
     return next(zone for zone in ZONES if f"traffic_light_{zone}" in tests)
 
 
-def _answer(level: float, found: Mapping[str, Backtests]) -> Callout:
-    rejected = sum(
-        any(p is not None and p <= LEVEL for _, p in map(tests.__getitem__, TESTS))
+def summary(scope: Scope) -> Iterator[Block]:
+    """For the overview."""
+    found = {level: _backtests(scope, level) for level in scope.study.risk_levels}
+    if lines := [_passes(level, tests) for level, tests in found.items() if tests]:
+        yield Heading("Value at risk", "The Risk page has each forecaster's backtests.")
+        yield Callout("", [*lines, CAVEAT])
+
+
+def _passes(level: float, found: Mapping[str, Backtests]) -> str:
+    passed = sum(
+        all(p is None or p > LEVEL for _, p in map(tests.__getitem__, TESTS))
         for tests in found.values()
     )
-    sentence = (
+    return (
         f"The {100 * level:g}% value at risk passes all three backtests for "
-        f"{len(found) - rejected:,} of {counted(len(found), 'forecaster')}."
+        f"{passed:,} of {counted(len(found), 'forecaster')}."
     )
-    caveat = "Exceptions are rare, so passing does not show that a model is right."
-    return Callout("", [sentence, caveat], "answer")
 
 
 def _tiles(scope: Scope, model: str, level: float, tests: Backtests) -> Iterator[Tile]:

@@ -125,7 +125,9 @@ def risk_path(scope: Scope, model: str, level: float) -> pd.DataFrame:
     return scope.frame(
         f"""SELECT date, value, value_at_risk, expected_shortfall
         FROM risk_forecasts JOIN returns USING (study, dataset)
-        WHERE {HERE} AND model = $model AND level = $level AND date = target ORDER BY date""",
+        WHERE {HERE} AND model = $model AND level = $level AND date = target
+            AND date >= $first_scored ORDER BY date""",
+        first_scored=scope.span.first_scored,
         model=model,
         level=level,
     )
