@@ -86,6 +86,7 @@ def prompt_interrupt(farewell: str) -> Iterator[None]:
     def interrupt(*_: object) -> None:
         if not interrupted.is_set():
             interrupted.set()
+            sys.unraisablehook = lambda _: None  # the exception may land in a destructor
             threading.Timer(SECONDS_TO_TIDY_UP, leave).start()
             raise KeyboardInterrupt
 

@@ -4,6 +4,7 @@ DuckDB admits one writing process or many reading ones, and never queues, so bot
 """
 
 import contextlib
+import errno
 import os
 import re
 import threading
@@ -91,7 +92,8 @@ def _explain(path: Path, error: duckdb.Error) -> StoreError:
         return StoreBusy(f"{path} is open in {holder}.")
     if "not a valid DuckDB" in text or path.is_dir():
         return not_a_store(path)
-    return StoreError(f"Cannot open the store {path}: {text}")
+    remedy = "It was left as it is. Restore it if it is damaged, or name another with --store."
+    return StoreError(f"Cannot open the store {path}: {text.rstrip('.')}. {remedy}")
 
 
 def not_a_store(path: Path) -> StoreError:
@@ -204,9 +206,12 @@ def write_failures(path: Path) -> Iterator[None]:
     try:
         yield
     except (duckdb.OperationalError, duckdb.FatalException, OSError) as error:
+        cause = str(error).partition("\n")[0]
+        is_full = os.strerror(errno.ENOSPC) in cause
+        cause = "the disk is full. Free" if is_full else f"{cause}. If the disk is full, free"
         raise StoreError(
-            f"Could not write to {path}: {str(error).splitlines()[0]}. If the disk is full, free "
-            "some space and repeat the command. Completed runs are unharmed."
+            f"Could not write to {path}: {cause} some space and repeat the command. "
+            "Completed runs are unharmed."
         ) from error
     except RuntimeError as error:
         if "interrupted" in str(error).lower():

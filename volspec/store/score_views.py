@@ -50,8 +50,8 @@ def _averages(by: Column) -> View:
             number("mean_score", "Average of their scores."),
         ),
         f"""SELECT r.study, r.dataset, r.proxy, r.horizon, r.loss, m.{by.name},
-            count(*) AS n_models, avg(r.mean_loss) AS mean_loss, min(r.mean_loss) AS best_loss,
-            avg(r.score) AS mean_score
+            count(*) AS n_models, avg(r.mean_loss ORDER BY r.model) AS mean_loss,
+            min(r.mean_loss) AS best_loss, avg(r.score ORDER BY r.model) AS mean_score
         FROM rankings r JOIN models m ON m.study = r.study AND m.model = r.model
         WHERE m.kind = 'model' AND m.{by.name} IS NOT NULL
         GROUP BY r.study, r.dataset, r.proxy, r.horizon, r.loss, m.{by.name}""",

@@ -70,8 +70,9 @@ _WINDOWS = f"""
 SELECT study, dataset, proxy, rule, CASE WHEN horizon IS NULL THEN b.span END AS span, horizon,
     count(*) FILTER (WHERE wins) AS n_wins,
     avg(rule_window) FILTER (WHERE wins) AS mean_winning_window,
-    stddev_samp(rule_window) FILTER (WHERE wins) AS sd_winning_window,
-    count(*) AS n_criteria, avg(rule_window) AS mean_window, stddev_samp(rule_window) AS sd_window
+    stddev_samp(rule_window ORDER BY rule_window) FILTER (WHERE wins) AS sd_winning_window,
+    count(*) AS n_criteria, avg(rule_window) AS mean_window,
+    stddev_samp(rule_window ORDER BY rule_window) AS sd_window
 FROM {_BY_SPAN} b
 WHERE rule_window IS NOT NULL
 GROUP BY GROUPING SETS (
