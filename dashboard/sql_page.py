@@ -36,11 +36,20 @@ def show(store: Path) -> None:
         controls.draw_filters(scope.filters, scope.study.description)
     example = choose(wanted, "example", "Start from an example", list(examples))
     controls.draw_row([example])
+    _offer(example.value, examples[example.value])
     # The query stays out of the URL: a link should not make anyone's machine run one.
-    with st.form("query", border=False):
-        query = st.text_area("Query", examples[example.value], height=190)
+    with st.form("ask", border=False):
+        query = st.text_area("Query", key="query", height=190, persist_state="session")
         st.form_submit_button("Run", type="primary", icon=":material/play_arrow:")
     drawing.draw([*_answer(store, query), _views()])
+
+
+def _offer(title: str, text: str) -> None:
+    """An example follows the filters. An edited query stays until another is picked."""
+    last_title, last_text = st.session_state.get("example", (None, None))
+    if title != last_title or st.session_state.get("query", last_text) == last_text:
+        st.session_state["query"] = text
+    st.session_state["example"] = (title, text)
 
 
 def _answer(store: Path, query: str) -> list[Block]:

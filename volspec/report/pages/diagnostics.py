@@ -97,8 +97,8 @@ def correlograms(found: Diagnostics, titles: Mapping[str, str]) -> list[Chart]:
 
 
 def degrees_of_freedom(standardized: np.ndarray) -> float:
-    """Of the likeliest Student's t with unit variance, to within 2%."""
-    nu = np.geomspace(2.05, 100, 100)
+    """Of the likeliest Student's t with unit variance, to within 1%."""
+    nu = np.geomspace(2.05, 100, 200)
     constant = special.gammaln((nu + 1) / 2) - special.gammaln(nu / 2) - np.log(nu - 2) / 2
     tails = np.log1p(standardized**2 / (nu[:, None] - 2)).mean(axis=1)
     return float(nu[np.argmax(constant - (nu + 1) / 2 * tails)])

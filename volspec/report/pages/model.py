@@ -184,6 +184,7 @@ def _news_impact(scope: Scope, model: str) -> Iterator[Block]:
     if curves[model].empty:
         return
     frame = pd.concat(curve for curve in curves.values() if len(curve))
+    frame["own"] = frame["series"] == model
     tips = [
         charts.tip("series", "Model"),
         charts.tip("shock", "Surprise (%)", ".2f"),
@@ -196,10 +197,10 @@ def _news_impact(scope: Scope, model: str) -> Iterator[Block]:
         tips,
         width=2,
     )
-    dashes = alt.StrokeDash("series:N", legend=None).scale(
-        domain=list(curves), range=[[1, 0], [6, 4]]
+    # The benchmark is dashed, since a near twin would hide it.
+    lines[0] = lines[0].encode(
+        strokeDash=alt.condition("datum.own", alt.value([1, 0]), alt.value([6, 4]))
     )
-    lines[0] = lines[0].encode(strokeDash=dashes)  # near twins would hide each other
     middle = (
         charts.layer().transform_aggregate(rows="count()").mark_rule(color=charts.GREY, opacity=0.5)
     )
