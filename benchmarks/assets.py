@@ -53,9 +53,9 @@ def _measure(assets: int) -> tuple[int, float, float, float]:
         first = {**spec, "datasets": {"first": datasets["asset0"]}}
         engine.run(compile_study(first), Path(folder, "warm.duckdb"), jobs=1)
         plan, path = compile_study(spec), Path(folder, "results.duckdb")
-        started = time.perf_counter()
+        started = time.process_time()
         outcome = engine.run(plan, path, jobs=1)
-        seconds, size = time.perf_counter() - started, path.stat().st_size
+        seconds, size = time.process_time() - started, path.stat().st_size
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     peak *= 1 if sys.platform == "darwin" else 1024
     return outcome.fits_computed, seconds, peak / 1e6, size / 1e6
@@ -63,7 +63,7 @@ def _measure(assets: int) -> tuple[int, float, float, float]:
 
 def main() -> None:
     print(f"Assets: 4 models refitted on each of {SCORED} days, 3 horizons, --jobs 1")
-    print(f"{'assets':>8} {'fits':>9} {'seconds':>9} {'peak MB':>9} {'store MB':>9}")
+    print(f"{'assets':>8} {'fits':>9} {'CPU s':>9} {'peak MB':>9} {'store MB':>9}")
     results = []
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:

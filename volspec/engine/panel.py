@@ -50,6 +50,7 @@ class Panel:
         yield from stacked("notes", self._notes(), dataset=name)
         for table, frame in _score_tables(scores).items():
             rows = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
+            rows = rows.replace_schema_metadata()
             yield table, rows.append_column("dataset", pa.repeat(name, len(frame)))
         yield from self._selections(scores, writer, panel)
 

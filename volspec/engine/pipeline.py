@@ -48,6 +48,7 @@ class Pipeline:
         yield [*self._forecast(), *self._summarise()]
         panel = Panel(self._work, [self._history(model) for model in self._plan.models])
         scored: list[Scores] = []
+        self._meter.advance("scoring", 0)
         yield [(self._scoring(panel), scored.append)]
         self._meter.advance("scoring", 1)
         self._meter.advance("storing", 0)
@@ -80,6 +81,7 @@ class Pipeline:
 
         def adopt(index: int, improved: dict[str, Fits]) -> None:
             self._fits.update({(index, by_name[name]): fits for name, fits in improved.items()})
+            self._meter.advance("refining", 1)
 
         def receive(index: int, improved: dict[str, Fits]) -> None:
             self._writer.add(keys[index], packing.pack_improved(improved))
@@ -89,6 +91,7 @@ class Pipeline:
             index: self._work.reconcile_key([self._fit_keys[index, model] for model in models])
             for index in range(len(self._work.blocks) if len(models) > 1 else 0)
         }
+        self._meter.advance("refining", len(self._work.blocks) - len(keys))
         stored = dict(self._stored(keys))
         for index in keys:
             block = self._work.blocks[index]

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-Stage = Literal["fitting", "forecasting", "scoring", "storing"]
+Stage = Literal["fitting", "refining", "forecasting", "scoring", "storing"]
 
 
 @dataclass(frozen=True)
 class Advance:
-    """`done` of `total` fits (fitting), model-days (forecasting) or datasets (the others).
+    """`done` of `total` fits (fitting), blocks (refining), model-days (forecasting) or datasets.
 
     Stages overlap where a study has several datasets. Reused work counts as done.
     """

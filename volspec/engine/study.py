@@ -67,13 +67,15 @@ def outstanding(plan: Plan, store: StorePath) -> Outstanding:
 
 
 def _totals(plan: Plan) -> dict[Stage, int]:
-    fits = origins = 0
+    fits = origins = blocks = 0
     for dataset in plan.datasets:
         for block in schedule(plan, dataset):
+            blocks += 1
             fits += block.fit_count
             origins += len(block.origins)
     return {
         "fitting": len(plan.models) * fits,
+        "refining": blocks,
         "forecasting": len(plan.models) * origins,
         "scoring": len(plan.datasets),
         "storing": len(plan.datasets),

@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -29,6 +30,7 @@ from volspec.store.view import PRIVATE
 
 # A transaction stays this small so that readers, and Ctrl-C, wait well under a second.
 BATCH_ROWS = 1_000_000
+_ROWS_A_PART = 1_000  # what the overhead of one small table is worth
 FLUSH_SECONDS = 2.0  # the most finished work that a kill can cost
 
 Rows = tuple[str, pa.Table]  # a private table's name, and rows for it without `run_id`
@@ -42,6 +44,8 @@ class RunWriter:
         self._path, self._notify = path, notify
         self._pending: list[StoredBlock] = []
         self._pending_rows = 0
+        self._results: defaultdict[tuple[str, pa.Schema], list[pa.Table]] = defaultdict(list)
+        self._result_rows = 0
         self._reused: set[int] = set()
         self._flushed_at = time.monotonic()
         self._told_of_spool = False
@@ -108,23 +112,26 @@ class RunWriter:
         self._flushed_at = time.monotonic()
 
     def append(self, tables: Iterable[Rows]) -> None:
-        """Store results of this run, waiting for the store as long as it takes."""
-        for index, group in enumerate(_transactions(tables)):
-            if index:
-                _let_readers_in()
-            with writing(self._path, FOREVER, self._waiting) as connection:
-                for name, rows in group:
-                    run_ids = np.full(rows.num_rows, self.run_id, dtype=np.int32)
-                    append(connection, name, rows.append_column("run_id", [run_ids]))
-                self._record_reuse(connection)
-            self._reused.clear()
+        """Queue results of this run, and store them once they are worth a transaction.
+
+        That waits for the store as long as it takes. A run that is cut short has no use for them.
+        """
+        for name, rows in tables:
+            for start in range(0, rows.num_rows, BATCH_ROWS):
+                if self._result_rows >= BATCH_ROWS:
+                    with writing(self._path, FOREVER, self._waiting) as connection:
+                        self._store_results(connection)
+                    _let_readers_in()
+                part = rows.slice(start, BATCH_ROWS)
+                self._results[name, part.schema].append(part)
+                self._result_rows += part.num_rows + _ROWS_A_PART
 
     def complete(self) -> None:
         """Show this run in place of the study's last one, in a single transaction."""
         self.flush(patience=1.0)
         spool.drain(self._path, FOREVER, self._notify)
         with writing(self._path, FOREVER, self._notify) as connection:
-            self._record_reuse(connection)
+            self._store_results(connection)
             self._record(connection, "completed")
             maintenance.collect_garbage(connection)
         if maintenance.is_wasteful(self._path, self._notify):
@@ -150,10 +157,15 @@ class RunWriter:
             spool.put(self._path, blocks.to_batch(self._pending, self.run_id))
             self._pending, self._pending_rows = [], 0
 
-    def _record_reuse(self, connection: Connection) -> None:
-        ids = np.array(sorted(self._reused), dtype=np.int64)
-        uses = pa.table({"run_id": np.full(len(ids), self.run_id), "block_id": ids})
-        append(connection, "block_uses", uses)
+    def _store_results(self, connection: Connection) -> None:
+        uses = pa.table({"block_id": np.array(sorted(self._reused), dtype=np.int64)})
+        results = [(name, pa.concat_tables(parts)) for (name, _), parts in self._results.items()]
+        for name, rows in (*results, ("block_uses", uses)):
+            run_ids = np.full(rows.num_rows, self.run_id, dtype=np.int32)
+            append(connection, name, rows.append_column("run_id", [run_ids]))
+        self._reused.clear()
+        self._results.clear()
+        self._result_rows = 0
 
     def _record(self, connection: Connection, status: str) -> None:
         finished_at = None if status == "running" else _now()
@@ -204,17 +216,3 @@ def _rows_of(block: StoredBlock) -> int:
 def _batch_length(pending: list[StoredBlock]) -> int:
     sizes = np.cumsum([_rows_of(block) for block in pending])
     return min(int(np.searchsorted(sizes, 1.25 * BATCH_ROWS)) + 1, len(pending))
-
-
-def _transactions(tables: Iterable[Rows]) -> Iterator[list[Rows]]:
-    group: list[Rows] = []
-    size = 0
-    for name, rows in tables:
-        for start in range(0, rows.num_rows, BATCH_ROWS):
-            group.append((name, rows.slice(start, BATCH_ROWS)))
-            size += group[-1][1].num_rows
-            if size >= BATCH_ROWS:
-                yield group
-                group, size = [], 0
-    if group:
-        yield group
