@@ -44,6 +44,9 @@ def find_files(path: Path) -> list[Path]:
         if path.is_dir():
             remedy = f"Name a file, or several with a pattern such as {path.name}/*.csv."
             raise InputError(Problem(f"{path} is a folder.", remedy))
+        if path.exists():
+            remedy = "Save its content to a file: volspec reads it more than once."
+            raise InputError(Problem(f"{path} is a pipe or a device.", remedy))
         # The folders that exist are taken literally, whatever brackets their names hold.
         root = next(folder for folder in path.parents if folder.is_dir())
         matches = glob.glob(str(path.relative_to(root)), root_dir=root, recursive=True)  # noqa: PTH207

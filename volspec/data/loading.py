@@ -161,7 +161,7 @@ def _study_days(history: History, source: Source) -> pd.DataFrame:
             if "count" in history.days:
                 remedy += (
                     " Intraday prices give one return and one realized variance a day, so export "
-                    "a longer span, or join the vendor's daily or monthly files into one."
+                    'a longer span, or give many files as one: `volspec init "bars/*.csv"`.'
                 )
         if source.intraday and source.intraday.hours:
             remedy += " Check `hours` and `timezone` too."
