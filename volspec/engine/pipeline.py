@@ -100,7 +100,8 @@ class Pipeline:
             else:
                 series = self._work.series(models, block.last_fitted)
                 fits = self._fits_of(index, models)
-                task = partial(tasks.reconcile, fits, series, block, self._plan.estimation)
+                jobs = max(1, self._scoring_jobs // (len(keys) - len(stored)))
+                task = partial(tasks.reconcile, fits, series, block, self._plan.estimation, jobs)
                 yield task, partial(receive, index)
 
     def _forecast(self) -> Iterator[Errand]:

@@ -9,11 +9,9 @@ from volspec.models.schedule import Block, Estimation
 
 
 def reconcile(
-    fits: Mapping[Model, Fits], series: Series, block: Block, how: Estimation
+    fits: Mapping[Model, Fits], series: Series, block: Block, how: Estimation, jobs: int
 ) -> dict[str, Fits]:
-    # Sorted, so that the order of models in a spec changes no number.
-    ordered = {model: fits[model] for model in sorted(fits, key=lambda model: model.name)}
-    improved = numerics.reconcile(ordered, series, block, how)
+    improved = numerics.reconcile(fits, series, block, how, jobs)
     return {model.name: better for model, better in improved.items()}
 
 

@@ -21,8 +21,11 @@ def without_powers(roots: Iterable[Node]) -> dict[Node, Node]:
     """Each node under the roots, rewritten with products, roots, exp and log for its powers."""
     new: dict[Node, Node] = {}
     for each in in_order(roots):
-        args = [new[arg] for arg in each.args]
-        new[each] = _power(*args) if each.op == "power" else apply(each.op, *args) if args else each
+        args = tuple(map(new.__getitem__, each.args))
+        if each.op == "power":
+            new[each] = _power(*args)
+        else:
+            new[each] = each if args == each.args else apply(each.op, *args)
     return new
 
 
@@ -52,7 +55,7 @@ def adjoints(
     order = in_order([root for root, _ in seeds], {*sources, *constants})
     active = set(sources)
     for each in order:
-        if each not in constants and any(arg in active for arg in each.args):
+        if each not in constants and not active.isdisjoint(each.args):
             active.add(each)
     found: dict[Node, Node] = {}
     for root, weight in seeds:

@@ -1,7 +1,7 @@
 """Moving averages of squared shocks. Only their mean is fitted, and their forecast is flat."""
 
 import numpy as np
-from scipy.signal import lfilter
+import pandas as pd
 
 from volspec.models import least_squares as ls
 from volspec.models.method import Inspection, Spans, assemble
@@ -12,7 +12,7 @@ from volspec.models.sample import Sample
 
 def _weighted_sums(model: Model, values: Floats) -> Floats:
     if model.decay:
-        return np.asarray(lfilter([1.0], [1.0, -model.decay], values))
+        return pd.Series(values).ewm(alpha=1 - model.decay).sum().to_numpy()
     return np.convolve(values, np.ones(model.window or 1))[: len(values)]
 
 
@@ -47,9 +47,8 @@ def forecast(
         sums = _weighted_sums(model, (returns - mean[:-1]) ** 2)
         variances.append((sums / _weighted_sums(model, np.ones(len(sums))))[since - first :])
         means.append(mean[since - first + 1 :])
-    return np.outer(np.concatenate(variances), np.ones(max(forecasting.horizons))), np.concatenate(
-        means
-    )
+    flat = np.ones(max(forecasting.horizons))
+    return np.outer(np.concatenate(variances), flat), np.concatenate(means)
 
 
 def inspect(model: Model, sample: Sample, span: Spans, fit: Fits) -> Inspection:

@@ -5,11 +5,27 @@ gradients and updated by BFGS within a climb. The updates are never carried to t
 since the kinks of |z| inflate them until a search stops short.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from volspec.models.jit import inner
+from volspec.models.party import (
+    ARRIVED,
+    CLIMBING,
+    DIRECTION,
+    EXHAUSTED,
+    EXPECTED,
+    FEASIBLE,
+    GRADIENT,
+    LOST,
+    NEVER,
+    NEW,
+    POINT,
+    RESTORING,
+    TRIAL,
+    Party,
+    dismiss,
+    merge,
+)
 from volspec.models.quadratic import constrained_step, copy, dot, invert_positive, update_inverse
 from volspec.models.results import Floats
 from volspec.models.vector_ir import LANES
@@ -18,64 +34,10 @@ from volspec.models.window import (
     LIMITS,
     OF_RETURNS,
     PERSISTENCE,
-    Integers,
     Window,
     place_point,
     run,
 )
-
-NEW, CLIMBING, RESTORING, ARRIVED, EXHAUSTED, LOST = range(6)
-FEASIBLE = 1e-10
-NEVER = 1 << 30
-
-CLIMBER = np.dtype(
-    [
-        *((name, "f8") for name in ("value", "of_returns", "persistence", "missed", "checked")),
-        *((name, "f8") for name in ("length", "slope", "gain", "penalty")),
-        *(
-            (name, "i8")
-            for name in ("state", "steps", "updates", "age", "frozen", "moved", "stalled")
-        ),
-    ]
-)
-POINT, GRADIENT, DIRECTION, EXPECTED, TRIAL = range(5)  # a climber's vectors
-
-
-class Party(NamedTuple):
-    """The climbers. Constraints are rows: the model's own, then lower, then upper bounds."""
-
-    climbers: np.ndarray
-    vectors: Floats  # [climber, vector, parameter]
-    inverse: Floats  # of the curvature, as updated
-    measured: Floats  # the same, as last measured
-    normals: Floats  # [climber, row, parameter]
-    margins: Floats  # [climber, row]
-    prices: Floats
-    enforced: int  # how many of the model's own constraints hold
-    lower: Floats
-    upper: Floats
-    kinked: np.ndarray
-    lanes: Integers
-    active: Integers
-    work: Floats
-
-
-def new_party(count: int, enforced: int, lower: Floats, upper: Floats, kinked: np.ndarray) -> Party:
-    size = len(lower)
-    rows = enforced + 2 * size
-    normals = np.zeros((count, rows, size))
-    normals[:, enforced : enforced + size], normals[:, enforced + size :] = (
-        np.eye(size),
-        -np.eye(size),
-    )
-    return Party(
-        np.zeros(count, CLIMBER),
-        np.zeros((count, 5, size)),
-        *(np.zeros((count, size, size)), np.zeros((count, size, size))),
-        *(normals, np.zeros((count, rows)), np.zeros((count, rows))),
-        *(enforced, lower, upper, kinked, np.zeros(LANES, np.int64), np.zeros(size + 1, np.int64)),
-        np.zeros((5, size + 3, size + 3)),
-    )
 
 
 @inner
@@ -157,12 +119,8 @@ def _place_trial(party: Party, who: int) -> None:
 @inner
 def _absorb(window: Window, party: Party, who: int, lane: int, tolerance: float) -> None:
     """Move to the point that a lane has just tried, or try a shorter step."""
-    me, vectors, results, size = (
-        party.climbers[who],
-        party.vectors[who],
-        window.results,
-        window.size,
-    )
+    me, vectors = party.climbers[who], party.vectors[who]
+    results, size = window.results, window.size
     value, missed, change = -results[JOINT, lane], 0.0, party.work[4, 0, :size]
     for row in range(party.enforced):
         missed += max(0.0, -results[LIMITS + row, lane])
@@ -172,12 +130,12 @@ def _absorb(window: Window, party: Party, who: int, lane: int, tolerance: float)
     me.moved = me.stalled = 0
     if me.state == NEW:
         if not is_finite:
-            me.state, me.value = LOST, np.inf
+            dismiss(party, who)
             return
         me.state = CLIMBING
     elif me.state == RESTORING:
         if not (is_finite and missed < me.missed):
-            me.state, me.value = LOST, np.inf
+            dismiss(party, who)
             return
     elif (
         is_finite
@@ -187,10 +145,8 @@ def _absorb(window: Window, party: Party, who: int, lane: int, tolerance: float)
         step, expected = party.work[4, 1, :size], party.work[4, 2, :size]
         for i in range(size):
             change[i] -= _own_pull(party, who, i)
-            step[i], expected[i] = (
-                me.length * vectors[DIRECTION, i],
-                me.length * vectors[EXPECTED, i],
-            )
+            step[i] = me.length * vectors[DIRECTION, i]
+            expected[i] = me.length * vectors[EXPECTED, i]
         update_inverse(party.inverse[who], step, change, expected, party.work[4, 3])
         me.updates += 1
         me.stalled = me.length < 1 and -rise < tolerance
@@ -207,10 +163,8 @@ def _absorb(window: Window, party: Party, who: int, lane: int, tolerance: float)
         for i in range(size):
             party.normals[who, row, i] = results[LIMITS + window.limit_count + row * size + i, lane]
     for i in range(size):
-        vectors[POINT, i], vectors[GRADIENT, i] = (
-            vectors[TRIAL, i],
-            -results[len(results) - size + i, lane],
-        )
+        vectors[POINT, i] = vectors[TRIAL, i]
+        vectors[GRADIENT, i] = -results[len(results) - size + i, lane]
         party.margins[who, party.enforced + i] = vectors[POINT, i] - party.lower[i]
         party.margins[who, party.enforced + size + i] = party.upper[i] - vectors[POINT, i]
 
@@ -218,12 +172,8 @@ def _absorb(window: Window, party: Party, who: int, lane: int, tolerance: float)
 @inner
 def _aim(party: Party, who: int) -> None:
     """The next step, and the gain that it promises."""
-    me, vectors, prices, size = (
-        party.climbers[who],
-        party.vectors[who],
-        party.prices[who],
-        len(party.lower),
-    )
+    me, vectors = party.climbers[who], party.vectors[who]
+    prices, size = party.prices[who], len(party.lower)
     direction, gradient, expected = vectors[DIRECTION], vectors[GRADIENT], vectors[EXPECTED]
     for i in range(size):
         direction[i] = 0.0 if me.state == RESTORING else -dot(party.inverse[who, i], gradient)
@@ -279,18 +229,22 @@ def _decide(window: Window, party: Party, who: int, n: int, tolerance: float, bu
 
 
 @inner
-def enlist(party: Party, who: int, point: Floats, is_warm: bool) -> None:
-    """Start a climb. A warm one keeps the curvature last measured in that place."""
-    me = party.climbers[who]
-    copy(point, party.vectors[who, TRIAL])
-    me.state, me.steps, me.updates, me.frozen, me.checked = NEW, 0, 0, 0, np.inf
-    if is_warm:
-        for i in range(len(point)):
-            copy(party.measured[who, i], party.inverse[who, i])
-    else:
-        me.age = NEVER
-        for row in range(party.enforced):
-            party.prices[who, row] = 0.0
+def _join_another(party: Party, who: int) -> None:
+    """End a climb that is plainly on the last slope of a peak that another has reached.
+
+    In a quadratic bowl the next step gains the whole height that is left, and the slope toward
+    the peak is twice that height.
+    """
+    me, vectors = party.climbers[who], party.vectors[who]
+    for other in range(len(party.climbers)):
+        height = me.value - party.climbers[other].value
+        if party.climbers[other].state == ARRIVED and 0.7 * height < me.gain < 1.3 * height < 0.5:
+            slope = 0.0
+            for i in range(len(party.lower)):
+                slope += vectors[GRADIENT, i] * (vectors[POINT, i] - party.vectors[other, POINT, i])
+            if 0.9 * height < slope < 2.4 * height:
+                merge(party, who, other)
+                return
 
 
 @inner
@@ -318,3 +272,5 @@ def climb(window: Window, party: Party, n: int, tolerance: float, budget: int) -
             if me.state != LOST and (me.moved or me.stalled):
                 needed = max(tolerance, 1e-3 * min(me.value - best, 5.0))
                 _decide(window, party, lanes[lane], n, needed, budget)
+                if me.state == CLIMBING:
+                    _join_another(party, lanes[lane])

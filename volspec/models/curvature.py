@@ -1,9 +1,12 @@
 """Standard errors of a maximum-likelihood fit: Hessian, outer-product and robust."""
 
 from collections.abc import Callable
+from itertools import product
 
 import numpy as np
 
+from volspec.models.dynamics import LOGLIK, MEAN, VARIANCE
+from volspec.models.graph import evaluate, variable
 from volspec.models.layout import Layout
 from volspec.models.results import Floats
 from volspec.models.window import LIMITS
@@ -16,8 +19,9 @@ def standard_errors(
     layout: Layout,
     point: Floats,
     unit: float,
+    returns: Floats,
     results_at: Callable[[Floats], Floats],
-    daily_at: Callable[[Floats], Floats],
+    records_at: Callable[[Floats], Floats],
 ) -> dict[str, Floats]:
     """For the stored parameters. One at a bound or not identified has none; the others' take the
     bounds and constraints that hold as known. The robust kind is Bollerslev and Wooldridge's."""
@@ -27,48 +31,69 @@ def standard_errors(
     missing = {kind: np.full(len(layout.names), np.nan) for kind in KINDS}
     if not len(free):
         return missing
-    narrow = np.minimum(1e-5 * np.maximum(np.abs(point), 1e-2), room / 2)[free]
+    widths = np.minimum(1e-5 * np.maximum(np.abs(point), 1e-2), room / 2)[free]
 
-    def slopes(function: Callable[[Floats], Floats], widths: Floats) -> Floats:
+    def slopes(function: Callable[[Floats], Floats]) -> Floats:
         steps = np.eye(size)[free] * widths[:, None]
         up, down = np.split(function(np.vstack([point + steps, point - steps])), 2)
-        return (up - down) / (2 * widths[:, None])
+        return ((up - down).T / (2 * widths)).T
 
-    def downhill(points: Floats) -> Floats:
-        return -results_at(points)[:, -size:][:, free]
-
-    hessian = slopes(downhill, narrow)
-    if layout.kinked[free].any():  # on a kink the narrow difference measures the kink alone
-        wide = slopes(downhill, np.where(layout.kinked[free], 0.02, narrow))
-        on_kink = np.abs(np.diag(hessian) - np.diag(wide)) > 0.5 * np.abs(np.diag(wide))
-        hessian[on_kink] = wide[on_kink]
-    hessian, scores = (hessian + hessian.T) / 2, slopes(daily_at, narrow)
-    outer = scores @ scores.T
-    published = slopes(lambda points: layout.publish(points, unit), narrow)
-    if not (np.isfinite(hessian).all() and np.isfinite(outer).all()):
+    hessian = slopes(lambda points: -results_at(points)[:, -size:][:, free])
+    hessian, daily = (hessian + hessian.T) / 2, slopes(records_at)
+    outer = daily[:, LOGLIK] @ daily[:, LOGLIK].T
+    if not np.isfinite(outer).all():
         return missing
     results, count = results_at(point[None])[0], len(layout.constraints) + 1
     normals = results[LIMITS + count : LIMITS + count * (size + 1)].reshape(count, size)[:, free]
     holds = np.abs(results[LIMITS : LIMITS + count]) < AT_LIMIT
     is_flat = np.diag(outer) * np.maximum(point[free] ** 2, 1) < 1e-8
     basis = _free_directions(np.vstack([normals[holds], np.eye(len(free))[is_flat]]))
-    by_hessian, by_outer = (
-        basis @ _inverse(basis.T @ x @ basis) @ basis.T for x in (hessian, outer)
-    )
-    found = {}
-    for kind, covariance in zip(
-        KINDS, (by_hessian @ outer @ by_hessian, by_hessian, by_outer), strict=True
-    ):
+    if not layout.family.measurement:
+        expected = _expected_hessian(
+            layout, point, free, returns, records_at(point[None])[0], daily
+        )
+        ratios = (np.diag(hessian) / np.diag(expected))[layout.kinked[free] & ~is_flat]
+        is_on_kink = not ((ratios > 1 / 3) & (ratios < 3)).all()
+        if is_on_kink or _inverse(hessian, basis)[1].size:
+            hessian = expected
+    (by_hessian, ridges), (by_outer, _) = _inverse(hessian, basis), _inverse(outer, basis)
+    published = slopes(lambda points: layout.publish(points, unit))
+    at_bound = {slot for slot, gap in zip(layout.slots, room, strict=True) if gap <= AT_LIMIT}
+    is_known = np.array([slot not in at_bound for slot in layout.stored])
+    scaled = published / np.sqrt(np.maximum(np.abs(np.diag(hessian)), 1e-300))[:, None]
+    is_known &= (np.abs(ridges.T @ published) <= 1e-3 * np.abs(scaled).max(axis=0)).all(axis=0)
+    found, least = {}, (1e-7 * layout.publish(point, unit)) ** 2
+    covariances = by_hessian @ outer @ by_hessian, by_hessian, by_outer
+    for kind, covariance in zip(KINDS, covariances, strict=True):
         variances = np.einsum("ia,ij,ja->a", published, covariance, published)
-        is_known = variances > (1e-7 * layout.publish(point, unit)) ** 2
-        is_known[
-            [
-                slot in layout.slots and room[layout.slots.index(slot)] <= AT_LIMIT
-                for slot in layout.stored
-            ]
-        ] = False
-        found[kind] = np.sqrt(np.where(is_known, variances, np.nan))
+        found[kind] = np.sqrt(np.where(is_known & (variances > least), variances, np.nan))
     return found
+
+
+def _expected_hessian(
+    layout: Layout, point: Floats, free: np.ndarray, returns: Floats, records: Floats, daily: Floats
+) -> Floats:
+    """Without the filter's second derivatives, which have mean zero and are infinite on a kink.
+
+    What remains is the density's mean curvature in its location, log scale and shape parameters.
+    """
+    sigma, count = np.sqrt(records[VARIANCE]), len(layout.distribution.parameters)
+    shapes = [place for place in range(len(point) - count, len(point)) if place in free]
+    room = np.minimum(point - layout.lower, layout.upper - point)[shapes]
+    steps = np.diag([0.02, 0.02, *np.minimum(1e-3, room / 3)])
+    moves = np.array(
+        [a * x + b * y for x, y in product(steps, steps) for a, b in product((1, -1), (1, -1))]
+    )
+    points = np.tile(point, (len(moves), 1, 1))
+    points[:, 0, shapes] += moves[:, 2:]
+    z, shocks = variable("*z"), (returns - records[MEAN]) / sigma
+    known = {**layout.by_key(points), z.value: (shocks - moves[:, :1]) * np.exp(-moves[:, 1:2])}
+    (densities,) = evaluate([layout.distribution.log_density(z, z * z)], known)
+    differences = densities.mean(axis=1).reshape(len(steps), len(steps), 4) @ [-1, 1, 1, -1]
+    curvature = differences / (4 * np.outer(np.diag(steps), np.diag(steps)))
+    of_shapes = [np.outer(free == place, np.ones(len(returns))) for place in shapes]
+    moved = np.array([daily[:, MEAN] / sigma, daily[:, VARIANCE] / (2 * sigma**2), *of_shapes])
+    return np.tensordot(moved, np.tensordot(curvature, moved, 1), ([0, 2], [0, 2]))
 
 
 def _free_directions(normals: Floats) -> Floats:
@@ -78,11 +103,14 @@ def _free_directions(normals: Floats) -> Floats:
     return directions[np.count_nonzero(lengths > 1e-9) :].T
 
 
-def _inverse(matrix: Floats) -> Floats:
-    """NaN unless the matrix is clearly positive definite."""
-    if not len(matrix) or (np.diag(matrix) <= 0).any():
-        return np.full_like(matrix, np.nan)
-    scale = np.sqrt(np.outer(np.diag(matrix), np.diag(matrix)))
-    if np.linalg.eigvalsh(matrix / scale)[0] < 1e-10:
-        return np.full_like(matrix, np.nan)
-    return np.linalg.inv(matrix / scale) / scale
+def _inverse(matrix: Floats, basis: Floats) -> tuple[Floats, Floats]:
+    """Within the basis: the inverse where the matrix is clearly positive, and as columns the
+    directions in which it is not."""
+    matrix = basis.T @ matrix @ basis
+    if not np.isfinite(matrix).all():
+        return np.full((len(basis), len(basis)), np.nan), basis
+    scale = np.sqrt(np.maximum(np.abs(np.diag(matrix)), 1e-300))
+    values, vectors = np.linalg.eigh(matrix / np.outer(scale, scale))
+    directions, is_positive = basis @ (vectors / scale[:, None]), values > 1e-10
+    kept = directions[:, is_positive]
+    return (kept / values[is_positive]) @ kept.T, directions[:, ~is_positive]

@@ -15,7 +15,7 @@ from volspec.models import language
 from volspec.models.expansion import expand
 from volspec.models.families import is_built_in
 from volspec.models.family import Family, Parameter
-from volspec.models.graph import Node, evaluate, node, variable
+from volspec.models.graph import Node, evaluate, in_order, node, variable
 from volspec.models.states import STATES
 
 CUSTOM_STATES = ("variance", "volatility", "log_variance", "log_volatility", "power")
@@ -58,6 +58,12 @@ def custom_family(
     language.check(equation, parameters, available)
     tree = language.parse(equation)
     lags = _lags_by_name(tree)
+    expanded = expand(equation, 2, 2, lambda *named: variable(named))
+    if not all(isfinite(x.value) for x in in_order([expanded]) if x.op == "number"):
+        _refuse(
+            "A constant part of the equation is infinite or undefined.",
+            "Look for a division by zero, a huge power, or the log of a number not above zero.",
+        )
     if state == "power" and (
         lags.get("delta") or not parameters.get("delta", {}).get("min", 0) > 0
     ):
@@ -95,7 +101,8 @@ def custom_family(
         ),
     )
     probe = _Probe(family, set(variances))
-    return replace(_with_units(family, probe, lags), leverage=probe.is_asymmetric())
+    with np.errstate(all="ignore"):
+        return replace(_with_units(family, probe, lags), leverage=probe.is_asymmetric())
 
 
 def _parameter(name: str, settings: Mapping[str, Any]) -> Parameter:

@@ -80,7 +80,7 @@ def _at(expression: Node, z: Any, values: Values) -> Any:
 class Student(Distribution):
     name = "t"
     description = "Student's t with df degrees of freedom"
-    aliases = ("student", "studentt", "studentst", "std")
+    aliases: tuple[str, ...] = ("student", "studentt", "studentst", "std")
     parameters: tuple[Parameter, ...] = (TAIL,)
     nests: tuple[str, ...] = ("normal",)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import lru_cache, partial
 from itertools import combinations_with_replacement
 from math import log as ln
 from math import pi
@@ -11,7 +12,8 @@ from volspec.models.autodiff import adjoints, without_powers
 from volspec.models.expectation import Average, expected, over, over_signs
 from volspec.models.family import MEASURE
 from volspec.models.graph import ONE, ZERO, Node, exp, in_order, log, node, total, variable, where
-from volspec.models.layout import Day, Layout
+from volspec.models.layout import Day, Layout, layout_of
+from volspec.models.model import Model
 from volspec.models.scan import Scan, cell, fixed_cell
 
 MAX_GRAPH_SIZE = 20_000
@@ -78,6 +80,12 @@ def _window_mean(column: int, _lag: int) -> Node:
 
 def expected_state(layout: Layout, s: Node) -> Node:
     """The expected next state after days that all had the state s."""
+    return _expected_state(replace(layout.model, mean="zero"), s)
+
+
+@lru_cache(maxsize=512)
+def _expected_state(model: Model, s: Node) -> Node:
+    layout = layout_of(model)
     shocks = [variable(("shock", lag)) for lag in range(layout.depth)]
     days = [_with_future_inputs(layout, _day(layout, s, z), _window_mean) for z in shocks]
     return _averaged(layout.next_state(days), shocks, over(layout.distribution))
@@ -140,17 +148,29 @@ def _observe(layout: Layout, s: Node, last: Day, read: Read) -> tuple[Day, list[
 
 
 def _carried_days(layout: Layout) -> list[Day]:
+    columns = list(enumerate(layout.input_names, 1))
     return [
-        Day(
-            *(variable((name, lag)) for name in ("s", "e", "z", "h", "sigma")),
-            inputs={name: cell(column, lag) for column, name in enumerate(layout.input_names, 1)},
-        )
+        Day.of_variables(lag, {name: cell(column, lag) for column, name in columns})
         for lag in range(1, layout.depth + 1)
     ]
 
 
+def _cell_before(row: int, column: int, lag: int) -> Node:
+    return fixed_cell(column, row - lag)
+
+
+def _unless_known(lag: int, average: Average) -> Average:
+    return lambda part, z: where(cell(lag), part, average(part, z))
+
+
 def _fields(days: Sequence[Day]) -> list[Node]:
     return [each for day in days for each in (day.s, day.e, day.z, day.h, day.sigma)]
+
+
+@lru_cache(maxsize=512)
+def _slopes(root: Node) -> dict[Node, Node]:
+    variables = [each for each in in_order([root]) if each.op == "variable"]
+    return adjoints([(without_powers([root])[root], ONE)], variables)
 
 
 def likelihood(layout: Layout) -> Scan:
@@ -160,9 +180,7 @@ def likelihood(layout: Layout) -> Scan:
     first_records, first_joint, first_own = [], ZERO, ZERO
     for row in range(layout.shock_depth):
         s = _averaged(layout.next_state(days), shocks, over_signs)
-        day, records, own = _observe(
-            layout, s, days[0], lambda c, lag, row=row: fixed_cell(c, row - lag)
-        )  # type: ignore[misc]
+        day, records, own = _observe(layout, s, days[0], partial(_cell_before, row))
         days = [day, *days[:-1]]
         first_records.append(records)
         first_joint, first_own = first_joint + records[LOGLIK], first_own + own
@@ -171,8 +189,7 @@ def likelihood(layout: Layout) -> Scan:
     steps = zip(_fields(days), _fields([day, *carried[:-1]]), strict=True)
     kept = persistence(layout)
     limits = [*layout.constraints, 1 - kept]
-    plain = without_powers(limits)
-    slopes = [adjoints([(plain[each], ONE)], layout.variables).values() for each in limits]
+    slopes = [_slopes(each).get(x, ZERO) for each in limits for x in layout.variables]
     return Scan(
         arguments=[*layout.variables, *window_arguments(layout)],
         carry=dict(zip(_fields(carried), steps, strict=True)),
@@ -181,7 +198,7 @@ def likelihood(layout: Layout) -> Scan:
         shared_rows=True,
         first_records=first_records,
         totals=[(first_joint, records[LOGLIK]), (first_own, own)],
-        outputs=[kept, *limits, *(slope for row in slopes for slope in row)],
+        outputs=[kept, *limits, *slopes],
         derivatives=len(layout.variables),
     )
 
@@ -208,9 +225,7 @@ def future(layout: Layout, simulated: bool) -> Scan:
         ]
     s, average = layout.next_state(days), over(layout.distribution)
     for lag in () if simulated else lags:
-        s = _averaged(
-            s, [days[lag].z], lambda part, z, lag=lag: where(cell(lag), part, average(part, z))
-        )  # type: ignore[misc]
+        s = _averaged(s, [days[lag].z], _unless_known(lag, average))
     day = _day(layout, s, cell(0) if simulated else ZERO)
     if has_noise:
         rest = [variable("sigma_u") * cell(1) if simulated else ZERO]

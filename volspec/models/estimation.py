@@ -4,14 +4,17 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from volspec.models.fitting import fit_block, method_of, reconcile, rows_of
+from volspec.models.fitting import fit_block, method_of, rows_of
 from volspec.models.forecasting import forecast_block
+from volspec.models.jit import is_cached
 from volspec.models.kernels import is_compiled
 from volspec.models.method import Inspection
 from volspec.models.model import Model
+from volspec.models.reconciling import reconcile
 from volspec.models.results import CARRIED, FAILED, Fits, Series, Summary
 from volspec.models.sample import sample_of
 from volspec.models.schedule import Block
+from volspec.models.search import search_windows
 from volspec.models.version import NUMERICS_VERSION
 
 __all__ = [
@@ -26,7 +29,8 @@ __all__ = [
 
 
 def needs_compiling(models: Iterable[Model]) -> bool:
-    return not all(is_compiled(model) for model in models if model.family.method == "likelihood")
+    equations = [model for model in models if model.family.method == "likelihood"]
+    return bool(equations) and not (is_cached(search_windows) and all(map(is_compiled, equations)))
 
 
 def inspect_last(model: Model, series: Series, block: Block, fits: Fits) -> Inspection:

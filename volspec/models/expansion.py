@@ -36,7 +36,7 @@ _OPERATORS: dict[object, Callable[..., Node]] = {
 
 def expand(text: str, p: int, q: int, lookup: Lookup, **bound: int) -> Node:
     """The graph of an expression. `lookup(name, lags)` supplies parameters and series."""
-    ranges = {
+    ranges: dict[str, list[tuple[int, ...]]] = {
         "sum_q": [(i,) for i in range(1, q + 1)],
         "sum_p": [(j,) for j in range(1, p + 1)],
         "sum_pairs": list(combinations(range(1, q + 1), 2)),

@@ -115,7 +115,7 @@ def _combine(op: str, args: list[Powers]) -> Powers | None:
             n: where(condition, args[1].get(n, ZERO), last.get(n, ZERO)) for n in args[1] | last
         }
     if op == "less" and len(gap := _difference(first, last)) == 1:
-        return {ZERO: less(*gap.values(), 0)}
+        return {ZERO: less(total(gap.values()), 0)}
     if op == "abs" and len(first) == 1:
         return {n: abs(c) for n, c in first.items()}
     exponent = {"sqrt": HALF, "power": constants[-1]}.get(op)

@@ -48,7 +48,7 @@ OMEGA, SIGMA_OMEGA, POWER_OMEGA = (_omega(f"omega * c**{n}") for n in (2, 1, "de
 A, D = "abs(z[i] - kappa)**nu", "max(0, kappa - z[i])**nu"
 K, GROWTH = "((1 - delta) / delta)", "c**(2 * delta)"
 UP, DOWN = "alpha[i] * delta * (1 - tau)**nu", "alpha[i] * delta * ((1 + tau)**nu - (1 - tau)**nu)"
-HALF_K = "(2 / delta - 1)"
+HALF_K, LIFT = "(2 / delta - 1)", f"({GROWTH} - 1) * {K} * nu"
 
 _BUILT_IN = (
     Family(
@@ -153,7 +153,11 @@ _BUILT_IN = (
         leverage=True,
         constraints=LOG_FORGETS,
         nests=(
-            _from("loggarch", omega="2 * (omega + mean_abs_z * sum_q(alpha[i]))", alpha="2 * alpha[i]"),
+            _from(
+                "loggarch",
+                omega="2 * (omega + mean_abs_z * sum_q(alpha[i]))",
+                alpha="2 * alpha[i]",
+            ),
         ),
     ),
     _family(
@@ -217,13 +221,13 @@ _BUILT_IN = (
         ),
         Parameter("a1", 0.03, 0, role="news"),
         Parameter("a2", 0.04, 0, role="news"),
-        Parameter("a3", 0.03, 0, role="news", rescaled=f"{GROWTH} * a3[i] - ({GROWTH} - 1) * {K} * nu * a1[i]"),
-        Parameter("a4", 0.02, 0, role="news", rescaled=f"{GROWTH} * a4[i] - ({GROWTH} - 1) * {K} * nu * a2[i]"),
+        Parameter("a3", 0.03, 0, role="news", rescaled=f"{GROWTH} * a3[i] - {LIFT} * a1[i]"),
+        Parameter("a4", 0.02, 0, role="news", rescaled=f"{GROWTH} * a4[i] - {LIFT} * a2[i]"),
         Parameter("delta", 0.5, 1e-7, 4, alternatives=(1, 0.05, 0.25, 2)),
         *(KAPPA, NU),
         state="box_cox",
         leverage=True,
-        unit="decade",
+        unit="percent",
         nests=(
             _from(
                 "hgarch",
@@ -243,7 +247,13 @@ _BUILT_IN = (
                 a4="-2 * gamma[i]",
             ),
             _from(
-                "vgarch", 1, omega="omega + alpha[1]", delta="1", nu="2", a3="2 * alpha[i]", kappa="-gamma[1]"
+                "vgarch",
+                1,
+                omega="omega + alpha[1]",
+                delta="1",
+                nu="2",
+                a3="2 * alpha[i]",
+                kappa="-gamma[1]",
             ),
         ),
     ),
@@ -263,7 +273,15 @@ _BUILT_IN = (
         aliases=("componentgarch", "csgarch"),
         options=("mean", "distribution"),
         constraints=("rho - alpha - beta", "rho - phi", "1 - alpha - beta"),
-        nests=(_from("garch", alpha="0", beta="0", phi="sum_q(alpha[i])", rho="sum_q(alpha[i]) + sum_p(beta[j])"),),
+        nests=(
+            _from(
+                "garch",
+                alpha="0",
+                beta="0",
+                phi="sum_q(alpha[i])",
+                rho="sum_q(alpha[i]) + sum_p(beta[j])",
+            ),
+        ),
     ),
     _family(
         "realgarch",
@@ -323,7 +341,7 @@ _BUILT_IN = (
         method="average",
         latex=r"h_t = \sum_{j \ge 0} \lambda^j e_{t-1-j}^2 \Big/ \sum_{j \ge 0} \lambda^j",
     ),
-)  # fmt: skip
+)
 
 FAMILIES = {family.name: family for family in _BUILT_IN}
 

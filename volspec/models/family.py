@@ -55,8 +55,8 @@ class Family:
     derived: tuple[tuple[str, str], ...] = ()  # stored name and value; in it, itself counts as 0
     measurement: str | None = None  # the mean of ln x, whose error has deviation `sigma_u`
     nests: tuple[Nested, ...] = ()
-    # The search runs on returns divided by their deviation, by the power of ten nearest to it
-    # (for bounds that depend on the unit), or on returns as they are.
-    unit: Literal["deviation", "decade", "none"] = "deviation"
+    # The search runs on returns divided by their deviation, by the power of 100 that puts them
+    # in percent (for bounds that depend on the unit), or on returns as they are.
+    unit: Literal["deviation", "percent", "none"] = "deviation"
     method: Literal["likelihood", "average", "har", "figarch"] = "likelihood"
     latex: str | None = None  # for a family that has no equation

@@ -51,8 +51,14 @@ def forecast_block(
                 table[rows, place] = next_mean + np.sqrt(variance[rows, 0]) * z
     horizons = np.array(forecasting.horizons)
     return Forecasts(
-        *(path.cumsum(axis=1)[:, horizons - 1] / horizons for path in (variance, mean)),
-        *(variance[:, 0].copy(), mean[:, 0].copy(), quantiles, shortfalls, clamped, sample.notes),
+        variance=variance.cumsum(axis=1)[:, horizons - 1] / horizons,
+        mean=mean.cumsum(axis=1)[:, horizons - 1] / horizons,
+        next_variance=variance[:, 0].copy(),
+        next_mean=mean[:, 0].copy(),
+        value_at_risk=quantiles,
+        shortfall=shortfalls,
+        clamped=clamped,
+        notes=sample.notes,
     )
 
 
@@ -62,7 +68,7 @@ def _window_variances(returns: Floats, spans: Spans, fits: Fits) -> Floats:
     found = (squares[end] - squares[first]) / (end - first) - (
         (sums[end] - sums[first]) / (end - first)
     ) ** 2
-    # A window of constant returns carries an earlier fit, and takes its bounds from all days so far.
+    # A window of constant returns carries an earlier fit, and is bounded by all days so far.
     return np.where(found > 1e-12 * squares[end] / end, found, squares[end] / end)
 
 

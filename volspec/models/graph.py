@@ -71,8 +71,11 @@ _known_lock = Lock()
 
 
 def _intern(op: str, args: tuple[Node, ...] = (), value: Any = None) -> Node:
+    key = (op, value, *map(id, args))
+    if found := _known.get(key):
+        return found
     with _known_lock:
-        return _known.setdefault((op, value, *map(id, args)), Node(op, args, value))
+        return _known.setdefault(key, Node(op, args, value))
 
 
 def node(value: Operand) -> Node:
@@ -88,7 +91,7 @@ ZERO, ONE, TWO, HALF = node(0), node(1), node(2), node(0.5)
 
 def apply(op: str, *operands: Operand) -> Node:
     args = tuple(map(node, operands))
-    if all(arg.op == "number" for arg in args):
+    if args[0].op == "number" and all(arg.op == "number" for arg in args):
         with np.errstate(all="ignore"):
             return node(OPERATIONS[op](*(arg.value for arg in args)))
     return _simplified(op, args) or _intern(op, args)
@@ -142,16 +145,15 @@ def total(terms: Iterable[Operand]) -> Node:
 def in_order(roots: Iterable[Node], leaves: Container[Node] = ()) -> list[Node]:
     """Every node under the roots, arguments first, not looking below `leaves`."""
     done: dict[Node, None] = {}
-    pending = [(root, False) for root in reversed(list(roots))]
+    pending = list(roots)[::-1]
     while pending:
-        current, ready = pending.pop()
-        if current in done:
-            continue
-        if ready or not current.args or current in leaves:
-            done[current] = None
-        else:
-            pending.append((current, True))
-            pending.extend((arg, False) for arg in reversed(current.args))
+        current, waiting = pending[-1], len(pending)
+        if current not in done and current not in leaves:
+            for arg in current.args[::-1]:
+                if arg not in done:
+                    pending.append(arg)
+        if len(pending) == waiting:
+            done[pending.pop()] = None
     return list(done)
 
 
@@ -159,7 +161,7 @@ def depending_on(sources: Iterable[Node], roots: Iterable[Node]) -> set[Node]:
     """The sources, and the nodes under the roots that change with them."""
     found = set(sources)
     for current in in_order(roots):
-        if any(arg in found for arg in current.args):
+        if not found.isdisjoint(current.args):
             found.add(current)
     return found
 
@@ -167,7 +169,7 @@ def depending_on(sources: Iterable[Node], roots: Iterable[Node]) -> set[Node]:
 def substitute(root: Node, replacements: Mapping[Node, Node]) -> Node:
     new = dict(replacements)
     for current in in_order([root], replacements):
-        if current not in new and any(arg in new for arg in current.args):
+        if current not in new and not new.keys().isdisjoint(current.args):
             new[current] = apply(current.op, *(new.get(arg, arg) for arg in current.args))
     return new.get(root, root)
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.signal import lfilter
 
 from volspec.models import least_squares as ls
 from volspec.models.method import Inspection, Spans, assemble
@@ -28,6 +27,14 @@ def _names(model: Model, sample: Sample) -> tuple[str, ...]:
     )
 
 
+def _continued(months: Floats, intercept: float, weights: Floats, steps: int) -> Floats:
+    """The autoregression's next values after each month."""
+    path = np.hstack([months, np.empty((len(months), steps))])
+    for step in range(steps):
+        path[:, MONTH + step] = intercept + (path[:, step : MONTH + step] * weights).sum(axis=1)
+    return path[:, MONTH:]
+
+
 class _Stretch:
     """Days first..through, of which the first n are the estimation window."""
 
@@ -47,15 +54,11 @@ class _Stretch:
     def ahead(self, values: dict[str, float], days: slice, steps: int) -> Floats:
         """The variances of `steps` days from each of `days` on."""
         weights = _AVERAGING @ [values[name] for name in SLOPES[1:]]
-        path = np.hstack([self.months[days], np.empty((len(self.months[days]), steps))])
-        for step in range(steps):
-            path[:, MONTH + step] = values["omega"] + (path[:, step : MONTH + step] * weights).sum(
-                axis=1
-            )
-        path = path[:, MONTH:]
+        path = _continued(self.months[days], values["omega"], weights, steps)
         if _is_log(self.model):  # the mean of a log-normal whose variance grows with the step
-            responses = lfilter([1.0], [1.0, *-weights[::-1]], np.arange(steps) == 0)
-            path = np.exp(path + 0.5 * values["sigma_u"] ** 2 * np.cumsum(responses**2))
+            (later,) = _continued(np.eye(MONTH)[-1:], 0, weights, steps - 1)
+            spread = values["sigma_u"] ** 2 * np.cumsum(np.append(1, later**2))
+            path = np.exp(path + 0.5 * spread)
         return path * values.get("scale", 1.0)
 
     def in_sample(self, values: dict[str, float]) -> tuple[Floats, Floats]:

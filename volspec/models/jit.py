@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
@@ -17,9 +19,14 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
+# numba compiles a function once more for each literal that it is passed, unless that is wrapped.
+whole = cast(Callable[[int], int], np.int64)
+
+
 def inner(function: F) -> F:
     """Compile a function that only compiled code calls."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    options = _OPTIONS | {"no_cpython_wrapper": True}
+    return cast(F, numba.njit(**options)(function))
 
 
 def entry(function: F) -> F:
@@ -34,6 +41,13 @@ def entry(function: F) -> F:
         compiled.enable_caching()
     numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
     return cast(F, compiled)
+
+
+def is_cached(compiled: Any) -> bool:
+    """Whether an `entry` function is ready without compiling."""
+    folder = compiled.stats.cache_path
+    on_disk = folder and any(Path(folder).glob(f"*.{compiled.__name__}-*.nbc"))
+    return bool(compiled.signatures or on_disk)
 
 
 def _call_kernel(

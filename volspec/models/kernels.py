@@ -17,10 +17,10 @@ from numpy.typing import NDArray
 from platformdirs import user_cache_path
 
 from volspec.models.dynamics import future, likelihood
+from volspec.models.kernel_ir import kernel_text
 from volspec.models.layout import layout_of
 from volspec.models.model import Model
 from volspec.models.results import Floats, Packed
-from volspec.models.scan import kernel_text
 from volspec.models.starts import starting_points
 from volspec.models.version import NUMERICS_VERSION
 
@@ -42,7 +42,8 @@ class Kernel:
 
 
 _loaded: dict[tuple[Model, Purpose], Kernel] = {}
-_lock = Lock()
+_making: dict[Path, Lock] = {}
+_in_llvm = Lock()
 
 
 def cache_folder() -> Path:
@@ -97,27 +98,29 @@ def kernel(model: Model, purpose: Purpose = "likelihood") -> Kernel:
     if found := _loaded.get((model, purpose)):
         return found
     shared = _shared(model, purpose)
-    with _lock:
+    path = _path(shared, purpose)
+    with _making.setdefault(path, Lock()):  # one thread builds a graph while another is in LLVM
         if (shared, purpose) not in _loaded:
-            path, engine = _path(shared, purpose), _toolchain()[1]
             compiled = _read(path) or _write(path, _compile(shared, purpose, path.name))
-            engine.add_object_file(llvm.ObjectFileRef.from_data(compiled.code.tobytes()))
-            engine.finalize_object()
-            address = engine.get_function_address(path.name)
+            with _in_llvm:
+                engine = _toolchain()[1]
+                engine.add_object_file(llvm.ObjectFileRef.from_data(compiled.code.tobytes()))
+                engine.finalize_object()
+                address = engine.get_function_address(path.name)
             _loaded[shared, purpose] = Kernel(address, int(compiled.tape_width), compiled.starts)
-        return _loaded.setdefault((model, purpose), _loaded[shared, purpose])
+    return _loaded.setdefault((model, purpose), _loaded[shared, purpose])
 
 
 def _compile(model: Model, purpose: Purpose, name: str) -> _Compiled:
     layout, is_likelihood = layout_of(model), purpose == "likelihood"
     scan = likelihood(layout) if is_likelihood else future(layout, purpose == "simulation")
     text, tape_width = kernel_text(scan, name)
-    machine, module = _toolchain()[0], llvm.parse_assembly(text)
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
-    code = np.frombuffer(machine.emit_object(module), np.uint8)
-    return _Compiled(
-        code, np.array(tape_width), starting_points(layout) if is_likelihood else np.empty(0)
-    )
+    with _in_llvm:
+        machine, module = _toolchain()[0], llvm.parse_assembly(text)
+        module.triple, module.data_layout = machine.triple, str(machine.target_data)
+        code = np.frombuffer(machine.emit_object(module), np.uint8)
+    starts = starting_points(layout) if is_likelihood else np.empty(0)
+    return _Compiled(code, np.array(tape_width), starts)
 
 
 def _read(path: Path) -> _Compiled | None:

@@ -80,7 +80,7 @@ class _Printer:
                     _ATOM,
                 )
             case ast.Call(func=ast.Name(id=name)) if name in self.sums:
-                sign = self.sums[name]
+                sign = self.sums[name] or ""
                 return (
                     (f"{sign} {self.text(tree.args[0], _PRODUCT)}", _SUM) if sign else ("0", _ATOM)
                 )

@@ -11,6 +11,7 @@ from volspec.models.distributions import DISTRIBUTIONS, TAIL
 from volspec.models.expansion import expand, references
 from volspec.models.family import MEASURE, Parameter
 from volspec.models.graph import ONE, ZERO, Node, evaluate, substitute, variable
+from volspec.models.language import SERIES
 from volspec.models.means import ar_order, mean_parameters
 from volspec.models.model import Model
 from volspec.models.results import Floats
@@ -54,6 +55,11 @@ class Day:
     sigma: Node
     inputs: Mapping[str, Node] = field(default_factory=dict)
 
+    @classmethod
+    def of_variables(cls, tag: object, inputs: Mapping[str, Node]) -> "Day":
+        """Its variables are called ("s", tag), ("e", tag) and so on."""
+        return cls(**{name: variable((name, tag)) for name in SERIES}, inputs=inputs)
+
 
 class Layout:
     def __init__(self, model: Model) -> None:
@@ -72,7 +78,7 @@ class Layout:
             for name, lags in sorted(read)
             if name == each.name
         }
-        series = (*Day.__annotations__, *self.family.inputs)
+        series = (*SERIES, *self.family.inputs)
         declared = {each.name for each in self.family.parameters}
         lagged = [(name, lags[0]) for name, lags in read if name in series and name not in declared]
         self.depth = max([1, *(lag for _, lag in lagged)])
@@ -83,7 +89,7 @@ class Layout:
             *map(Slot, self.distribution.parameters),
         ]
         self.derived = {
-            name: substitute(self._expand(text, {}), {variable(name): ZERO})
+            name: substitute(self._expand(text, {}, {}), {variable(name): ZERO})
             for name, text in self.family.derived
         }
         self.slots = [slot for slot in self.stored if slot.name not in self.derived]
@@ -96,7 +102,7 @@ class Layout:
         self.delta = variable("delta") if ("delta", ()) in self.variance_slots else ONE
 
     def _expand(
-        self, text: str, derived: Mapping[str, Node], days: Mapping[int, Day] = {}, **bound: int
+        self, text: str, derived: Mapping[str, Node], days: Mapping[int, Day], **bound: int
     ) -> Node:
         def lookup(name: str, lags: tuple[int, ...]) -> Node:
             if slot := self.variance_slots.get((name, lags)):
@@ -113,7 +119,7 @@ class Layout:
 
     def expression(self, text: str, **bound: int) -> Node:
         """An expression in this model's parameters."""
-        return self._expand(text, self.derived, **bound)
+        return self._expand(text, self.derived, {}, **bound)
 
     def next_state(self, days: Sequence[Day]) -> Node:
         """Today's state, from the days before it, yesterday first."""

@@ -21,7 +21,7 @@ def mean_regressors(model: Model, returns: Floats, n: int) -> Floats:
 
 
 def solve(regressors: Floats, target: Floats) -> Floats:
-    return np.linalg.lstsq(regressors, target)[0] if regressors.size else np.empty(0)
+    return np.asarray(np.linalg.lstsq(regressors, target)[0], float)
 
 
 def robust_errors(regressors: Floats, residuals: Floats) -> Floats:

@@ -3,16 +3,24 @@
 import numpy as np
 
 from volspec.models import curvature, paths, search
-from volspec.models.climb import new_party
-from volspec.models.dynamics import LOGLIK, MEAN, STATE, VARIANCE, news_impact, window_arguments
+from volspec.models.dynamics import MEAN, STATE, VARIANCE, news_impact, window_arguments
 from volspec.models.graph import evaluate
 from volspec.models.kernels import kernel
 from volspec.models.layout import layout_of
 from volspec.models.method import Inspection, Spans, assemble
 from volspec.models.model import Model
+from volspec.models.party import new_party
 from volspec.models.results import Fits, Floats, Forecasting
 from volspec.models.sample import Sample
-from volspec.models.window import RECORDS, evaluate_points, filter_origins, new_window
+from volspec.models.window import (
+    JOINT,
+    OF_RETURNS,
+    PERSISTENCE,
+    RECORDS,
+    evaluate_points,
+    filter_origins,
+    new_window,
+)
 
 NEWS = np.linspace(-4, 4, 41)  # in standard deviations
 AGREEMENT = 4
@@ -20,8 +28,8 @@ AGREEMENT = 4
 
 def unit_of(model: Model, returns: Floats) -> float:
     deviation = float(returns.std())
-    decade = 10.0 ** round(np.log10(deviation))
-    return {"deviation": deviation, "decade": decade, "none": 1.0}[model.family.unit]
+    percent = 100.0 ** round(np.log10(deviation) / 2)
+    return {"deviation": deviation, "percent": percent, "none": 1.0}[model.family.unit]
 
 
 class Likelihood:
@@ -67,21 +75,22 @@ class Likelihood:
     def maximise(self, stationary: bool, starts: Floats, hints: Floats, to_beat: Floats) -> Fits:
         layout, count = self.layout, len(self.spans)
         enforced = len(layout.constraints) + stationary
-        party = new_party(search.PARTY_SIZE, enforced, layout.lower, layout.upper, layout.kinked)
-        points, reports = np.full((count, len(layout.slots)), np.nan), np.full((count, 4), np.nan)
+        party = new_party(enforced, layout.lower, layout.upper, layout.kinked)
+        points, reports = np.full((count, len(layout.slots)), np.nan), np.full((count, 5), np.nan)
         jacobian = (self.spans[:, 1] - self.spans[:, 0] + 1) * np.log(self.unit)
+        window, data, to_beat = self.window, self.data, to_beat + jacobian
         search.search_windows(
-            *(self.window, party, self.data, self.spans),
-            *(starts, AGREEMENT, hints, to_beat + jacobian, points, reports),
+            window, party, data, self.spans, starts, AGREEMENT, hints, to_beat, points, reports
         )
-        persistence = reports[:, search.PERSISTENCE]
+        persistence = reports[:, PERSISTENCE]
         return assemble(
             *(self.model, layout.names, self.spans, reports[:, search.STATUS]),
             values=layout.publish(points, self.unit),
-            loglik=reports[:, search.OF_RETURNS] - jacobian,
+            loglik=reports[:, OF_RETURNS] - jacobian,
             persistence=np.where(np.abs(persistence - 1) < 1e-9, 1.0, persistence),
-            objective=reports[:, search.JOINT] - jacobian,
+            objective=reports[:, JOINT] - jacobian,
             point=points,
+            votes=reports[:, search.VOTES],
             unit=np.full(count, self.unit),
         )
 
@@ -136,8 +145,7 @@ def inspect(model: Model, sample: Sample, span: Spans, fit: Fits) -> Inspection:
         [news_impact(layout)], {**layout.by_key(point), **known, "*h": returns.var(), "*z": NEWS}
     )
     errors = curvature.standard_errors(
-        *(layout, point, unit, surface.results_at),
-        daily_at=lambda points: surface.records_at(points)[:, LOGLIK],
+        layout, point, unit, returns, surface.results_at, surface.records_at
     )
     return Inspection(
         errors,

@@ -10,7 +10,7 @@ from volspec.models.families import FAMILIES
 from volspec.models.family import Family, Nested
 from volspec.models.graph import Node, node, variable
 from volspec.models.layout import Layout, Slot, layout_of
-from volspec.models.means import mean_nests
+from volspec.models.means import ar_order, mean_nests
 from volspec.models.model import Model
 from volspec.models.results import Floats
 
@@ -47,6 +47,29 @@ def nests(larger: Model, smaller: Model) -> bool:
         in (larger.distribution, *DISTRIBUTIONS[larger.distribution or "normal"].nests)
         and mean_nests(larger.mean, smaller.mean)
     )
+
+
+@lru_cache(maxsize=8)
+def nested_among(models: tuple[Model, ...]) -> dict[Model, list[Model]]:
+    return {model: [each for each in models if nests(model, each)] for model in models}
+
+
+def special_cases(model: Model) -> list[Model]:
+    """The models that are one step smaller: in a lag, the mean, the distribution or the family."""
+    (p, q), order = model.orders, ar_order(model.mean)
+    plainer = (
+        f"ar({order - 1})" if order > 1 else "zero" if model.mean == "constant" else "constant"
+    )
+    found = [replace(model, mean=plainer)]
+    found += [replace(model, p=p - 1)] * (p > 1) + [replace(model, q=q - 1)] * (q > 1)
+    shapes = DISTRIBUTIONS[model.distribution or "normal"].nests
+    found += [replace(model, distribution=name) for name in shapes]
+    p, q = _orders(model.family, model.p, model.q)
+    for nested in model.family.nests:
+        family = FAMILIES[nested.family]
+        lags = p if "p" in family.options else 0, int(min(q, nested.max_q))
+        found.append(replace(model, family=family, p=lags[0], q=lags[1]))
+    return [each for each in found if nests(model, each)]
 
 
 def _same_or_neutral(slot: Slot, source: Layout) -> Node:

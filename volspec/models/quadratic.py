@@ -25,7 +25,7 @@ def copy(source: Floats, target: Floats) -> None:
 
 @inner
 def factor(matrix: Floats, n: int, ridge: float, root: Floats) -> bool:
-    """Cholesky's factor of the leading n rows, each diagonal entry raised by `ridge` times itself."""
+    """Cholesky's factor of the leading n rows, with the diagonal raised by the share `ridge`."""
     for i in range(n):
         for j in range(i + 1):
             rest = matrix[i, j] * (1 + ridge) if i == j else matrix[i, j]

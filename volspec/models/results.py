@@ -78,6 +78,7 @@ class Fits(Packed):
     objective: Floats  # what was maximised: `loglik`, with a measurement equation's part
     point: Floats  # [window, ...]: the estimates as the method that made them holds them
     unit: Floats  # what the returns were divided by for `point`
+    votes: Floats  # how many of the window's starts reached this peak; none count on a kink
 
 
 @dataclass(frozen=True)

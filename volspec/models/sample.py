@@ -20,7 +20,7 @@ class Sample:
     rescale: bool  # the measure is to be scaled to the variance of each window
 
     def can_fit(self, spans: NDArray[np.int64]) -> NDArray[np.bool_]:
-        """For each window (first day, last day): its returns vary and its inputs are mostly there."""
+        """For each window (first and last day): returns vary, and inputs are mostly there."""
         first, last, returns = spans[:, 0], spans[:, 1], self.table[:, 0]
         differs = np.abs(np.diff(returns)) > 1e-6 * np.abs(returns[1:])
         changes, gaps = (np.concatenate([[0], np.cumsum(x)]) for x in (differs, ~self.is_present))

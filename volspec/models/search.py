@@ -6,105 +6,206 @@ few are followed from window to window, and every few days fresh starts look for
 
 import numpy as np
 
-from volspec.models.climb import ARRIVED, EXHAUSTED, LOST, NEVER, POINT, Party, climb, enlist
-from volspec.models.jit import entry, inner
+from volspec.models.climb import climb
+from volspec.models.jit import entry, inner, whole
+from volspec.models.party import (
+    ARRIVED,
+    EXHAUSTED,
+    FEASIBLE,
+    LOST,
+    NEVER,
+    POINT,
+    SAME_PEAK,
+    Party,
+    dismiss,
+    enlist,
+    leader,
+    thin_out,
+    vacancy,
+)
 from volspec.models.quadratic import copy
 from volspec.models.results import BOUNDARY, CONVERGED, FAILED, Floats
 from volspec.models.vector_ir import LANES
-from volspec.models.window import Integers, Window, load
+from volspec.models.window import (
+    JOINT,
+    LIMITS,
+    OF_RETURNS,
+    PERSISTENCE,
+    Integers,
+    Window,
+    is_degenerate,
+    load,
+    place_point,
+    run,
+)
 
-PARTY_SIZE = 4 * LANES
-FOLLOWED = LANES
-FOLLOW_WITHIN = 4.0  # log-likelihood points below the best
-SAME_PEAK = 2e-3
-SCOUT_EVERY = 6  # days
+SCOUT_OFTEN, SCOUT_SELDOM = 6, 24  # days: while several peaks compete, and while one stands alone
 REMEASURE_EVERY = 25  # windows
 TOLERANCE, FINE_TOLERANCE = 5e-5, 1e-13  # on the gain in log-likelihood that a step promises
-STEPS, FINE_STEPS = 150, 2000
-JOINT, OF_RETURNS, PERSISTENCE, STATUS = range(4)  # the columns of a report
+STEPS, FINE_STEPS, SECOND_WINDS = 100, 20, 12
+KINK_TRIALS, KINK_ROUNDS, KINK_HEIGHT = 32, 6, 1.0
+STATUS, VOTES = 3, 4  # the columns of a report after JOINT, OF_RETURNS and PERSISTENCE
 
 
 @inner
-def _best(party: Party) -> int:
-    best = 0
-    for who in range(len(party.climbers)):
-        if party.climbers[who].value < party.climbers[best].value:
-            best = who
-    return best
-
-
-@inner
-def _dismiss(party: Party, who: int) -> None:
-    party.climbers[who].state, party.climbers[who].value = LOST, np.inf
-
-
-@inner
-def _thin_out(party: Party) -> None:
-    """Keep the best few distinct peaks."""
-    climbers, best = party.climbers, party.climbers[_best(party)].value
-    for who in range(len(climbers)):
-        for other in range(len(climbers)):
-            gap = climbers[who].value - climbers[other].value
-            if other != who and 0 <= gap < SAME_PEAK + 0.01 * (climbers[other].value - best):
-                _dismiss(party, who)
-    for who in range(len(climbers)):
-        ahead = 0
-        for other in range(len(climbers)):
-            ahead += climbers[other].value < climbers[who].value
-        if ahead >= FOLLOWED or not climbers[who].value < best + FOLLOW_WITHIN:
-            _dismiss(party, who)
-
-
-@inner
-def _send(party: Party, starts: Floats, first: int, count: int) -> int:
-    """Enlist starts, skipping those that are NaN. Returns how many went."""
-    who, sent = 0, 0
-    for n in range(first, first + min(count, len(starts))):
+def _send(party: Party, starts: Floats, first: int) -> int:
+    """Enlist a start for each lane, skipping those that are NaN. Returns how many went."""
+    sent = 0
+    for n in range(first, first + min(LANES, len(starts))):
         start = starts[n % len(starts)]
         if not np.isnan(start[0]):
-            while party.climbers[who].state != LOST:
-                who += 1
+            who = vacancy(party)
             enlist(party, who, start, np.isnan(start[0]))
+            party.climbers[who].votes = 1
             sent += 1
     return sent
 
 
 @inner
+def _resume(party: Party, who: int, remeasure: bool) -> None:
+    me = party.climbers[who]
+    me.age = NEVER if remeasure or me.age >= REMEASURE_EVERY else me.age + 1
+    enlist(party, who, party.vectors[who, POINT], me.state != LOST)
+
+
+@inner
+def _climb(window: Window, party: Party, n: int, tolerance: float, budget: int) -> None:
+    """Climb, and keep the best peaks that are sound. A short climb stays on a sound hill."""
+    climb(window, party, n, tolerance, budget)
+    for who in range(len(party.climbers)):
+        party.climbers[who].vetted &= party.climbers[who].steps <= 6
+        party.climbers[who].steps = 0
+    while True:
+        best = leader(party)
+        if party.climbers[best].state == LOST or party.climbers[best].vetted:
+            break
+        party.climbers[best].vetted = 1
+        if is_degenerate(window, party.vectors[best, POINT], n):
+            dismiss(party, best)
+    thin_out(party)
+
+
+@inner
 def _search_afresh(window: Window, party: Party, starts: Floats, n: int, agreement: int) -> None:
     """Try starts until `agreement` more of them have reached the best peak than have not."""
-    record, lead = np.inf, 0
+    sent = 0
     for first in range(0, len(starts), LANES):
-        sent = _send(party, starts, first, LANES)
-        climb(window, party, n, TOLERANCE, STEPS)
-        best, reached = party.climbers[_best(party)].value, 0
-        for who in range(len(party.climbers)):
-            reached += party.climbers[who].value < best + 5 * SAME_PEAK
-        if best < record - 5 * SAME_PEAK:
-            lead = 2 * reached - first - sent
-        else:
-            lead += 2 * (reached - 1) - sent
-        record = best
-        _thin_out(party)
-        if lead >= agreement:
+        sent += _send(party, starts, first)
+        _climb(window, party, n, TOLERANCE, whole(STEPS))
+        best, votes = party.climbers[leader(party)], 0
+        for who in range(len(party.climbers)):  # the small peaks on kinks count as one hill
+            me = party.climbers[who]
+            is_beside = (me.frozen or best.frozen) and me.value < best.value + KINK_HEIGHT
+            votes += me.votes if is_beside or me.value == best.value else 0
+        if 2 * votes - sent >= agreement:
             return
 
 
 @inner
-def _report(party: Party, who: int, point: Floats, report: Floats) -> None:
+def _rivals(party: Party) -> int:
+    count = -1
+    for who in range(len(party.climbers)):
+        count += party.climbers[who].state != LOST
+    return count
+
+
+@inner
+def _meets_kinks(party: Party) -> bool:
+    for who in range(len(party.climbers)):
+        if party.climbers[who].state != LOST and party.climbers[who].frozen:
+            return True
+    return False
+
+
+@inner
+def _search_kinks(window: Window, party: Party, n: int, tried: int) -> None:
+    """A power below one puts a small peak wherever a shock is zero. From a fit that ended on one,
+    look around, at a zero mean too, and climb from the highest places."""
+    best, size = leader(party), window.size
+    centre, spread = party.vectors[best, POINT], party.measured[best]
+    found, heights = party.work[0], party.work[1, 0]
+    least = -party.climbers[best].value - (KINK_HEIGHT if _rivals(party) > 1 else 0.05)
+    for lane in range(LANES):
+        heights[lane], found[lane, 0] = least, np.nan
+    for first in range(tried, tried + KINK_TRIALS, LANES):
+        for lane in range(LANES):
+            place_point(window, lane, centre)
+            for i in range(size):
+                if party.kinked[i]:
+                    offset = ((first + lane) * np.sqrt(2.3 + i)) % 1 - 0.5
+                    reach = 3 * min(np.sqrt(abs(spread[i, i])), 3 / np.sqrt(n))
+                    x = centre[i] + offset * reach if first + lane else 0.0
+                    window.arguments[i, lane] = min(max(x, party.lower[i]), party.upper[i])
+        run(window, n, 0)
+        for lane in range(LANES):
+            if window.results[JOINT, lane] > heights[lane]:
+                heights[lane] = window.results[JOINT, lane]
+                for i in range(size):
+                    found[lane, i] = window.arguments[i, lane]
+    for lane in range(LANES):
+        if not np.isnan(found[lane, 0]):
+            enlist(party, vacancy(party), found[lane][:size], np.isnan(found[lane, 0]))
+    _climb(window, party, n, TOLERANCE, whole(STEPS))
+
+
+@inner
+def _finish(window: Window, party: Party, n: int, is_first: bool) -> None:
+    """Give a leader that ran out of steps more of them, until it gains nothing worth having."""
+    for wind in range(SECOND_WINDS * LANES):
+        best = leader(party)
+        me = party.climbers[best]
+        if me.state != EXHAUSTED:
+            break
+        before = me.value
+        _resume(party, best, me.state != LOST)
+        _climb(window, party, n, TOLERANCE, whole(STEPS))
+        if me.state == EXHAUSTED and before - me.value < 5 * SAME_PEAK:
+            me.state = ARRIVED
+        elif me.state == EXHAUSTED and wind % SECOND_WINDS == SECOND_WINDS - 1:
+            dismiss(party, best)
+    best = leader(party)
+    if is_first and party.climbers[best].state == ARRIVED and not party.climbers[best].frozen:
+        _resume(party, best, is_first)
+        climb(window, party, n, FINE_TOLERANCE, whole(FINE_STEPS))
+        if party.climbers[best].state == EXHAUSTED:
+            party.climbers[best].state = ARRIVED
+
+
+@inner
+def _report(party: Party, point: Floats, report: Floats) -> None:
+    who = leader(party)
     me = party.climbers[who]
+    if me.state != ARRIVED:
+        return
     copy(party.vectors[who, POINT], point)
-    report[JOINT], report[OF_RETURNS], report[PERSISTENCE] = (
-        -me.value,
-        me.of_returns,
-        me.persistence,
-    )
-    report[STATUS] = CONVERGED if me.state == ARRIVED else FAILED
+    report[JOINT], report[OF_RETURNS] = -me.value, me.of_returns
+    report[PERSISTENCE], report[STATUS] = me.persistence, CONVERGED
+    report[VOTES] = 0 if me.frozen else me.votes
     for row in range(party.margins.shape[1]):
         normal, moves = party.normals[who, row], False
         for i in range(len(normal)):
             moves |= abs(normal[i]) > 1e-9  # IGARCH's persistence is 1 wherever it is
-        if me.state == ARRIVED and moves and party.margins[who, row] < 1e-8:
+        if moves and party.margins[who, row] < 1e-8:
             report[STATUS] = BOUNDARY
+
+
+@inner
+def _report_hint(
+    window: Window, party: Party, hint: Floats, n: int, point: Floats, report: Floats
+) -> None:
+    """Where the climb from a nested model's optimum led to nothing sound, that optimum stands."""
+    for lane in range(LANES):
+        place_point(window, lane, hint)
+    run(window, n, 0)
+    results = window.results
+    is_better = report[STATUS] == FAILED or results[JOINT, 0] > report[JOINT] + 1e-7
+    for row in range(party.enforced):
+        is_better &= results[LIMITS + row, 0] >= -100 * FEASIBLE
+    if is_better and np.isfinite(results[JOINT, 0]):
+        copy(hint, point)
+        for i in range(STATUS):
+            report[i] = results[i, 0]
+        report[STATUS], report[VOTES] = BOUNDARY, 0
 
 
 @entry
@@ -120,40 +221,40 @@ def search_windows(
     points: Floats,
     reports: Floats,
 ) -> None:
-    """Fit each window. Besides the `starts`, up to LANES hints[window] are tried, and a peak is
-    followed into the next window only while its log-likelihood is above to_beat[window]."""
-    climbers, scouted, next_start, followed = party.climbers, 0, 0, 0
-    for who in range(len(climbers)):
-        _dismiss(party, who)
+    """Fit each window. Besides the `starts`, up to LANES hints[window] are tried, the best first.
+    A peak is followed into the next window only while its log-likelihood is above `to_beat`."""
+    climbers, scout_on, next_start, followed = party.climbers, 0, 0, False
     for fit in range(len(spans)):
         first, last = spans[fit, 0], spans[fit, 1]
         n, reports[fit, STATUS] = last - first + 1, FAILED
-        sent = _send(party, hints[fit], np.int64(0), np.int64(LANES))
-        if not (sent or followed or len(starts)):
-            continue
-        is_cold = not followed or last - spans[fit - 1, 1] > 2 * SCOUT_EVERY
-        load(window, data, first, last, last)
         for who in range(len(climbers)):
-            me = climbers[who]
-            if ARRIVED <= me.state < LOST:
-                me.age = NEVER if me.age >= REMEASURE_EVERY or me.updates > 3 else me.age + 1
-                enlist(party, who, party.vectors[who, POINT], me.state < LOST)
-        if len(starts) and not is_cold and last - scouted >= SCOUT_EVERY:
-            _send(party, starts, next_start, np.int64(LANES))
-            scouted, next_start = last, next_start + LANES
-        climb(window, party, n, TOLERANCE, STEPS)
-        _thin_out(party)
-        is_cold |= climbers[_best(party)].state == LOST
+            climbers[who].votes = 0
+            if not followed:
+                dismiss(party, who)
+            elif climbers[who].state != LOST:
+                _resume(party, who, climbers[who].updates > 3)
+        hinted = _send(party, hints[fit], whole(0))
+        if not (hinted or followed or len(starts)):
+            continue
+        load(window, data, first, last, last)
+        is_cold = not followed or last - spans[fit - 1, 1] > 2 * SCOUT_OFTEN
+        is_scouting = not is_cold and last >= scout_on
+        if is_scouting:
+            next_start += _send(party, starts, next_start)
+        _climb(window, party, n, TOLERANCE, whole(STEPS))
+        is_cold |= climbers[leader(party)].state == LOST
         if is_cold:
             _search_afresh(window, party, starts, n, agreement)
-            scouted = last
-        best = _best(party)
-        if climbers[best].state != LOST and (fit == 0 or climbers[best].state == EXHAUSTED):
-            climbers[best].age = NEVER
-            enlist(party, best, party.vectors[best, POINT], climbers[best].state < LOST)
-            climb(window, party, n, FINE_TOLERANCE if fit == 0 else TOLERANCE, FINE_STEPS)
-        if climbers[_best(party)].state != LOST:
-            _report(party, _best(party), points[fit], reports[fit])
+        for attempt in range(KINK_ROUNDS if is_cold and _meets_kinks(party) else 0):
+            before = climbers[leader(party)].value
+            _search_kinks(window, party, n, attempt * KINK_TRIALS)
+            if before - climbers[leader(party)].value < SAME_PEAK and _rivals(party) < 2:
+                break
+        _finish(window, party, n, fit == 0)
+        if is_cold or is_scouting:
+            is_alone = not _rivals(party) and climbers[leader(party)].votes >= LANES
+            scout_on = last + (SCOUT_SELDOM if is_alone else SCOUT_OFTEN)
+        _report(party, points[fit], reports[fit])
         followed = reports[fit, STATUS] != FAILED and reports[fit, JOINT] > to_beat[fit] + SAME_PEAK
-        for who in range(0 if followed else len(climbers)):
-            _dismiss(party, who)
+        if hinted:
+            _report_hint(window, party, hints[fit, 0], n, points[fit], reports[fit])

@@ -12,12 +12,13 @@ import pandas as pd
 from volspec.errors import InputError, Problem, VolspecError, suggest
 from volspec.models import paths
 from volspec.models.dynamics import window_arguments
-from volspec.models.estimation import fit_block, forecast_block, inspect_last
-from volspec.models.graph import ONE, evaluate, variable
+from volspec.models.estimation import forecast_block, inspect_last
+from volspec.models.graph import ONE, evaluate
 from volspec.models.layout import Day, Layout, layout_of
 from volspec.models.likelihood import Likelihood
 from volspec.models.method import Inspection
 from volspec.models.model import Model, parse_model
+from volspec.models.reconciling import fit_with_nested
 from volspec.models.results import FAILED, STATUSES, Fits, Floats, Forecasting, Input, Series
 from volspec.models.sample import sample_of
 from volspec.models.schedule import Block, Estimation
@@ -139,25 +140,34 @@ def fit(
     *,
     stationary: bool = True,
     inputs: Mapping[str, Any] | None = None,
+    thorough: bool = False,
 ) -> Fit:
     """Fit one model to returns in any unit. `inputs` holds the measure that a HAR or Realized
-    GARCH model names, as a variance in the square of that unit."""
+    GARCH model names, as a variance in the square of that unit.
+
+    Where the starts disagree, the models that this one nests are fitted as further starts.
+    `thorough` does that in any case, as a study does with the models that it holds."""
     model = _parsed(model) if isinstance(model, str) else model
     series = _series(returns, model, inputs)
     n = len(series.returns)
     block = Block(((0, n - 1),), range(n - 1, n))
-    fits = fit_block(model, series, block, Estimation(stationary=stationary))
+    fits = fit_with_nested(model, series, block, Estimation(stationary=stationary), thorough)
     if fits.status[0] == FAILED:
         raise VolspecError(
             f"{model.name} could not be fitted to these returns. Try a smaller model."
         )
     return Fit(
-        model.name,
-        dict(zip(fits.names, fits.values[0].tolist(), strict=True)),
-        *(float(column[0]) for column in (fits.loglik, fits.aic, fits.bic, fits.persistence)),
-        *(STATUSES[fits.status[0]], n, (model, series, block, fits)),
-        returns.index if isinstance(returns, pd.Series | pd.DataFrame) else None,
-    )  # type: ignore[arg-type, call-arg]
+        model=model.name,
+        parameters=dict(zip(fits.names, fits.values[0].tolist(), strict=True)),
+        loglik=float(fits.loglik[0]),
+        aic=float(fits.aic[0]),
+        bic=float(fits.bic[0]),
+        persistence=float(fits.persistence[0]),
+        status=STATUSES[fits.status[0]],
+        n_obs=n,
+        _source=(model, series, block, fits),
+        _index=returns.index if isinstance(returns, pd.Series | pd.DataFrame) else None,
+    )
 
 
 def _layout_for(model: str | Model, parameters: Mapping[str, float]) -> Layout:
@@ -220,8 +230,8 @@ def simulate(
         )
     columns = {"return": returns, "variance": variance}
     if layout.model.measure:
-        day = Day(*map(variable, ("*s", "*e", "*z", "*h", "*sigma")))
-        known = {**layout.by_key(point), "*s": np.log(variance), "*z": z}
-        (centre,) = evaluate([layout.expected_log_measure(day)], known)
+        known: dict[Any, Floats] = {("s", 0): np.log(variance), ("z", 0): z}
+        known |= layout.by_key(point)
+        (centre,) = evaluate([layout.expected_log_measure(Day.of_variables(0, {}))], known)
         columns[layout.model.measure] = np.exp(centre + parameters["sigma_u"] * noise)
     return pd.DataFrame(columns)[BURN_IN:].reset_index(drop=True)

@@ -1,5 +1,6 @@
 """The gamma function and quadrature rules as expression graphs, so that they differentiate."""
 
+from functools import lru_cache
 from math import log as ln
 from math import pi
 
@@ -15,6 +16,7 @@ def _stirling_tail(x: Node) -> Node:
     return (1 / 12 - w * (1 / 360 - w * (1 / 1260 - w * (1 / 1680 - w / 1188)))) / x
 
 
+@lru_cache(maxsize=256)
 def log_gamma(x: Operand) -> Node:
     x = node(x)
     y, rising = x + SHIFT, x
@@ -23,6 +25,7 @@ def log_gamma(x: Operand) -> Node:
     return (y - 0.5) * log(y) - y + 0.5 * ln(2 * pi) + _stirling_tail(y) - log(rising)
 
 
+@lru_cache(maxsize=256)
 def log_gamma_ratio(x: Node, a: Operand) -> Node:
     """ln(G(x + a) / (G(x) x^a)), which keeps its digits as x grows and it tends to zero."""
     y, excess = x + SHIFT, node(0)

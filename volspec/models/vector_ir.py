@@ -7,6 +7,7 @@ the same bits on every operating system.
 
 import struct
 from collections.abc import Iterable, Sequence
+from functools import cache
 from math import factorial, log, nan
 
 from volspec.models.graph import Node, in_order
@@ -21,6 +22,7 @@ _ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, left in the low 
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
+@cache
 def number(value: float) -> str:
     return f"splat (double 0x{struct.pack('>d', value).hex()})"
 
@@ -30,6 +32,7 @@ class Writer:
 
     def __init__(self) -> None:
         self.lines: list[str] = []
+        self._flags: dict[str, str] = {}  # for each number that is a comparison's outcome
 
     def put(self, instruction: str) -> str:
         name = f"%v{len(self.lines)}"
@@ -124,9 +127,13 @@ class Writer:
                 signed = self.call(f"llvm.copysign.v{LANES}f64", number(1), a)
                 return self.select(self.compare("oeq", a, number(0)), number(0), signed)
             case "less":
-                return self.select(self.compare("olt", a, b), number(1), number(0))
+                flags = self.compare("olt", a, b)
+                outcome = self.select(flags, number(1), number(0))
+                self._flags[outcome] = flags
+                return outcome
             case "where":
-                return self.select(self.compare("une", a, number(0)), args[1], b)
+                flags = self._flags.get(a) or self.compare("une", a, number(0))
+                return self.select(flags, args[1], b)
         return str(getattr(self, op)(a)) if inline else self.call(f"vector_{op}", a)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from volspec.models.dynamics import window_arguments
+from volspec.models.dynamics import VARIANCE, window_arguments
 from volspec.models.jit import call_kernel, entry, inner
 from volspec.models.kernels import Kernel
 from volspec.models.layout import Layout
@@ -14,6 +14,7 @@ from volspec.models.vector_ir import LANES
 
 Integers = NDArray[np.int64]
 
+NUDGE = 1e-7
 RECORDS = 4
 RECORD_BYTES = 8 * RECORDS * LANES
 JOINT, OF_RETURNS, PERSISTENCE, LIMITS = range(4)  # the first rows of a kernel's results
@@ -117,6 +118,26 @@ def place_point(window: Window, lane: int, point: Floats) -> None:
         window.arguments[i, lane] = point[i]
 
 
+@inner
+def is_degenerate(window: Window, point: Floats, n: int) -> bool:
+    """Two kinds of peak are artefacts, and forecast badly. In one, a single day's variance is
+    squeezed toward zero, so that the likelihood has no bound. In the other the filter is not
+    invertible: it magnifies a change of its presample variance instead of forgetting it."""
+    lags = window.ar_order + 1
+    mean_square = len(window.arguments) - lags * (lags + 1) // 2
+    level, records = window.arguments[mean_square, 0], window.records
+    for lane in range(LANES):
+        place_point(window, lane, point)
+    window.arguments[mean_square, 1] = level * (1 + NUDGE)
+    run(window, n, RECORD_BYTES)
+    window.arguments[mean_square, 1] = level
+    for t in range(1, n - 1):
+        around = min(records[t - 1, VARIANCE, 0], records[t + 1, VARIANCE, 0], level)
+        if records[t, VARIANCE, 0] < 1e-3 * around:
+            return True
+    return not abs(records[n - 1, VARIANCE, 1] / records[n - 1, VARIANCE, 0] - 1) < 10 * NUDGE
+
+
 @entry
 def evaluate_points(
     window: Window,
@@ -127,7 +148,7 @@ def evaluate_points(
     results: Floats,
     records: Floats,
 ) -> None:
-    """results[point] with the gradient, or if there is room for them records[point, record, day]."""
+    """Fill records[point, record, day], or if that is empty results[point, result]."""
     n = last - first + 1
     load(window, data, first, last, last)
     for start in range(0, len(points), LANES):
