@@ -43,6 +43,7 @@ def check_every_page(path, **wanted):
         for block in blocks:
             if isinstance(block, Table):
                 assert block.rows, block.title
+                assert len({x.label for x in block.columns}) == len(block.columns), block.title
                 assert ">nan<" not in markup.table(block), block.title
             elif isinstance(block, Chart):
                 assert all(len(frame) for frame in block.data.values()), block.title

@@ -13,6 +13,8 @@ from volspec import store
 from volspec.cli.app import app
 from volspec.report.export import escape_latex
 
+OWN = "garch_x(1,1)-constant-t"
+
 
 def report(path, output, *options):
     return CliRunner().invoke(app, ["report", "--store", str(path), "-o", str(output), *options])
@@ -32,11 +34,13 @@ def link(tab, title, label):
 
 
 def test_the_report_works_offline_and_shows_the_store(tab, example_store, tmp_path):
-    options = ("--study", "realized", "--loss", "MSE2", "--horizon", "5")
+    options = ("--study", "realized", "--loss", "MSE2", "--horizon", "5", "--model", OWN)
     open_report(tab, example_store, tmp_path / "new" / "r.html", *options)
     pages = ["Overview", "Rankings", "Tests", "Forecasts", "Model", "Selection", "Data"]
     expect(tab.locator("h2")).to_have_text(pages)
-    expect(tab.locator("math")).to_be_visible()
+    expect(tab.locator("#model-1 h3").first).to_have_text(OWN)
+    expect(tab.locator("math")).to_contain_text("rv30")
+    assert cells(tab, "Mincer-Zarnowitz regressions")[0][0] == OWN
     ranking = store.user_query(
         example_store,
         """SELECT rank, model, mean_loss FROM rankings
@@ -72,6 +76,7 @@ def test_each_dataset_gets_its_own_pages(odd_store, tmp_path):
         (["--study", "alon"], "Did you mean 'alone'?"),
         (["--study", "alone", "--horizon", "7"], "no results for the horizon '7'"),
         (["--study", "unscored", "--loss", "qlike"], "Nothing could be scored"),
+        (["--study", "alone", "--model", "garch(1,1)-zero-normal"], "fits no model"),
         (["--store", "absent.duckdb"], "There is no store"),
     ],
 )

@@ -28,6 +28,10 @@ def report(
     horizon: Annotated[
         int | None, typer.Option(metavar="DAYS", help="Default: the shortest that was tested.")
     ] = None,
+    model: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The one to show in detail. Default: the best."),
+    ] = None,
 ) -> None:
     """Write a study's results as one HTML file that works offline."""
     from volspec.report.document import read_report, to_html
@@ -41,6 +45,7 @@ def report(
         "proxy": proxy,
         "loss": loss and loss.lower(),
         "horizon": horizon,
+        "model": model,
     }
     with read(store) as reader:
         content = read_report(reader, {key: str(x) for key, x in given.items() if x is not None})

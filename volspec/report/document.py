@@ -41,11 +41,16 @@ class Report:
 
 
 def read_report(reader: Reader, asked: Mapping[str, str]) -> Report:
-    """`asked` may name a study, dataset, proxy, loss and horizon. The rest take their defaults."""
+    """`asked` may name a study, dataset, proxy, loss, horizon and model. The rest are defaults."""
     wanted = {key: [value] for key, value in asked.items()}
     first = _exact_scope(reader, wanted)
+    if model := asked.get("model"):
+        known = first.column("SELECT model FROM models WHERE study = $study AND kind = 'model'")
+        if model not in known:
+            raise VolspecError(f"The study fits no model '{model}'. {suggest(model, known)}")
+        wanted["models"] = [model, first.benchmark or model]
     datasets = [first.dataset] if "dataset" in asked else list(first.study.datasets)
-    scopes = [first]
+    scopes = [replace(first, wanted=wanted)]
     for dataset in datasets[1:MOST_DATASETS]:
         scope = _exact_scope(reader, {**wanted, "dataset": [dataset]})
         scopes.append(replace(scope, across_datasets=False))

@@ -30,6 +30,11 @@ SYMBOLS = (
     "h is the variance, \N{GREEK SMALL LETTER SIGMA} its root, e the return less its mean, and z "
     "that divided by the volatility."
 )
+ERRORS = (
+    "Standard errors are robust (sandwich). A t ratio beyond 2 in size marks an estimate that "
+    "differs from zero, unless it lies on a boundary."
+)
+NO_ERRORS = "No standard errors could be computed for this fit, as can happen on a boundary."
 STATUSES = {
     "converged": ("Converged", charts.BLUE),
     "boundary": ("On a boundary", charts.SKY),
@@ -48,7 +53,7 @@ def write(scope: Scope) -> Iterator[Block]:
     details = {
         name: rest
         for name, *rest in scope.rows(
-            """SELECT model, description, equation, mean, distribution
+            """SELECT model, description, equation, mean, distribution, p <= 1 AND q = 1
             FROM models JOIN model_details USING (study, model)
             WHERE study = $study AND kind = 'model' ORDER BY position"""
         )
@@ -59,7 +64,7 @@ def write(scope: Scope) -> Iterator[Block]:
     names = [name for name in dict.fromkeys([*scope.ranked, *details]) if name in details]
     choice = choose(scope.wanted, "model", "Model, best first", names)
     model = choice.value
-    description, equation, mean, distribution = details[model]
+    description, equation, mean, distribution, one_lag = details[model]
     yield Choices([choice])
     errors = f" Distribution: {distribution}." * bool(distribution)
     yield Heading(model, f"{description.rstrip('.')}. Mean: {mean}.{errors}")
@@ -71,7 +76,7 @@ def write(scope: Scope) -> Iterator[Block]:
         WHERE {_OWN} ORDER BY origin""",
         model=model,
     )
-    yield Tiles(list(_tiles(scope, model, fits)))
+    yield Tiles(list(_tiles(scope, model, fits, bool(one_lag))))
     if notes := scope.column(f"SELECT message FROM notes WHERE {_OWN} ORDER BY 1", model=model):
         yield Callout("Notes on this model", notes, "caution")
     yield from _estimates(scope, model, fits)
@@ -79,7 +84,7 @@ def write(scope: Scope) -> Iterator[Block]:
     yield from _residuals(scope, model)
 
 
-def _tiles(scope: Scope, model: str, fits: pd.DataFrame) -> Iterator[Tile]:
+def _tiles(scope: Scope, model: str, fits: pd.DataFrame, one_lag: bool) -> Iterator[Tile]:
     for rank in scope.column(
         f"SELECT rank FROM rankings WHERE {CASE} AND model = $model", model=model
     ):
@@ -88,8 +93,8 @@ def _tiles(scope: Scope, model: str, fits: pd.DataFrame) -> Iterator[Tile]:
         return
     last = fits.iloc[-1]
     if pd.notna(persistence := last["persistence"]):
-        fading = "a shock does not fade" if persistence >= 1 - 1e-6 else ""
-        if 0 < persistence < 1 - 1e-6:
+        fading = "a shock does not fade" if persistence >= 1 - 1e-6 else "below 1: shocks fade"
+        if one_lag and 0 < persistence < 1 - 1e-6:  # with more lags, it fades at no single rate
             fading = f"a shock halves in {math.log(0.5) / math.log(persistence):,.1f} days"
         yield Tile("Persistence", f"{persistence:.4f}", fading)
     if pd.notna(last["loglik"]):
@@ -118,7 +123,7 @@ def _estimates(scope: Scope, model: str, fits: pd.DataFrame) -> Iterator[Block]:
     last = estimates[estimates["date"] == day].set_index("name")
     names = sorted(last.index, key=_place)
     last = last.loc[names, ["value", "std_error"]]
-    yield Table(
+    table = Table(
         f"Estimates on {day:%Y-%m-%d}",
         [
             Column("Parameter"),
@@ -129,9 +134,9 @@ def _estimates(scope: Scope, model: str, fits: pd.DataFrame) -> Iterator[Block]:
         shared.table_rows(
             last.assign(ratio=last["value"] / last["std_error"].where(lambda x: x > 0))
         ),
-        "For returns in percent. Standard errors are robust (sandwich). A t ratio beyond 2 in "
-        "size marks an estimate that differs from zero, unless it lies on a boundary.",
+        f"For returns in percent. {ERRORS if last['std_error'].notna().any() else NO_ERRORS}",
     )
+    yield shared.without_empty(table)
     if len(fits) < 2:
         return
     yield Heading(

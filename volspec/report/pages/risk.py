@@ -77,21 +77,41 @@ def write(scope: Scope) -> Iterator[Block]:
     levels = {str(level): f"{100 * level:g}% of days" for level in scope.study.risk_levels}
     chosen = choose(scope.wanted, "level", "Tail", levels)
     level = float(chosen.value)
-    losses = _losses(scope, level)
     found = _backtests(scope, level)
     if not found:
         yield Callout(
             "Nothing could be backtested", ["The notes on the Overview say why."], "caution"
         )
         return
-    first: Mapping[str, float] = next(iter(losses.values()), {})
-    names = [name for name in dict.fromkeys([*first, *found]) if name in found]
-    choice = choose(scope.wanted, "model", "Forecaster, best first", names)
+    choice = choose(scope.wanted, "model", "Forecaster, best first", list(found))
     yield Choices([choice, chosen])
     yield Callout("", [_passes(level, found), CAVEAT], "answer")
     yield Tiles(list(_tiles(scope, choice.value, level, found[choice.value])))
     yield _exceptions(shared.risk_path(scope, choice.value, level), choice.value, level)
-    yield Table(
+    yield _table(scope, level, found, folded=False)
+    for other in scope.study.risk_levels:
+        if other != level and (tests := _backtests(scope, other)):
+            yield _table(scope, other, tests, folded=True)
+    yield Terms(HOW_TO_READ)
+
+
+def _backtests(scope: Scope, level: float) -> Mapping[str, Backtests]:
+    """By forecaster, best first under the first risk loss."""
+    found: dict[str, dict[str, tuple[float, float | None]]] = {}
+    for model, test, *values in scope.rows(
+        f"""SELECT model, test, statistic, p_value
+        FROM risk_backtests JOIN model_details USING (study, model)
+        WHERE {HERE} AND level = $level ORDER BY position""",
+        level=level,
+    ):
+        found.setdefault(model, {})[test] = tuple(values)
+    ranked: Mapping[str, float] = next(iter(_losses(scope, level).values()), {})
+    return {name: found[name] for name in [*ranked, *found] if name in found}
+
+
+def _table(scope: Scope, level: float, found: Mapping[str, Backtests], folded: bool) -> Table:
+    losses = _losses(scope, level)
+    return Table(
         f"Backtests of the {100 * level:g}% value at risk",
         [
             columns.forecaster(scope.study.benchmarks),
@@ -113,22 +133,10 @@ def write(scope: Scope) -> Iterator[Block]:
                 _zone(found[name]),
                 *(own.get(name) for own in losses.values()),
             )
-            for name in names
+            for name in found
         ],
+        folded=folded,
     )
-    yield Terms(HOW_TO_READ)
-
-
-def _backtests(scope: Scope, level: float) -> Mapping[str, Backtests]:
-    found: dict[str, dict[str, tuple[float, float | None]]] = {}
-    for model, test, *values in scope.rows(
-        f"""SELECT model, test, statistic, p_value
-        FROM risk_backtests JOIN model_details USING (study, model)
-        WHERE {HERE} AND level = $level ORDER BY position""",
-        level=level,
-    ):
-        found.setdefault(model, {})[test] = tuple(values)
-    return found
 
 
 def _losses(scope: Scope, level: float) -> dict[str, dict[str, float]]:

@@ -70,7 +70,7 @@ def _answer(scope: Scope, rule: str, description: str, means: pd.DataFrame) -> C
         sentence += f" The rule wins at {means['wins'].sum() or 'none'} of {len(means)} horizons."
     caveat = (
         f"{rule}: {description.rstrip('.')}. Both sides are picked with hindsight, and a win may "
-        "be by any margin; the Tests page weighs it against luck."
+        "be by any margin."
     )
     return Callout("", [sentence, caveat], "answer")
 
@@ -142,9 +142,9 @@ def _hindsight(scope: Scope, own: pd.DataFrame, losses: list[str]) -> Table:
     heads = {
         "criterion": Column("Summed up by"),
         "model": Column("Best model"),
-        "model_loss": columns.number("Its loss"),
+        "model_loss": columns.number("Model's loss"),
         "strategy": Column("Best strategy"),
-        "strategy_loss": columns.number("Its loss"),
+        "strategy_loss": columns.number("Strategy's loss"),
         "wins": columns.yes_no("Strategy wins"),
     }
     return Table(
@@ -183,13 +183,16 @@ def _windows(scope: Scope, rule: str, own: pd.DataFrame, single: float) -> Itera
         span.capitalize(): [x for each in pair for x in (len(each), each.mean(), each.std())]
         for span, pair in windows.items()
     }
-    spread = columns.fixed("Standard deviation", 1)
     yield Table(
         "The best window, in days",
         [
             Column("Horizons"),
-            *(columns.fixed("Cases"), columns.fixed("Mean window", 1), spread),
-            *(columns.fixed("Cases won"), columns.fixed("Mean window in those", 1), spread),
+            columns.fixed("Cases"),
+            columns.fixed("Mean window", 1),
+            columns.fixed("Standard deviation", 1),
+            columns.fixed("Cases won"),
+            columns.fixed("Mean window in those", 1),
+            columns.fixed("Standard deviation in those", 1),
         ],
         shared.table_rows(pd.DataFrame.from_dict(summary, orient="index")),
         "A case is one horizon and one loss, by mean or by median.",
