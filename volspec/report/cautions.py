@@ -1,8 +1,9 @@
 """Reasons to trust a verdict less, drawn from the stored results."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
-from volspec.report.findings import LEVEL, RISK_PROXY, Finding, Study
+from volspec.report.findings import LEVEL, RISK_PROXY, Finding, Study, one_of
 from volspec.report.wording import counted, listed
 from volspec.store import Reader
 
@@ -35,8 +36,35 @@ def design_cautions(reader: Reader, study: Study, finding: Finding) -> Iterator[
         )
 
 
+@dataclass(frozen=True)
+class Soundness:
+    """What the cautions on some datasets need from the store."""
+
+    forecasters: Sequence[str]  # in the study's order
+    proxy_ratios: Mapping[tuple[str, str], float | None]  # dataset and proxy -> mean / variance
+    fits: Mapping[str, Sequence[int]]  # dataset -> all, those that failed, and their models
+
+
+def read_soundness(reader: Reader, study: Study, datasets: Sequence[str]) -> Soundness:
+    here = f"study = ? AND {one_of('dataset', datasets)}"
+    order = "SELECT model FROM model_details WHERE study = ? ORDER BY position"
+    ratios = f"""SELECT dataset, proxy, avg(p.value) / nullif(var_pop(r.value), 0)
+        FROM proxies p JOIN returns r USING (study, dataset, date)
+        JOIN proxy_details d USING (study, dataset, proxy) JOIN datasets USING (study, dataset)
+        WHERE {here} AND date >= first_scored
+            AND NOT d.scaled AND NOT {one_of("d.type", _NOISIEST)} GROUP BY ALL"""
+    fits = f"""SELECT dataset, count(*), count(*) FILTER (status IN ('carried', 'failed')),
+            count(DISTINCT model) FILTER (status IN ('carried', 'failed'))
+        FROM fits WHERE {here} GROUP BY ALL"""
+    return Soundness(
+        [model for (model,) in reader.rows(order, [study.name]).rows],
+        {(dataset, proxy): x for dataset, proxy, x in reader.rows(ratios, [study.name]).rows},
+        {dataset: counts for dataset, *counts in reader.rows(fits, [study.name]).rows},
+    )
+
+
 def dataset_cautions(
-    reader: Reader, study: Study, finding: Finding, other_proxies: Sequence[Finding]
+    soundness: Soundness, study: Study, finding: Finding, other_proxies: Sequence[Finding]
 ) -> Iterator[str]:
     first, horizon = finding.deciding[0], finding.case.horizon
     if first.n // horizon < FEW_PERIODS:
@@ -45,7 +73,7 @@ def dataset_cautions(
             f"Only {counted(first.n, 'forecast')} could be scored{periods}: ranks are unsteady, "
             "and p-values are rough."
         )
-    yield from _bias(reader, study, finding)
+    yield from _bias(soundness, finding)
     benchmark = finding.toughest(study.benchmarks)
     yield from _slight_gains(finding, benchmark)
     for other in other_proxies:
@@ -62,7 +90,7 @@ def dataset_cautions(
             f"{leader.model} has a lower {first.loss} than any model, but `competitors: models` "
             "keeps it out of the tests and the verdict."
         )
-    yield from _failures(reader, study, finding)
+    yield from _failures(soundness, finding)
 
 
 def _slight_gains(finding: Finding, benchmark: str | None) -> Iterator[str]:
@@ -83,23 +111,10 @@ def _slight_gains(finding: Finding, benchmark: str | None) -> Iterator[str]:
                 )
 
 
-def _bias(reader: Reader, study: Study, finding: Finding) -> Iterator[str]:
+def _bias(soundness: Soundness, finding: Finding) -> Iterator[str]:
     """Robust losses rank correctly only if the proxy is unbiased for the returns' variance."""
     case = finding.case
-    ((ratio,),) = reader.rows(
-        """SELECT avg(p.value) / nullif(var_pop(r.value), 0)
-        FROM proxies p JOIN returns r USING (study, dataset, date)
-        JOIN proxy_details d USING (study, dataset, proxy)
-        WHERE study = ? AND dataset = ? AND proxy = ? AND date >= ?
-            AND NOT d.scaled AND d.type NOT IN (?, ?)""",
-        [
-            study.name,
-            case.dataset,
-            case.proxy,
-            study.datasets[case.dataset].first_scored,
-            *_NOISIEST,
-        ],
-    ).rows
+    ratio = soundness.proxy_ratios.get((case.dataset, case.proxy))
     if ratio is not None and not 1 / BIAS <= ratio <= BIAS:
         yield (
             f"{case.proxy} averages {ratio:.0%} of the variance of the scored returns, which "
@@ -108,19 +123,11 @@ def _bias(reader: Reader, study: Study, finding: Finding) -> Iterator[str]:
         )
 
 
-def _failures(reader: Reader, study: Study, finding: Finding) -> Iterator[str]:
-    key = [study.name, finding.case.dataset]
-    standings = finding.deciding[0].standings
-    if finding.case.proxy != RISK_PROXY and len(standings) < study.n_forecasters:
-        order = "SELECT model FROM model_details WHERE study = ? ORDER BY position"
-        absent = [x for (x,) in reader.rows(order, key[:1]).rows if x not in standings]
+def _failures(soundness: Soundness, finding: Finding) -> Iterator[str]:
+    absent = [x for x in soundness.forecasters if x not in finding.deciding[0].standings]
+    if absent and finding.case.proxy != RISK_PROXY:
         yield f"Left out for lack of usable forecasts: {listed(absent, 3)}."
-    ((fits, unsound, models),) = reader.rows(
-        """SELECT count(*), count(*) FILTER (status IN ('carried', 'failed')),
-            count(DISTINCT model) FILTER (status IN ('carried', 'failed'))
-        FROM fits WHERE study = ? AND dataset = ?""",
-        key,
-    ).rows
+    fits, unsound, models = soundness.fits.get(finding.case.dataset, (0, 0, 0))
     if unsound:
         yield (
             f"{unsound:,} of {counted(fits, 'fit')} failed, in {counted(models, 'model')}. "

@@ -1,12 +1,13 @@
 """What a stored study found, as plain data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, Literal
 
 from volspec.errors import VolspecError, suggest
 from volspec.store import Reader
+from volspec.store.sql import literal
 
 LEVEL = 0.05  # of every test behind a verdict
 RISK_PROXY = "return"
@@ -147,61 +148,95 @@ def read_study(reader: Reader, name: str) -> Study:
     )
 
 
+def one_of(column: str, values: Iterable[object]) -> str:
+    """A condition for SQL. One query for many datasets is far quicker than one for each."""
+    return f"{column} IN ({', '.join(map(literal, dict.fromkeys(values))) or 'NULL'})"
+
+
 def read_cases(reader: Reader, study: Study, dataset: str) -> list[Case]:
-    """The cases that were ranked, the verdict's own first.
+    return cases_by_dataset(reader, study, [dataset])[dataset]
+
+
+def cases_by_dataset(
+    reader: Reader, study: Study, datasets: Sequence[str]
+) -> dict[str, list[Case]]:
+    """The cases that were ranked on each dataset, the verdict's own first.
 
     Proxies keep the spec's order, with value at risk last, and tested horizons lead.
     """
     rows = reader.rows(
-        """SELECT r.proxy, r.horizon, coalesce(p.position, 1e9) FROM (
-            SELECT DISTINCT proxy, horizon FROM rankings WHERE study = $1 AND dataset = $2
-        ) r LEFT JOIN proxy_details p ON p.study = $1 AND p.dataset = $2 AND p.proxy = r.proxy""",
-        [study.name, dataset],
+        f"""SELECT proxy, horizon, coalesce(position, 1e9), dataset FROM (
+            SELECT DISTINCT study, dataset, proxy, horizon FROM rankings
+            WHERE study = ? AND {one_of("dataset", datasets)}
+        ) LEFT JOIN proxy_details USING (study, dataset, proxy)""",
+        [study.name],
     ).rows
     rows.sort(key=lambda x: (x[0] == RISK_PROXY, x[1] not in study.test_horizons, x[2], x[1]))
-    return [Case(dataset, proxy, horizon) for proxy, horizon, _ in rows]
+    cases: dict[str, list[Case]] = {dataset: [] for dataset in datasets}
+    for proxy, horizon, _, dataset in rows:
+        cases[dataset].append(Case(dataset, proxy, horizon))
+    return cases
 
 
 def read_finding(reader: Reader, study: Study, case: Case) -> Finding | None:
-    """None where nothing was ranked in this case."""
-    key = [study.name, case.dataset, case.proxy, case.horizon]
-    here = "study = $1 AND dataset = $2 AND proxy = $3 AND horizon = $4"
+    return read_findings(reader, study, [case]).get(case)
+
+
+def read_findings(reader: Reader, study: Study, cases: Sequence[Case]) -> dict[Case, Finding]:
+    """In the order of `cases`, less those in which nothing was ranked."""
+    parts = (
+        one_of(key, (getattr(x, key) for x in cases)) for key in ("dataset", "proxy", "horizon")
+    )
+    here = f"study = $1 AND {' AND '.join(parts)}"
     rows = reader.rows(
-        f"""SELECT r.loss, l.robust, r.n, r.model, r.mean_loss, r.rank, m.kind, s.included
+        f"""SELECT dataset, proxy, horizon, loss, l.robust, r.n, model, r.mean_loss, r.rank,
+            m.kind, s.included
         FROM (SELECT * FROM rankings WHERE {here}) r
         JOIN losses l USING (study, loss)
         JOIN models m USING (study, model)
         JOIN model_details d USING (study, model)
-        LEFT JOIN (SELECT loss, model, included FROM confidence_sets WHERE {here}) s
-            USING (loss, model)
+        LEFT JOIN (SELECT * FROM confidence_sets WHERE {here}) s
+            USING (study, dataset, proxy, horizon, loss, model)
         ORDER BY l.position, r.rank, d.n_parameters NULLS LAST, d.position""",
-        key,
+        [study.name],
     ).rows
-    standings: dict[tuple[str, bool, int], dict[str, Standing]] = {}
-    for loss, robust, n, model, mean_loss, rank, kind, in_set in rows:
+    standings: dict[tuple[Any, ...], dict[str, Standing]] = {}
+    for *head, model, mean_loss, rank, kind, in_set in rows:
         competes = study.competitors == "all" or kind in ("model", "external")
         standing = Standing(model, mean_loss, rank, competes or model in study.benchmarks, in_set)
-        standings.setdefault((loss, robust, n), {})[model] = standing
-    p_values: dict[str, dict[str, dict[str, float]]] = {}
-    tests = f"SELECT loss, benchmark, test, p_value FROM tests WHERE {here} AND p_value IS NOT NULL"
-    for loss, benchmark, test, p_value in reader.rows(tests, key).rows:
-        p_values.setdefault(loss, {}).setdefault(benchmark, {})[test] = p_value
-    losses = (LossFinding(*head, x, p_values.get(head[0], {})) for head, x in standings.items())
-    return Finding(case, tuple(losses)) if standings else None
+        standings.setdefault(tuple(head), {})[model] = standing
+    p_values: dict[tuple[Any, ...], dict[str, dict[str, float]]] = {}
+    for *head, benchmark, test, p_value in reader.rows(
+        f"""SELECT dataset, proxy, horizon, loss, benchmark, test, p_value FROM tests
+        WHERE {here} AND p_value IS NOT NULL""",
+        [study.name],
+    ).rows:
+        p_values.setdefault(tuple(head), {}).setdefault(benchmark, {})[test] = p_value
+    losses: dict[Case, list[LossFinding]] = {}
+    for (*case, loss, robust, n), own in standings.items():
+        found = LossFinding(loss, robust, n, own, p_values.get((*case, loss), {}))
+        losses.setdefault(Case(*case), []).append(found)
+    return {case: Finding(case, tuple(losses[case])) for case in cases if case in losses}
 
 
 def read_live(
-    reader: Reader, study: Study, dataset: str, models: Sequence[str]
-) -> tuple[LiveForecast, ...]:
-    """The live forecasts of `models`, in their order and by horizon."""
-    span = study.datasets[dataset]
-    return tuple(
-        LiveForecast(model, horizon, variance, (variance * span.days_per_year) ** 0.5)
-        for model in dict.fromkeys(models)
-        for horizon, variance in reader.rows(
-            """SELECT horizon, variance FROM forecasts
-            WHERE study = ? AND dataset = ? AND model = ? AND origin = ? AND variance > 0
-            ORDER BY horizon""",
-            [study.name, dataset, model, span.last_date],
-        ).rows
-    )
+    reader: Reader, study: Study, models: Mapping[str, Sequence[str]]
+) -> dict[str, tuple[LiveForecast, ...]]:
+    """For each dataset, the live forecasts of its `models`, in their order and by horizon."""
+    found: dict[tuple[str, str], list[LiveForecast]] = {}
+    for dataset, model, origin, horizon, variance in reader.rows(
+        f"""SELECT dataset, model, origin, horizon, variance FROM forecasts
+        WHERE study = ? AND variance > 0 AND {one_of("dataset", models)}
+            AND {one_of("model", (name for own in models.values() for name in own))}
+            AND {one_of("origin", (study.datasets[name].last_date for name in models))}
+        ORDER BY horizon""",
+        [study.name],
+    ).rows:
+        span = study.datasets[dataset]
+        if origin == span.last_date:
+            live = LiveForecast(model, horizon, variance, (variance * span.days_per_year) ** 0.5)
+            found.setdefault((dataset, model), []).append(live)
+    return {
+        dataset: tuple(x for model in dict.fromkeys(own) for x in found.get((dataset, model), ()))
+        for dataset, own in models.items()
+    }

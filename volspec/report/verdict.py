@@ -1,19 +1,20 @@
 """A study's answer, as plain data and plain sentences, for terminal, dashboard and report."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from volspec.report import wording
-from volspec.report.cautions import dataset_cautions, design_cautions
+from volspec.report.cautions import dataset_cautions, design_cautions, read_soundness
 from volspec.report.findings import (
     RISK_PROXY,
+    Case,
     Finding,
     LiveForecast,
     Outcome,
     Study,
-    read_cases,
-    read_finding,
+    cases_by_dataset,
+    read_findings,
     read_live,
     read_study,
 )
@@ -61,7 +62,8 @@ def dataset_verdict(
 ) -> Verdict:
     """What is left out defaults to the first dataset, first proxy and shortest tested horizon."""
     study = read_study(reader, study) if isinstance(study, str) else study
-    verdict = _verdict(reader, study, dataset or next(iter(study.datasets)), proxy, horizon)
+    dataset = dataset or next(iter(study.datasets))
+    verdict = _verdicts(reader, study, [dataset], proxy, horizon)[dataset]
     if verdict.finding is None:
         return verdict
     general = design_cautions(reader, study, verdict.finding)
@@ -70,7 +72,7 @@ def dataset_verdict(
 
 def study_verdict(reader: Reader, name: str) -> StudyVerdict:
     study = read_study(reader, name)
-    verdicts = {dataset: _verdict(reader, study, dataset) for dataset in study.datasets}
+    verdicts = _verdicts(reader, study, list(study.datasets))
     findings = [verdict.finding for verdict in verdicts.values() if verdict.finding]
     cautions = list(design_cautions(reader, study, findings[0])) if findings else []
     if len(verdicts) == 1:
@@ -87,30 +89,40 @@ def study_verdict(reader: Reader, name: str) -> StudyVerdict:
     return StudyVerdict(study, verdicts, benchmark, sentences or (NOTHING_SCORED,), tuple(cautions))
 
 
-def _verdict(
-    reader: Reader, study: Study, dataset: str, proxy: str | None = None, horizon: int | None = None
-) -> Verdict:
-    cases = read_cases(reader, study, dataset)
-    case = next(
+def _verdicts(
+    reader: Reader,
+    study: Study,
+    datasets: Sequence[str],
+    proxy: str | None = None,
+    horizon: int | None = None,
+) -> dict[str, Verdict]:
+    ranked = cases_by_dataset(reader, study, datasets)
+    cases = {name: _cases_weighed(own, proxy, horizon) for name, own in ranked.items()}
+    findings = read_findings(reader, study, [case for own in cases.values() for case in own])
+    scored = {name: [findings[case] for case in own] for name, own in cases.items() if own}
+    benchmarks = {name: own[0].toughest(study.benchmarks) for name, own in scored.items()}
+    leaders = {x: [own[0].best, *filter(None, [benchmarks[x]])] for x, own in scored.items()}
+    live, soundness = read_live(reader, study, leaders), read_soundness(reader, study, datasets)
+    verdicts = {name: Verdict(name, None, None, "untested", (NOTHING_SCORED,)) for name in datasets}
+    for name, (finding, *others) in scored.items():
+        verdicts[name] = Verdict(
+            name,
+            finding,
+            benchmarks[name],
+            finding.outcome(benchmarks[name]),
+            wording.dataset_sentences(study, finding),
+            tuple(dataset_cautions(soundness, study, finding, others)),
+            live[name],
+        )
+    return verdicts
+
+
+def _cases_weighed(cases: Sequence[Case], proxy: str | None, horizon: int | None) -> list[Case]:
+    """The verdict's own case, then those that differ from it only in the variance proxy."""
+    own = next(
         (x for x in cases if proxy in (None, x.proxy) and horizon in (None, x.horizon)), None
     )
-    finding = read_finding(reader, study, case) if case else None
-    if case is None or finding is None:
-        return Verdict(dataset, None, None, "untested", (NOTHING_SCORED,))
-    others = [
-        read_finding(reader, study, other)
-        for other in cases
-        if other.horizon == case.horizon
-        and other.proxy != case.proxy
-        and RISK_PROXY not in (case.proxy, other.proxy)
-    ]
-    benchmark = finding.toughest(study.benchmarks)
-    return Verdict(
-        dataset,
-        finding,
-        benchmark,
-        finding.outcome(benchmark),
-        wording.dataset_sentences(study, finding),
-        tuple(dataset_cautions(reader, study, finding, [x for x in others if x])),
-        read_live(reader, study, dataset, [finding.best, *filter(None, [benchmark])]),
-    )
+    if own is None:
+        return []
+    others = (x for x in cases if x.horizon == own.horizon and x.proxy != own.proxy)
+    return [own, *(x for x in others if RISK_PROXY not in (own.proxy, x.proxy))]

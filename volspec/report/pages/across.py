@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from volspec.report import columns, wording
 from volspec.report.blocks import Block, Callout, Heading, Table
 from volspec.report.columns import Column
-from volspec.report.findings import Case, read_finding
+from volspec.report.findings import Case, read_findings
 from volspec.report.pages import shared
 from volspec.report.scope import Scope
 
-MOST_IN_WORDS = 12  # each costs two queries
+MOST_IN_WORDS = 10_000  # datasets x forecasters; beyond, reading all their standings is slow
 MOST_COLUMNS = 8
 
 _EVERYWHERE = "study = $study AND proxy = $proxy AND horizon = $horizon AND loss = $loss"
@@ -23,11 +23,10 @@ def _heading(scope: Scope) -> Heading:
 def verdicts(scope: Scope, benchmark: str | None) -> Iterator[Block]:
     study = scope.study
     yield _heading(scope)
-    if len(study.datasets) <= MOST_IN_WORDS:
-        cases = (Case(name, scope.proxy, scope.horizon) for name in study.datasets)
-        findings = [x for case in cases if (x := read_finding(scope.reader, study, case))]
-        if sentences := wording.study_sentences(study, findings, benchmark):
-            yield Callout("", sentences)
+    if len(study.datasets) * study.n_forecasters <= MOST_IN_WORDS:
+        cases = [Case(name, scope.proxy, scope.horizon) for name in study.datasets]
+        findings = list(read_findings(scope.reader, study, cases).values())
+        yield Callout("", wording.study_sentences(study, findings, benchmark))
     rows = scope.rows(
         f"""SELECT dataset, best, benchmark_rank, p_value, kept FROM (
             SELECT dataset, first(model ORDER BY rank, n_parameters, position) AS best,
