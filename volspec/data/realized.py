@@ -4,8 +4,11 @@ Every function takes strictly rising times in seconds from the open, and 100 x l
 """
 
 from collections.abc import Callable
+from functools import cache
+from importlib import import_module
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from volspec.data.options import ProxyDefinition, parse_interval
 
@@ -58,8 +61,16 @@ def _spline(times: np.ndarray, prices: np.ndarray, proxy: ProxyDefinition) -> fl
     if len(times) < 4:
         return _linear(times, prices, proxy)
     start, length = times[0], times[-1] - times[0]
-    curve = smoothing_spline((times - start) / length, prices, proxy.knots or 0)
+    # On matrices this small, BLAS's threads only wait for each other, and can change last digits.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        curve = smoothing_spline((times - start) / length, prices, proxy.knots or 0)
     return _sum_of_squares(curve((_grid(times, proxy) - start) / length))
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    import_module("scipy.linalg")  # it brings a BLAS of its own
+    return ThreadpoolController()
 
 
 def smoothing_spline(
