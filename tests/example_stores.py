@@ -1,7 +1,7 @@
 """The example studies, run once for a whole test session and shared by all its workers.
 
 `ibm`, the main job, runs as shipped. The others are made lighter, so that the suite stays quick:
-they keep their names, data, forecasters and scored days. To keep them between sessions while
+they keep their names, data and scored days. To keep them between sessions while
 working on their readers, set VOLSPEC_TEST_EXAMPLES to a folder that does not exist yet.
 """
 
@@ -25,6 +25,16 @@ _LIGHTER = {
         "horizons": [1, 2, 5, 10, 20, 22, 60, 100],
     },
     "stocks": {"estimation": {"refit_every": 100}},
+    "usdchf": {
+        "models": [
+            {
+                "family": ["arch", "garch", "gjr", "nagarch"],
+                "q": [1, 2],
+                "mean": ["zero", "constant", "in_mean"],
+                "distribution": ["normal", "t"],
+            }
+        ]
+    },
     "realized": {"estimation": {"refit_every": 20}},
 }
 

@@ -69,7 +69,7 @@ def contents(path, views=None, where="true"):
 def start(study, path, size_limit=None):
     """Begin a run in another process. Returns the process, and a pipe of its progress."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["volspec.engine", "volspec.compiler.study"])
+    context.set_forkserver_preload(["volspec.engine", "volspec.compiler.study", "arch"])
     ours, theirs = context.Pipe(duplex=False)
     process = context.Process(target=_run, args=(study, path, size_limit, theirs), daemon=True)
     process.start()

@@ -96,7 +96,7 @@ def test_a_fixed_scheme_shows_no_in_sample_forecast_and_externals_compete(tmp_pa
     np.testing.assert_allclose(mine.variance, values, rtol=1e-12)
     assert list(mine.target) == list(DATES[300:420])
     last = {event.stage: event for event in events if isinstance(event, engine.Advance)}
-    assert len(last) == 4 and all(event.done == event.total for event in last.values())
+    assert len(last) == 5 and all(event.done == event.total for event in last.values())
 
 
 def test_the_number_of_jobs_changes_no_number(expected, tmp_path):

@@ -4,7 +4,7 @@ import pytest
 from engine.studies import OWN_FAMILY, contents, plan, simulate
 
 from volspec import engine
-from volspec.engine import tasks
+from volspec.engine import pipeline, tasks
 from volspec.models.schedule import FITS_PER_BLOCK
 
 
@@ -14,8 +14,8 @@ def counts(study, path, **options):
 
 
 def test_editing_losses_and_tests_computes_no_block(copy, expected, monkeypatch):
-    for task in ("fit", "reconcile", "forecast"):
-        monkeypatch.setattr(tasks, task, lambda *_: pytest.fail("work was repeated"))
+    for home, task in ((pipeline, "fit_block"), (tasks, "reconcile"), (tasks, "forecast")):
+        monkeypatch.setattr(home, task, lambda *_: pytest.fail("work was repeated"))
     study = plan(losses=["qlike", "mse2", "mae1"], tests={"spa": {"threshold": "hansen_lunde"}})
     assert counts(study, copy) == (0, len(expected["fits"]))
     views = ["fits", "parameters", "forecasts", "selections", "risk_forecasts"]

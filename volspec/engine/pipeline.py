@@ -31,10 +31,10 @@ T = TypeVar("T")
 
 class Pipeline:
     def __init__(
-        self, work: Work, writer: RunWriter, meter: Meter, *, fresh: bool, scoring_jobs: int
+        self, work: Work, writer: RunWriter, meter: Meter, *, fresh: bool, jobs: int
     ) -> None:
         self._work, self._plan, self._writer, self._meter = work, work.plan, writer, meter
-        self._fresh, self._scoring_jobs = fresh, scoring_jobs
+        self._fresh, self._jobs = fresh, jobs
         self._pieces = [(i, model) for i in range(len(work.blocks)) for model in work.plan.models]
         self._fit_keys = {piece: work.fit_key(*piece) for piece in self._pieces}
         self._fits: dict[Piece, Fits] = {}
@@ -100,7 +100,7 @@ class Pipeline:
             else:
                 series = self._work.series(models, block.last_fitted)
                 fits = self._fits_of(index, models)
-                jobs = max(1, self._scoring_jobs // (len(keys) - len(stored)))
+                jobs = max(1, self._jobs // (len(keys) - len(stored)))
                 task = partial(tasks.reconcile, fits, series, block, self._plan.estimation, jobs)
                 yield task, partial(receive, index)
 
@@ -148,7 +148,7 @@ class Pipeline:
             {name: external.variance for name, external in panel.externals.items()},
             self._plan.forecasting.horizons,
             self._plan.evaluation,
-            jobs=self._scoring_jobs,
+            jobs=self._jobs,
         )
 
     def _history(self, model: Model) -> History:

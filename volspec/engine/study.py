@@ -40,9 +40,9 @@ def run(
         writer = stack.enter_context(recording(store, plan.study, plan.spec, meter.say))
         if not scheduler and needs_compiling(plan.models):
             meter.say("Compiling the models to native code. This happens only the first time.")
-        scoring_jobs = 1 if scheduler else max(1, jobs // len(plan.datasets))
+        jobs_each = 1 if scheduler else max(1, jobs // len(plan.datasets))
         pipelines = (
-            Pipeline(Work(plan, dataset), writer, meter, fresh=fresh, scoring_jobs=scoring_jobs)
+            Pipeline(Work(plan, dataset), writer, meter, fresh=fresh, jobs=jobs_each)
             for dataset in plan.datasets
         )
         driver = Driver(workers, _datasets_at_once(plan), writer.flush_if_due)
