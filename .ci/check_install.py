@@ -113,7 +113,7 @@ def main(scratch):
     ending = run(volspec, "execute", "ibm.yaml", cwd=work)
     require("330 fits computed" in ending and "\nVerdict\n" in ending, ending)
     run(volspec, "report", "-o", "ibm.html", cwd=work)
-    require("SPA p-value" in (work / "ibm.html").read_text(), "the report has no verdict")
+    require("has the least qlike" in (work / "ibm.html").read_text(), "the report has no verdict")
     check_dashboard(environment, work)
     require(files(package) == before, "volspec wrote into its install folder")
     print("The installed package works.")

@@ -1,9 +1,10 @@
 """Compiles the bootstrap's inner loops."""
 
 from collections.abc import Callable
-from contextlib import suppress
 
 from numba import njit
+
+from volspec.caching import keep_compiled
 
 
 def native(function: Callable[..., None]) -> Callable[..., None]:
@@ -12,6 +13,5 @@ def native(function: Callable[..., None]) -> Callable[..., None]:
     numba's cache misses edits to a callee in another file, so it must call none there.
     """
     compiled = njit(nogil=True, error_model="numpy", fastmath={"nnan", "nsz"})(function)
-    with suppress(RuntimeError):  # neither the install folder nor the home folder can be written
-        compiled.enable_caching()
+    keep_compiled(compiled, "evaluation")
     return compiled
