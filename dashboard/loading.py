@@ -58,7 +58,7 @@ def note_runs(store: Path) -> None:
     A session keeps to the study that was the latest when it began.
     """
     st.session_state["runs"] = None
-    with contextlib.suppress(StoreBusy):
+    with contextlib.suppress(StoreBusy), st.spinner("Waiting for the store"):
         runs = st.session_state["runs"] = _runs(str(store), revision(store))
         if runs:
             st.session_state.setdefault("study", runs[-1][0])

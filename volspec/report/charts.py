@@ -36,7 +36,7 @@ _DAY_FORMATS: Any = {
 }
 _TICKS = alt.ExprRef(expr="ceil(width / 90)")
 
-# Checking every object as it is built would cost more than the queries. A test checks the charts.
+# Checking every object as it is built would cost more than the queries. Browser tests draw them.
 alt.utils.schemapi.disable_debug_mode()
 
 
