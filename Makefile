@@ -9,7 +9,7 @@ run: $(VENV)/.base
 	$(BIN)/volspec execute specs/ibm.yaml
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -rs
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder -rs
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks

@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,20 @@ ROOT = Path(__file__).parent.parent
 
 settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+gc.set_threshold(50_000)  # as the command line does
+
+# While one worker compiles the models and runs the examples, the others take tests that need
+# neither, instead of compiling the same code or waiting.
+FIRST = ("cli/test_ending", "spec/", "store/", "data/")
+
+
+def pytest_collection_modifyitems(items):
+    def place(item):
+        name = item.nodeid.removeprefix("tests/")
+        early = (n for n, start in enumerate(FIRST) if name.startswith(start))
+        return next(early, len(FIRST))
+
+    items.sort(key=place)
 
 
 @pytest.fixture(scope="session")

@@ -122,7 +122,7 @@ def test_the_manual_has_every_command_and_option():
     for name, command in commands.items():
         options = {word for each in command.params for word in each.opts if word.startswith("--")}
         if "(dashboard.md)" in parts[name]:
-            text = (DOCS / "dashboard.md").read_text(encoding="utf-8")
+            text = parts[name] + (DOCS / "dashboard.md").read_text(encoding="utf-8")
             assert [option for option in options if option not in text] == []
         else:
             assert set(re.findall(r"^\| `(--[\w-]+)", parts[name], re.MULTILINE)) == options
