@@ -49,6 +49,16 @@ def test_faults_of_every_kind_come_together_in_the_order_of_the_file(refused):
         assert says in text
 
 
+def test_a_faulty_proxy_is_not_reported_again_as_a_measure(refused):
+    ((line, _),) = refused(
+        """
+        models: [{family: har, measure: range}]
+        proxies: [{type: parkinson, name: range, knots: 5}]
+        """
+    )
+    assert line == 5
+
+
 @pytest.mark.parametrize("setting", ["returns: log", "sheet: one", "evaluate_from: 2030-01-01"])
 def test_a_key_that_does_not_suit_the_data_is_reported_at_its_own_line(refused, setting):
     head = f"study: s\ndatasets:\n  ibm:\n    path: '{resources.DATA / 'ibm.csv'}'\n"

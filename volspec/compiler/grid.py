@@ -146,7 +146,9 @@ class Grid:
         return self.spec.damaged("families", keyword_form(word))
 
     def _proxy(self, word: str) -> str:
-        for name in sorted(self.proxies, key=lambda name: name != word):
+        # A faulty proxy has been reported already, so its name counts too.
+        declared = [*self.proxies, *(entry.name for entry in self.spec.proxies if entry.name)]
+        for name in sorted(declared, key=lambda name: name != word):
             if name.lower() == word.lower():
                 return name
         remedy = "Declare it under `proxies`, with that `name`."
