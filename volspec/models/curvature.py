@@ -81,15 +81,14 @@ def _expected_hessian(
     shapes = [place for place in range(len(point) - count, len(point)) if place in free]
     room = np.minimum(point - layout.lower, layout.upper - point)[shapes]
     steps = np.diag([0.02, 0.02, *np.minimum(1e-3, room / 3)])
-    moves = np.array(
-        [a * x + b * y for x, y in product(steps, steps) for a, b in product((1, -1), (1, -1))]
-    )
+    corners = [a * x + b * y for x, y in product(steps, steps) for a in (1, -1) for b in (1, -1)]
+    moves, order = np.unique(np.add(corners, 0.0), axis=0, return_inverse=True)
     points = np.tile(point, (len(moves), 1, 1))
     points[:, 0, shapes] += moves[:, 2:]
     z, shocks = variable("*z"), (returns - records[MEAN]) / sigma
     known = {**layout.by_key(points), z.value: (shocks - moves[:, :1]) * np.exp(-moves[:, 1:2])}
     (densities,) = evaluate([layout.distribution.log_density(z, z * z)], known)
-    differences = densities.mean(axis=1).reshape(len(steps), len(steps), 4) @ [-1, 1, 1, -1]
+    differences = densities.mean(axis=1)[order].reshape(len(steps), len(steps), 4) @ [-1, 1, 1, -1]
     curvature = differences / (4 * np.outer(np.diag(steps), np.diag(steps)))
     of_shapes = [np.outer(free == place, np.ones(len(returns))) for place in shapes]
     moved = np.array([daily[:, MEAN] / sigma, daily[:, VARIANCE] / (2 * sigma**2), *of_shapes])

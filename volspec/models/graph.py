@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Container, Hashable, Iterable, Mapping
+from functools import lru_cache
 from threading import Lock
 from typing import Any
 from weakref import WeakValueDictionary
@@ -174,14 +175,17 @@ def substitute(root: Node, replacements: Mapping[Node, Node]) -> Node:
     return new.get(root, root)
 
 
+_remembered_order = lru_cache(maxsize=4096)(in_order)
+
+
 def evaluate(roots: Iterable[Node], variables: Mapping[Any, Any]) -> list[Any]:
     """The roots' values with NumPy, given a number or an array for each variable's name."""
-    roots = list(roots)
+    roots = tuple(roots)
     values: dict[Node, Any] = {}
     with np.errstate(all="ignore"):
-        for current in in_order(roots):
+        for current in _remembered_order(roots):
             if current.args:
-                values[current] = OPERATIONS[current.op](*(values[arg] for arg in current.args))
+                values[current] = OPERATIONS[current.op](*map(values.__getitem__, current.args))
             elif current.op == "variable":
                 values[current] = np.asarray(variables[current.value], dtype=float)
             else:

@@ -1,7 +1,6 @@
 """How this package uses numba: no allocation, no interpreter lock, and a cache that stays fresh."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -10,7 +9,7 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from volspec.models.kernels import cache_folder
+from volspec.caching import keep_compiled
 from volspec.models.version import NUMERICS_VERSION
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -35,11 +34,7 @@ def entry(function: F) -> F:
     numba's own cache misses edits to a callee in another file; this folder's name does not.
     """
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    usual = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = str(cache_folder() / NUMERICS_VERSION)  # type: ignore[attr-defined]
-    with suppress(RuntimeError):  # nowhere to write
-        compiled.enable_caching()
-    numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+    keep_compiled(compiled, NUMERICS_VERSION)
     return cast(F, compiled)
 
 

@@ -14,8 +14,8 @@ import llvmlite
 import llvmlite.binding as llvm
 import numpy as np
 from numpy.typing import NDArray
-from platformdirs import user_cache_path
 
+from volspec.caching import cache_folder
 from volspec.models.dynamics import future, likelihood
 from volspec.models.kernel_ir import kernel_text
 from volspec.models.layout import layout_of
@@ -44,10 +44,6 @@ class Kernel:
 _loaded: dict[tuple[Model, Purpose], Kernel] = {}
 _making: dict[Path, Lock] = {}
 _in_llvm = Lock()
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("VOLSPEC_CACHE") or user_cache_path("volspec"))
 
 
 @cache

@@ -27,7 +27,7 @@ class Slot:
     parameter: Parameter
     lags: tuple[int, ...] = ()
 
-    @property
+    @cached_property
     def name(self) -> str:
         stem, lag = self.parameter.label or self.parameter.name, "".join(map(str, self.lags))
         if stem[-1].isdigit() and lag:
@@ -171,7 +171,8 @@ class Layout:
 
     def rescale(self, points: Floats, factor: Floats | float) -> Floats:
         """The same models, for returns multiplied by `factor`."""
-        return self.compute(self._rescaled, points, factor)
+        is_same = (np.asarray(factor) == 1).all()
+        return points.copy() if is_same else self.compute(self._rescaled, points, factor)
 
     @cached_property
     def _published(self) -> list[Node]:

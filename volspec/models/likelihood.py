@@ -116,16 +116,11 @@ def forecast(
     filter_origins(surface.window, surface.data, spans, points, recent, told)
     variance, days = recent[:, :1, VARIANCE], max(forecasting.horizons)
     if days > 1:
-        origins = np.concatenate([np.arange(since, through + 1) for since, through in spans[:, 2:]])
-        data, past = (
-            surface.data[np.maximum(origins[:, None] - np.arange(layout.depth), 0)],
-            recent[:, 1:],
-        )
+        origins = np.arange(spans[0, 2], spans[-1, 3] + 1)
+        data = surface.data[np.maximum(origins[:, None] - np.arange(layout.depth), 0)]
+        past, told = recent[:, 1:], np.repeat(told, served, axis=0)
         z = (data[..., 0] - past[..., MEAN]) / np.sqrt(past[..., VARIANCE])
-        given, told = (
-            np.dstack([past[..., STATE], z, data[..., 1:]]),
-            np.repeat(told, served, axis=0),
-        )
+        given = np.dstack([past[..., STATE], z, data[..., 1:]])
         if forecasting.method == "simulation":
             later = paths.by_simulation(layout, told, given, days, forecasting.seed)
         else:

@@ -8,7 +8,7 @@ import numpy as np
 from volspec.models.distributions import DISTRIBUTIONS
 from volspec.models.families import FAMILIES
 from volspec.models.family import Family, Nested
-from volspec.models.graph import Node, node, variable
+from volspec.models.graph import Node, node, substitute, variable
 from volspec.models.layout import Layout, Slot, layout_of
 from volspec.models.means import ar_order, mean_nests
 from volspec.models.model import Model
@@ -78,24 +78,28 @@ def _same_or_neutral(slot: Slot, source: Layout) -> Node:
 
 
 @lru_cache(maxsize=4096)
-def _steps(larger: Model, smaller: Model) -> list[tuple[Layout, list[Node]]]:
-    source, steps = layout_of(smaller), []
-    for name, nested in _route(larger.family.name, smaller.family.name, smaller.q or 1) or ():
-        target, texts = layout_of(replace(smaller, family=FAMILIES[name])), dict(nested.values)
-        values = [
+def _embedding(larger: Model, smaller: Model) -> list[Node]:
+    """The larger model's parameters in terms of the smaller one's."""
+    source = layout_of(smaller)
+    values = source.variables
+    route = _route(larger.family.name, smaller.family.name, smaller.q or 1) or ()
+    steps = [(replace(smaller, family=FAMILIES[name]), dict(x.values)) for name, x in route]
+    for model, texts in [*steps, (larger, {})]:
+        target, so_far = layout_of(model), dict(zip(source.variables, values, strict=True))
+        stepped = [
             source.expression(texts[slot.parameter.name], **slot.indices)
             if slot.parameter.name in texts
             else _same_or_neutral(slot, source)
             for slot in target.slots
         ]
-        steps.append((source, values))
-        source = target
-    return [*steps, (source, [_same_or_neutral(slot, source) for slot in layout_of(larger).slots])]
+        source, values = target, [substitute(each, so_far) for each in stepped]
+    return values
 
 
 def embed(larger: Model, smaller: Model, points: Floats) -> Floats:
     """The smaller model's points as points of the larger, moved inside its bounds."""
-    for layout, values in _steps(larger, smaller):
-        points = layout.compute(values, points)
-    layout = layout_of(larger)
-    return np.clip(points, layout.lower, layout.upper)
+    layout, embedded = (
+        layout_of(larger),
+        layout_of(smaller).compute(_embedding(larger, smaller), points),
+    )
+    return np.clip(embedded, layout.lower, layout.upper)

@@ -95,11 +95,11 @@ def _hints(
     """[window, lane, parameter]: the best donors' distinct optima, and NaN where none is tried."""
     hints = np.full((len(is_behind), LANES, len(layout_of(model).slots)), np.nan)
     chosen = np.full(hints.shape[:2], -1)
-    for window in np.union1d(0, np.flatnonzero(is_behind)):
-        ranked = np.argsort(-theirs[:, window], kind="stable")
-        ranked = ranked[np.isfinite(theirs[ranked, window])]
-        distinct = ranked[np.diff(theirs[ranked, window], prepend=np.inf) < -NOTABLE][:LANES]
-        chosen[window, : len(distinct)] = distinct
+    chosen[is_behind, 0] = theirs.argmax(axis=0)[is_behind]
+    ranked = np.argsort(-theirs[:, 0], kind="stable")
+    ranked = ranked[np.isfinite(theirs[ranked, 0])]
+    distinct = ranked[np.diff(theirs[ranked, 0], prepend=np.inf) < -NOTABLE][:LANES]
+    chosen[0, : len(distinct)] = distinct
     listed = list(donors.items())
     for place in np.unique(chosen[chosen >= 0]):
         (donor, fits), (windows, lanes) = listed[place], np.nonzero(chosen == place)

@@ -42,7 +42,7 @@ from volspec.models.window import (
 SCOUT_OFTEN, SCOUT_SELDOM = 6, 24  # days: while several peaks compete, and while one stands alone
 REMEASURE_EVERY = 25  # windows
 TOLERANCE, FINE_TOLERANCE = 5e-5, 1e-13  # on the gain in log-likelihood that a step promises
-STEPS, FINE_STEPS, SECOND_WINDS = 100, 20, 12
+STEPS, FINE_STEPS, SECOND_WINDS = 100, 10, 12
 KINK_TRIALS, KINK_ROUNDS, KINK_HEIGHT = 32, 6, 1.0
 STATUS, VOTES = 3, 4  # the columns of a report after JOINT, OF_RETURNS and PERSISTENCE
 
@@ -87,7 +87,8 @@ def _climb(window: Window, party: Party, n: int, tolerance: float, budget: int) 
 
 @inner
 def _search_afresh(window: Window, party: Party, starts: Floats, n: int, agreement: int) -> None:
-    """Try starts until `agreement` more of them have reached the best peak than have not."""
+    """Try starts until `agreement` more of them have reached the best peak than have not, or
+    half as many again have reached it in all."""
     sent = 0
     for first in range(0, len(starts), LANES):
         sent += _send(party, starts, first)
@@ -97,7 +98,7 @@ def _search_afresh(window: Window, party: Party, starts: Floats, n: int, agreeme
             me = party.climbers[who]
             is_beside = (me.frozen or best.frozen) and me.value < best.value + KINK_HEIGHT
             votes += me.votes if is_beside or me.value == best.value else 0
-        if 2 * votes - sent >= agreement:
+        if 2 * votes - sent >= agreement or 2 * votes >= 3 * agreement:
             return
 
 
@@ -245,7 +246,8 @@ def search_windows(
         is_cold |= climbers[leader(party)].state == LOST
         if is_cold:
             _search_afresh(window, party, starts, n, agreement)
-        for attempt in range(KINK_ROUNDS if is_cold and _meets_kinks(party) else 0):
+        is_rough = is_cold and (fit == 0 or len(starts) > 0) and _meets_kinks(party)
+        for attempt in range(KINK_ROUNDS if is_rough else 0):
             before = climbers[leader(party)].value
             _search_kinks(window, party, n, attempt * KINK_TRIALS)
             if before - climbers[leader(party)].value < SAME_PEAK and _rivals(party) < 2:

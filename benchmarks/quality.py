@@ -1,0 +1,56 @@
+"""Whether the daily refits find the optimum: sampled windows against a fresh fit and arch's."""
+
+from collections import defaultdict
+
+import numpy as np
+
+import volspec
+from benchmarks.peers import fit_in_arch
+from benchmarks.rolling import ESTIMATION, MODELS, RUN_UP, WINDOW, study_returns
+from volspec.models.estimation import fit_block, reconcile
+from volspec.models.layout import layout_of
+from volspec.models.model import Model, parse_model
+from volspec.models.results import CARRIED, Floats, Series
+from volspec.models.schedule import blocks
+
+WITHIN, TARGET, SAMPLED = 0.05, 0.98, 24
+
+
+def at_arch_estimates(model: Model, returns: Floats) -> float:
+    """volspec's log-likelihood there, or minus infinity outside volspec's bounds."""
+    layout, estimates = layout_of(model), fit_in_arch(model, returns)
+    if len(layout.names) != len(estimates):
+        raise ValueError(f"arch lists other parameters for {model.name}")
+    is_inside = (estimates >= layout.lower - 1e-9).all() and (estimates <= layout.upper).all()
+    if not is_inside or (layout.compute(layout.constraints, estimates) < -1e-9).any():
+        return -np.inf
+    found = volspec.loglik(returns, model, dict(zip(layout.names, estimates, strict=True)))
+    return found if np.isfinite(found) else -np.inf
+
+
+def main() -> None:
+    returns = study_returns()
+    series, given_up = Series(returns), [parse_model(f"egarch(2,2)-ar({k})") for k in range(5)]
+    fitted = []
+    for block in blocks(ESTIMATION, len(returns), WINDOW + RUN_UP, RUN_UP):
+        fits = {m: fit_block(m, series, block, ESTIMATION) for m in (*MODELS, *given_up)}
+        fitted.append(fits | reconcile(fits, series, block, ESTIMATION))
+    gaps, random = defaultdict(list), np.random.default_rng(1)
+    for model in MODELS:
+        ours = np.concatenate([fits[model].loglik for fits in fitted])
+        for first in random.choice(len(ours), SAMPLED, replace=False):
+            window = returns[first : first + WINDOW]
+            fresh = volspec.fit(window, model, stationary=False).loglik
+            best = max(fresh, at_arch_estimates(model, window))
+            gaps[model.family.name].append(best - ours[first])
+    print(f"Rolling fits within {WITHIN} of the better of a fresh fit and arch's estimates")
+    for family, found in gaps.items():
+        share = np.mean(np.array(found) <= WITHIN)
+        print(f"  {family:<7} {share:.1%} of {len(found)} windows (target {TARGET:.0%})")
+    for label, models in (("the 85 models", MODELS), ("EGARCH(2,2)", given_up)):
+        statuses = np.concatenate([fits[model].status for fits in fitted for model in models])
+        print(f"  {label}: {(statuses >= CARRIED).sum()} of {len(statuses):,} windows failed")
+
+
+if __name__ == "__main__":
+    main()
