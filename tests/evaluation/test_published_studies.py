@@ -1,5 +1,8 @@
 """Whole studies, from file to store, against the results that their authors published."""
 
+import json
+
+import pandas as pd
 import pytest
 
 import volspec
@@ -85,6 +88,14 @@ def test_spa_finds_better_models_than_garch_where_the_reality_check_does_not(los
     assert rankings.mean_loss[GARCH] == pytest.approx(mean_loss, rel=0.005)
     assert p_values["spa_c"] == pytest.approx(spa_c, abs=0.03)
     assert p_values["rc_u"] == pytest.approx(rc_u, abs=0.05)
+
+
+def test_no_fit_is_below_the_likelihood_at_the_reference_estimates(ibm, reference_data):
+    returns = pd.read_csv(reference_data / "ibm_1990_2000.csv")["return"][:2378]
+    estimates = json.loads((reference_data / "ibm_1990_2000_estimates.json").read_text())
+    found = ibm.fits.set_index("model").loglik
+    gaps = {name: volspec.loglik(returns, name, x) - found[name] for name, x in estimates.items()}
+    assert len(gaps) == 330 and all(gap < 0.05 for gap in gaps.values())
 
 
 @pytest.mark.parametrize("loss", ["mse1", "mae1", "mae2"])
