@@ -7,6 +7,7 @@ from volspec.engine.cluster import cluster
 from volspec.engine.descriptions import study_rows
 from volspec.engine.driver import Driver
 from volspec.engine.pipeline import Pipeline
+from volspec.engine.precompile import precompiling
 from volspec.engine.progress import Meter, Outcome, Outstanding, Progress, Stage
 from volspec.engine.work import Work, schedule
 from volspec.engine.workers import available_cores, threads
@@ -40,6 +41,7 @@ def run(
         writer = stack.enter_context(recording(store, plan.study, plan.spec, meter.say))
         if not scheduler and needs_compiling(plan.models):
             meter.say("Compiling the models to native code. This happens only the first time.")
+            stack.enter_context(precompiling(plan.models, jobs))
         jobs_each = 1 if scheduler else max(1, jobs // len(plan.datasets))
         pipelines = (
             Pipeline(Work(plan, dataset), writer, meter, fresh=fresh, jobs=jobs_each)
