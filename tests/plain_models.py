@@ -1,6 +1,6 @@
 """Every equation family again, as a plain loop written from the published formulas."""
 
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
 from math import exp, log, sqrt
 from types import SimpleNamespace
 
@@ -86,7 +86,7 @@ def expectation(function, distribution, v, upper=np.inf):
         return function(z) * exp(log_density(distribution, z, v))
 
     cuts = [-np.inf, *(cut for cut in (-1, 0, 1) if cut < upper), upper]
-    return sum(integrate.quad(weighted, a, b)[0] for a, b in zip(cuts, cuts[1:], strict=False))
+    return sum(integrate.quad(weighted, a, b)[0] for a, b in pairwise(cuts))
 
 
 def _duan(v, d):

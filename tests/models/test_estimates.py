@@ -49,10 +49,6 @@ def test_benchmarks_with_another_presample_rule(
 ):
     returns, expected = pd.read_csv(reference_data / f"{file}.csv")[column], published[key]
     fit = volspec.fit(returns, model, stationary=False)
-    print(
-        digits(fit.parameters, expected["coef"]),
-        digits(fit.std_errors("hessian"), expected["se_hessian"]),
-    )
     assert digits(fit.parameters, expected["coef"]) > 2
     assert digits(fit.std_errors("hessian"), expected["se_hessian"]) > 1.5
 

@@ -13,7 +13,7 @@ from volspec.models.likelihood import Likelihood, unit_of
 from volspec.models.model import Model
 from volspec.models.nesting import embed, nested_among, special_cases
 from volspec.models.results import Fits, Floats, Series
-from volspec.models.sample import sample_of
+from volspec.models.sample import rounded, sample_of
 from volspec.models.schedule import Block, Estimation
 from volspec.models.vector_ir import LANES
 
@@ -103,6 +103,6 @@ def _hints(
     listed = list(donors.items())
     for place in np.unique(chosen[chosen >= 0]):
         (donor, fits), (windows, lanes) = listed[place], np.nonzero(chosen == place)
-        points = layout_of(donor).rescale(fits.point[windows], fits.unit[windows] / unit)
+        points = layout_of(donor).rescale(fits.point[windows], rounded(fits.unit[windows] / unit))
         hints[windows, lanes] = embed(model, donor, points)
     return hints

@@ -28,10 +28,14 @@ class Sample:
         return is_covered & (changes[last] > changes[first])
 
     def in_units(self, unit: float) -> Floats:
-        """Rounded, so that the same returns in another unit give the very same numbers."""
         powers = np.array([1, *(2 * each for each in self.is_variance)])
-        mantissa, exponent = np.frexp(self.table / unit**powers)
-        return np.ldexp(np.rint(mantissa * 2.0**36), exponent - 36)
+        return rounded(self.table / unit**powers)
+
+
+def rounded(values: Floats) -> Floats:
+    """To ten digits, so that the same returns in another unit give the very same numbers."""
+    mantissa, exponent = np.frexp(values)
+    return np.ldexp(np.rint(mantissa * 2.0**32), exponent - 32)
 
 
 def sample_of(model: Model, series: Series, last: int) -> Sample:
