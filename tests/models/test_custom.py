@@ -1,6 +1,7 @@
 """Users' own equations, and the names and LaTeX of all models."""
 
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 
 import volspec
 from volspec.models.custom import custom_family
+from volspec.models.distributions import DISTRIBUTIONS
 from volspec.models.families import FAMILIES
 from volspec.models.latex import equation_latex
 from volspec.models.model import make_model, parse_model
@@ -123,3 +125,9 @@ def test_presets_have_the_papers_sizes_and_names_that_parse_back():
 def test_every_family_has_latex_with_balanced_braces(family):
     text = equation_latex(FAMILIES[family])
     assert " = " in text and text.count("{") == text.count("}")
+
+
+def test_the_manual_has_a_row_for_every_family_and_distribution():
+    text = (Path(__file__).parents[2] / "docs" / "models.md").read_text(encoding="utf-8")
+    heads = " ".join(line.split("|")[1] for line in text.splitlines() if line.startswith("| `"))
+    assert [name for name in (*FAMILIES, *DISTRIBUTIONS) if f"`{name}`" not in heads] == []
