@@ -33,5 +33,5 @@ $(VENV)/.base: EXTRAS :=
 $(VENV)/.dev: EXTRAS := [dev,dask]
 $(VENV)/.bench: EXTRAS := [bench]
 $(VENV)/.base $(VENV)/.dev $(VENV)/.bench: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".$(EXTRAS)"
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable ".$(EXTRAS)"
 	@touch $@
