@@ -133,6 +133,14 @@ def test_units_of_returns(unit, write, bars, load):
     assert f"taken as {unit.replace('simple', 'log')};" in inferred.notes[-1]
 
 
+def test_a_unit_of_returns_on_prices_is_noted_if_true_and_refused_if_not(bars, load):
+    frame = pd.DataFrame({"date": bars["d"], "close": bars["c"]})
+    (dataset,) = load(frame, returns="log_percent")
+    assert any("`returns` is not needed" in note for note in dataset.notes)
+    with pytest.raises(InputError, match="Prices always give log_percent"):
+        load(frame, returns="simple")
+
+
 def test_returns_without_dates(load):
     (dataset,) = load("0,5\n-1,25\n0,75\n-0,5\n1,5\n".replace("0,5\n", "return\n0,5\n", 1))
     assert dataset.returns.tolist() == [0.5, -1.25, 0.75, -0.5, 1.5]

@@ -103,7 +103,9 @@ def _return_unit(
     if source.returns is not None:
         if not any("return" in frame for frame in frames.values()):
             remedy = "Remove it, or name the column of returns with `columns: {return: NAME}`."
-            raise InputError(Problem("`returns` has no effect on prices.", remedy))
+            if source.returns != "log_percent":
+                raise InputError(Problem("Prices always give log_percent `returns`.", remedy))
+            return source.returns, [f"`returns` is not needed: the file holds prices. {remedy}"]
         if any(len(first) > 50 and (first > 0).all() for first in firsts.values()):
             remedy = "If they are prices, remove `returns` and set `columns: {close: NAME}`."
             raise InputError(Problem("The returns are all above zero.", remedy, table.file))
