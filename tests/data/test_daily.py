@@ -137,7 +137,7 @@ def test_a_unit_of_returns_on_prices_is_noted_if_true_and_refused_if_not(bars, l
     frame = pd.DataFrame({"date": bars["d"], "close": bars["c"]})
     (dataset,) = load(frame, returns="log_percent")
     assert any("`returns` is not needed" in note for note in dataset.notes)
-    with pytest.raises(InputError, match="Prices always give log_percent"):
+    with pytest.raises(InputError, match="no effect on prices"):
         load(frame, returns="simple")
 
 

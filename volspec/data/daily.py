@@ -43,7 +43,7 @@ def read_daily(
         if roles.ticker is None and label == asset:
             history.days = _first_table(history)
         _to_returns(history, source, unit, is_crsp(reader.table))
-        if history.return_unit:
+        if history.return_unit or source.returns:
             history.notes += unit_notes
         histories.append(history)
     return histories
@@ -104,7 +104,7 @@ def _return_unit(
         if not any("return" in frame for frame in frames.values()):
             remedy = "Remove it, or name the column of returns with `columns: {return: NAME}`."
             if source.returns != "log_percent":
-                raise InputError(Problem("Prices always give log_percent `returns`.", remedy))
+                raise InputError(Problem("`returns` has no effect on prices.", remedy))
             return source.returns, [f"`returns` is not needed: the file holds prices. {remedy}"]
         if any(len(first) > 50 and (first > 0).all() for first in firsts.values()):
             remedy = "If they are prices, remove `returns` and set `columns: {close: NAME}`."
