@@ -189,7 +189,8 @@ def _aim(party: Party, who: int) -> None:
         if at_lower > 0 or at_upper > 0:
             direction[i] = (party.lower[i] if at_lower > 0 else party.upper[i]) - vectors[POINT, i]
         expected[i] = at_lower - at_upper - _own_pull(party, who, i)
-        me.length = min(me.length, max(0.5, abs(vectors[POINT, i])) / (abs(direction[i]) + 1e-300))
+        reach = max(0.15, 0.3 * abs(vectors[POINT, i]))  # far from a peak, long steps mislead
+        me.length = min(me.length, reach / (abs(direction[i]) + 1e-300))
     me.slope = dot(gradient, direction) - me.penalty * me.missed
     me.gain = -me.slope - 0.5 * dot(direction, expected)
     _place_trial(party, who)
@@ -238,7 +239,7 @@ def _join_another(party: Party, who: int) -> None:
     me, vectors = party.climbers[who], party.vectors[who]
     for other in range(len(party.climbers)):
         height = me.value - party.climbers[other].value
-        if party.climbers[other].state == ARRIVED and 0.7 * height < me.gain < 1.3 * height < 0.5:
+        if party.climbers[other].state == ARRIVED and 0.4 * height < me.gain < 1.3 * height < 1.5:
             slope = 0.0
             for i in range(len(party.lower)):
                 slope += vectors[GRADIENT, i] * (vectors[POINT, i] - party.vectors[other, POINT, i])

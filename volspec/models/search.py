@@ -8,6 +8,7 @@ import numpy as np
 
 from volspec.models.climb import climb
 from volspec.models.jit import entry, inner, whole
+from volspec.models.kinks import enlist_nearby
 from volspec.models.party import (
     ARRIVED,
     EXHAUSTED,
@@ -42,8 +43,8 @@ from volspec.models.window import (
 SCOUT_OFTEN, SCOUT_SELDOM = 6, 24  # days: while several peaks compete, and while one stands alone
 REMEASURE_EVERY = 25  # windows
 TOLERANCE, FINE_TOLERANCE = 5e-5, 1e-13  # on the gain in log-likelihood that a step promises
-STEPS, FINE_STEPS, SECOND_WINDS = 100, 10, 12
-KINK_TRIALS, KINK_ROUNDS, KINK_HEIGHT = 32, 6, 1.0
+STEPS, FINE_STEPS, SECOND_WINDS = 130, 10, 12
+KINK_ROUNDS, KINK_HEIGHT = 10, 1.0
 STATUS, VOTES = 3, 4  # the columns of a report after JOINT, OF_RETURNS and PERSISTENCE
 
 
@@ -96,7 +97,7 @@ def _search_afresh(window: Window, party: Party, starts: Floats, n: int, agreeme
         best, votes = party.climbers[leader(party)], 0
         for who in range(len(party.climbers)):  # the small peaks on kinks count as one hill
             me = party.climbers[who]
-            is_beside = (me.frozen or best.frozen) and me.value < best.value + KINK_HEIGHT
+            is_beside = (me.frozen or best.frozen) and me.value < best.value + KINK_HEIGHT / 4
             votes += me.votes if is_beside or me.value == best.value else 0
         if 2 * votes - sent >= agreement or 2 * votes >= 3 * agreement:
             return
@@ -119,34 +120,16 @@ def _meets_kinks(party: Party) -> bool:
 
 
 @inner
-def _search_kinks(window: Window, party: Party, n: int, tried: int) -> None:
-    """A power below one puts a small peak wherever a shock is zero. From a fit that ended on one,
-    look around, at a zero mean too, and climb from the highest places."""
-    best, size = leader(party), window.size
-    centre, spread = party.vectors[best, POINT], party.measured[best]
-    found, heights = party.work[0], party.work[1, 0]
-    least = -party.climbers[best].value - (KINK_HEIGHT if _rivals(party) > 1 else 0.05)
-    for lane in range(LANES):
-        heights[lane], found[lane, 0] = least, np.nan
-    for first in range(tried, tried + KINK_TRIALS, LANES):
-        for lane in range(LANES):
-            place_point(window, lane, centre)
-            for i in range(size):
-                if party.kinked[i]:
-                    offset = ((first + lane) * np.sqrt(2.3 + i)) % 1 - 0.5
-                    reach = 3 * min(np.sqrt(abs(spread[i, i])), 3 / np.sqrt(n))
-                    x = centre[i] + offset * reach if first + lane else 0.0
-                    window.arguments[i, lane] = min(max(x, party.lower[i]), party.upper[i])
-        run(window, n, 0)
-        for lane in range(LANES):
-            if window.results[JOINT, lane] > heights[lane]:
-                heights[lane] = window.results[JOINT, lane]
-                for i in range(size):
-                    found[lane, i] = window.arguments[i, lane]
-    for lane in range(LANES):
-        if not np.isnan(found[lane, 0]):
-            enlist(party, vacancy(party), found[lane][:size], np.isnan(found[lane, 0]))
-    _climb(window, party, n, TOLERANCE, whole(STEPS))
+def _search_kinks(window: Window, party: Party, n: int) -> None:
+    """Climb from high places near the leader, for longer the more peaks compete."""
+    misses = 0
+    for attempt in range(KINK_ROUNDS):
+        before = party.climbers[leader(party)].value
+        enlist_nearby(window, party, n, attempt, KINK_HEIGHT if _rivals(party) > 1 else 0.05)
+        _climb(window, party, n, TOLERANCE, whole(STEPS))
+        misses += before - party.climbers[leader(party)].value < 5 * SAME_PEAK
+        if misses > min(_rivals(party), 3):
+            return
 
 
 @inner
@@ -168,6 +151,7 @@ def _finish(window: Window, party: Party, n: int, is_first: bool) -> None:
     if is_first and party.climbers[best].state == ARRIVED and not party.climbers[best].frozen:
         _resume(party, best, is_first)
         climb(window, party, n, FINE_TOLERANCE, whole(FINE_STEPS))
+        party.climbers[best].frozen = 0  # at this precision a stall is rounding, not a kink
         if party.climbers[best].state == EXHAUSTED:
             party.climbers[best].state = ARRIVED
 
@@ -246,12 +230,8 @@ def search_windows(
         is_cold |= climbers[leader(party)].state == LOST
         if is_cold:
             _search_afresh(window, party, starts, n, agreement)
-        is_rough = is_cold and (fit == 0 or len(starts) > 0) and _meets_kinks(party)
-        for attempt in range(KINK_ROUNDS if is_rough else 0):
-            before = climbers[leader(party)].value
-            _search_kinks(window, party, n, attempt * KINK_TRIALS)
-            if before - climbers[leader(party)].value < SAME_PEAK and _rivals(party) < 2:
-                break
+        if is_cold and (fit == 0 or len(starts) > 0) and _meets_kinks(party):
+            _search_kinks(window, party, n)
         _finish(window, party, n, fit == 0)
         if is_cold or is_scouting:
             is_alone = not _rivals(party) and climbers[leader(party)].votes >= LANES
