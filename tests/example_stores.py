@@ -1,7 +1,7 @@
-"""The example studies, run once for a whole test session and shared by all its workers.
+"""The example studies, run once for a whole test run and shared by all its workers.
 
 `ibm`, the main job, runs as shipped. The others are made lighter, so that the suite stays quick:
-they keep their names, data and scored days. To keep them between sessions while
+they keep their names, data and scored days. To keep them between runs while
 working on their readers, set VOLSPEC_TEST_EXAMPLES to a folder that does not exist yet.
 """
 
