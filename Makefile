@@ -3,6 +3,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# The tests start many interpreters, and each would otherwise compile every module again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test bench dashboard lint clean
 
 run: $(VENV)/.base
@@ -31,7 +34,8 @@ $(BIN)/pip:
 
 $(VENV)/.base: EXTRAS :=
 $(VENV)/.dev: EXTRAS := [dev,dask]
+$(VENV)/.dev: PIP_FLAGS := --no-compile  # most of those modules are never imported
 $(VENV)/.bench: EXTRAS := [bench]
 $(VENV)/.base $(VENV)/.dev $(VENV)/.bench: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable ".$(EXTRAS)"
+	$(BIN)/pip install --quiet --disable-pip-version-check $(PIP_FLAGS) --editable ".$(EXTRAS)"
 	@touch $@
