@@ -11,9 +11,8 @@ unexport PYTHONDONTWRITEBYTECODE
 run: $(VENV)/.base
 	$(BIN)/volspec execute specs/ibm.yaml
 
-# Three workers keep two cores busy, since browser and cluster tests often wait.
 test: $(VENV)/.dev
-	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder -rs
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder -rs
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks
