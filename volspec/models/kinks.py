@@ -10,7 +10,7 @@ from volspec.models.dynamics import MEAN
 from volspec.models.jit import inner
 from volspec.models.party import POINT, Party, enlist, leader, vacancy
 from volspec.models.vector_ir import LANES
-from volspec.models.window import JOINT, RECORD_BYTES, Window, place_point, run
+from volspec.models.window import JOINT, RECORD_BYTES, Window, place_in_all_lanes, place_point, run
 
 SCATTERED = 32
 REACH = 1.5  # standard errors
@@ -56,8 +56,7 @@ def _scatter(window: Window, party: Party, n: int, first: int) -> None:
 def _visit_cusps(window: Window, party: Party, n: int) -> None:
     """Each nearby mu that makes a shock zero, and a zero mean, on which quiet days pile up."""
     centre, lane = party.vectors[leader(party), POINT], 1
-    for each in range(LANES):
-        place_point(window, each, centre)
+    place_in_all_lanes(window, centre)
     run(window, n, RECORD_BYTES)
     for i in range(window.size):
         window.arguments[i, 0] = 0.0 if party.kinked[i] else centre[i]

@@ -17,10 +17,11 @@ from volspec.models.graph import (
     variable,
     where,
 )
+from volspec.models.vector_ir import TRANSCENDENTAL
 
 Carry = dict[Node, tuple[Node, Node]]  # variable: its first value and its next
 
-_WORTH_KEEPING = ("exp", "log", "log1p", "sqrt", "reciprocal")
+_WORTH_KEEPING = (*TRANSCENDENTAL, "sqrt", "reciprocal")
 
 
 def cell(column: int, lag: int = 0) -> Node:

@@ -36,7 +36,7 @@ from volspec.models.window import (
     Window,
     is_degenerate,
     load,
-    place_point,
+    place_in_all_lanes,
     run,
 )
 
@@ -70,9 +70,9 @@ def _resume(party: Party, who: int, remeasure: bool) -> None:
 
 
 @inner
-def _climb(window: Window, party: Party, n: int, tolerance: float, budget: int) -> None:
+def _climb(window: Window, party: Party, n: int) -> None:
     """Climb, and keep the best peaks that are sound. A short climb stays on a sound hill."""
-    climb(window, party, n, tolerance, budget)
+    climb(window, party, n, TOLERANCE, whole(STEPS))
     for who in range(len(party.climbers)):
         party.climbers[who].vetted &= party.climbers[who].steps <= 6
         party.climbers[who].steps = 0
@@ -93,7 +93,7 @@ def _search_afresh(window: Window, party: Party, starts: Floats, n: int, agreeme
     sent = 0
     for first in range(0, len(starts), LANES):
         sent += _send(party, starts, first)
-        _climb(window, party, n, TOLERANCE, whole(STEPS))
+        _climb(window, party, n)
         best, votes = party.climbers[leader(party)], 0
         for who in range(len(party.climbers)):  # the small peaks on kinks count as one hill
             me = party.climbers[who]
@@ -126,7 +126,7 @@ def _search_kinks(window: Window, party: Party, n: int) -> None:
     for attempt in range(KINK_ROUNDS):
         before = party.climbers[leader(party)].value
         enlist_nearby(window, party, n, attempt, KINK_HEIGHT if _rivals(party) > 1 else 0.05)
-        _climb(window, party, n, TOLERANCE, whole(STEPS))
+        _climb(window, party, n)
         misses += before - party.climbers[leader(party)].value < 5 * SAME_PEAK
         if misses > min(_rivals(party), 3):
             return
@@ -142,7 +142,7 @@ def _finish(window: Window, party: Party, n: int, is_first: bool) -> None:
             break
         before = me.value
         _resume(party, best, me.state != LOST)
-        _climb(window, party, n, TOLERANCE, whole(STEPS))
+        _climb(window, party, n)
         if me.state == EXHAUSTED and before - me.value < 5 * SAME_PEAK:
             me.state = ARRIVED
         elif me.state == EXHAUSTED and wind % SECOND_WINDS == SECOND_WINDS - 1:
@@ -179,8 +179,7 @@ def _report_hint(
     window: Window, party: Party, hint: Floats, n: int, point: Floats, report: Floats
 ) -> None:
     """Where the climb from a nested model's optimum led to nothing sound, that optimum stands."""
-    for lane in range(LANES):
-        place_point(window, lane, hint)
+    place_in_all_lanes(window, hint)
     run(window, n, 0)
     results = window.results
     is_better = report[STATUS] == FAILED or results[JOINT, 0] > report[JOINT] + 1e-7
@@ -226,7 +225,7 @@ def search_windows(
         is_scouting = not is_cold and last >= scout_on
         if is_scouting:
             next_start += _send(party, starts, next_start)
-        _climb(window, party, n, TOLERANCE, whole(STEPS))
+        _climb(window, party, n)
         is_cold |= climbers[leader(party)].state == LOST
         if is_cold:
             _search_afresh(window, party, starts, n, agreement)

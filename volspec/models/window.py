@@ -119,6 +119,12 @@ def place_point(window: Window, lane: int, point: Floats) -> None:
 
 
 @inner
+def place_in_all_lanes(window: Window, point: Floats) -> None:
+    for lane in range(LANES):
+        place_point(window, lane, point)
+
+
+@inner
 def is_degenerate(window: Window, point: Floats, n: int) -> bool:
     """Two kinds of peak are artefacts, and forecast badly. In one, a single day's variance is
     squeezed toward zero, so that the likelihood has no bound. In the other the filter is not
@@ -126,8 +132,7 @@ def is_degenerate(window: Window, point: Floats, n: int) -> bool:
     lags = window.ar_order + 1
     mean_square = len(window.arguments) - lags * (lags + 1) // 2
     level, records = window.arguments[mean_square, 0], window.records
-    for lane in range(LANES):
-        place_point(window, lane, point)
+    place_in_all_lanes(window, point)
     window.arguments[mean_square, 1] = level * (1 + NUDGE)
     run(window, n, RECORD_BYTES)
     window.arguments[mean_square, 1] = level
@@ -175,8 +180,7 @@ def filter_origins(
     for fit in range(len(spans)):
         first, last, since, through = spans[fit, 0], spans[fit, 1], spans[fit, 2], spans[fit, 3]
         load(window, data, first, last, through)
-        for lane in range(LANES):
-            place_point(window, lane, points[fit])
+        place_in_all_lanes(window, points[fit])
         run(window, through - first + 2, RECORD_BYTES)
         for i in range(told.shape[1]):
             told[fit, i] = window.arguments[i, 0]
