@@ -4,8 +4,10 @@ import csv
 import io
 import threading
 
+import pytest
 from dashboard.driving import answers
 from engine.studies import GARCH, GJR, plan
+from frozen_releases import RELEASES, unpack_store
 from playwright.sync_api import expect
 from report.browsing import assert_shown, cells, download, shows, table
 from report.odd_studies import ABOUT, DATASET, EXTERNAL, PLAIN, STUDY
@@ -222,3 +224,18 @@ def test_a_file_that_is_no_store_is_explained(app):
 def test_it_listens_on_one_loopback_address(server):
     assert answers("127.0.0.1", server.port)
     assert not answers("127.0.0.2", server.port)
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+def test_every_page_opens_on_the_store_of_a_release(app, release, tmp_path):
+    app.use(unpack_store(release, tmp_path / "old.duckdb"))
+    app.open(study="wide")
+    ((p_value,),) = app.sql(
+        f"""SELECT p_value FROM tests WHERE study = 'wide' AND proxy = 'parkinson' AND horizon = 1
+        AND loss = 'qlike' AND benchmark = '{GARCH}' AND test = 'spa_c'"""
+    )
+    assert shows(app.tile("SPA p-value"), p_value)
+    for page in PAGES[1:]:
+        app.go(page.title)
+    app.go("SQL")
+    app.ask("SELECT count(*) AS studies FROM studies", then="1 row")

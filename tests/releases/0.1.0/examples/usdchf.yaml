@@ -1,0 +1,32 @@
+# Hansen and Lunde's (2005) exchange-rate study, on Swiss francs per dollar: the same 330 models,
+# scored against realized variance.
+
+study: usdchf
+description: Does anything beat a GARCH(1,1) for an exchange rate?
+
+datasets:
+  usdchf:
+    # With no daily `path`, each day's close is its last intraday price. This market never closes,
+    # so there are no `hours`; a stock would have hours: "09:30-16:00".
+    intraday: {path: ../data/usdchf.csv.gz}
+    evaluate_from: 2000-04-03    # the last 260 days
+
+models:
+  - preset: hansen_lunde
+
+estimation: {scheme: fixed, stationary: false}
+
+proxies:
+  # The sum of a day's squared 30-minute returns, scaled to the variance of the daily returns.
+  - {type: realized_variance, name: rv30, interval: 30min, sampling: previous_tick, scale: true}
+  - squared_return               # far noisier: see how much less the tests can tell with it
+
+losses: [qlike, mse2, mse1, pse, r2log, mae2, mae1]
+
+bootstrap: {replications: 10000, block_length: 2, seed: 1}
+
+tests:
+  benchmarks:
+    - arch(1)-constant-normal
+    - garch(1,1)-constant-normal
+  spa: {threshold: hansen_lunde}

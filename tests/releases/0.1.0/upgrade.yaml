@@ -1,0 +1,1 @@
+multi_step: recursion
