@@ -3,7 +3,18 @@
 import subprocess
 import sys
 
-NAMES = ("fits", "rolling", "quality", "spa", "mcs", "studies", "ticks", "assets", "pages")
+NAMES = (
+    "fits",
+    "rolling",
+    "quality",
+    "spa",
+    "mcs",
+    "calibration",
+    "studies",
+    "ticks",
+    "assets",
+    "pages",
+)
 
 if unknown := [name for name in sys.argv[1:] if name not in NAMES]:
     sys.exit(f"There is no benchmark '{unknown[0]}'. Choose from {', '.join(NAMES)}.")

@@ -10,16 +10,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.simulated_losses import BLOCK, DAYS, MODELS, REPLICATIONS, simulated_losses
-from volspec.evaluation import MCS_STATISTICS
-from volspec.evaluation.bootstrap import draw_counts, resample
-from volspec.evaluation.confidence_set import confidence_set
+from volspec.evaluation import MCS_STATISTICS, Bootstrap
+from volspec.evaluation.inference import Calibrated, LossSample
 
 LEVEL = 0.1
 
 
 def _ours(losses: np.ndarray, statistic: str) -> np.ndarray:
-    sample = resample(losses, draw_counts(DAYS, REPLICATIONS, BLOCK, seed=1))
-    return confidence_set(sample, statistic)
+    return Calibrated(LossSample(losses), Bootstrap(REPLICATIONS)).eliminations(statistic).p_values
 
 
 def _time_ours(losses: np.ndarray, statistic: str) -> float:

@@ -1,4 +1,7 @@
-"""SPA beside arch's, on one core. Both times include drawing the resamples."""
+"""Calibrated SPA beside arch's, on one core. Both studentize every resample.
+
+Both times include drawing the resamples, and volspec's includes choosing the block length.
+"""
 
 import time
 import timeit
@@ -8,15 +11,16 @@ from arch.bootstrap import SPA
 from threadpoolctl import threadpool_limits
 
 from benchmarks.simulated_losses import BLOCK, DAYS, MODELS, REPLICATIONS, simulated_losses
-from volspec.evaluation.bootstrap import draw_counts, resample
-from volspec.evaluation.superiority import Superiority, superiority
+from volspec.evaluation import Bootstrap
+from volspec.evaluation.inference import Calibrated, LossSample
+from volspec.evaluation.superiority import Superiority
 
 TARGET = 100
 
 
 def _ours(losses: np.ndarray) -> Superiority:
-    sample = resample(losses, draw_counts(DAYS, REPLICATIONS, BLOCK, seed=1))
-    return superiority(sample, 0, np.arange(1, MODELS))
+    inference = Calibrated(LossSample(losses), Bootstrap(REPLICATIONS))
+    return inference.superiority(0, np.arange(1, MODELS), "log_log")
 
 
 def main() -> None:

@@ -33,11 +33,14 @@ losses: [qlike, mse2, mse1, pse, r2log, mae2, mae1]
 selection:
   - {rule: spec, windows: {from: 5, to: 80, step: 5}}
 
-bootstrap: {replications: 10000, block_length: 2, seed: 1}
+bootstrap: {replications: 10000, block_length: auto, seed: 1}
 
+# The tests are calibrated to hold their level. For the paper's own method, which rejects too often
+# with a scaled proxy, set `block_length: 2` above and add these two lines under `tests`:
+#   inference: paper
+#   spa: {threshold: hansen_lunde}
 tests:
   benchmarks:                    # for each: does anything beat it by more than luck?
     - arch(1)-constant-normal
     - garch(1,1)-constant-normal
   competitors: models            # test the 330 alone; the SPEC strategies are only ranked
-  spa: {threshold: hansen_lunde}

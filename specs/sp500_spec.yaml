@@ -23,6 +23,7 @@ estimation:
   stationary: false              # as in the paper, persistence may exceed 1
 
 horizons: {from: 1, to: 100}     # an N-day forecast is the average variance over the next N days
+multi_step: recursion            # as in the paper; for EGARCH it is below the expected variance
 
 proxies:
   - squared_return               # over N days: the mean of the N squared returns
@@ -42,4 +43,5 @@ selection:
   - rule: aic                    # the best criterion of today's fits
   - rule: bic
 
-# Without `tests`, the benchmark is the plain GARCH(1,1), at the shortest horizon.
+# Without `tests`, the benchmark is the plain GARCH(1,1), at the shortest horizon and over all
+# horizons together. The view selection_tests has p-values for the rules.

@@ -23,10 +23,9 @@ proxies:
 
 losses: [qlike, mse2, mse1, pse, r2log, mae2, mae1]
 
-bootstrap: {replications: 10000, block_length: 2, seed: 1}
-
+# ibm.yaml gives the lines for the paper's own tests. Here they would say that GARCH(1,1) is beaten,
+# because they ignore the error in the proxy's scale factor.
 tests:
   benchmarks:
     - arch(1)-constant-normal
     - garch(1,1)-constant-normal
-  spa: {threshold: hansen_lunde}

@@ -69,6 +69,16 @@ def test_an_old_store_is_whole_after_another_study_ran_in_it(release, old_views)
     assert volspec.query("results.duckdb", tables).equals(volspec.query("new.duckdb", tables))
 
 
+def test_a_users_own_table_stays_readable_and_is_never_replaced(release):
+    with duckdb.connect("results.duckdb") as client:
+        client.execute("CREATE TABLE mine AS SELECT 7 AS x; CREATE VIEW gains AS FROM mine")
+    assert store.user_query("results.duckdb", "FROM mine").rows == [(7,)]
+    with pytest.raises(store.StoreError, match="your own table or view 'gains'"):
+        volspec.execute("pair.yaml")
+    with duckdb.connect("results.duckdb") as client:
+        assert client.execute("FROM gains").fetchall() == [(7,)]
+
+
 def test_the_keys_in_the_upgrade_notes_give_the_old_numbers(release, old_views):
     keys = yaml.safe_load((release / "upgrade.yaml").read_text())
     for study in old_views["studies"].study:

@@ -10,14 +10,17 @@ from volspec.errors import InputError, VolspecError
 
 if TYPE_CHECKING:
     from volspec.api import Results, execute, plan, results
+    from volspec.comparison import Comparison, compare
     from volspec.evaluation.gamma_ratio import gamma_ratio_test
     from volspec.models.single import fit, loglik, simulate
     from volspec.store import query
 
 __all__ = [
+    "Comparison",
     "InputError",
     "Results",
     "VolspecError",
+    "compare",
     "execute",
     "fit",
     "gamma_ratio_test",
@@ -32,6 +35,7 @@ _HOMES = {
     **dict.fromkeys(("Results", "execute", "plan", "results"), "volspec.api"),
     **dict.fromkeys(("fit", "loglik", "simulate"), "volspec.models.single"),
     "gamma_ratio_test": "volspec.evaluation.gamma_ratio",
+    **dict.fromkeys(("Comparison", "compare"), "volspec.comparison"),
     "query": "volspec.store",
 }
 

@@ -13,6 +13,7 @@ class Problem:
     remedy: str = ""
     file: str | None = None
     line: int | None = None
+    key: str | None = None  # the key of the spec that is at fault, for finding its line
 
     def __str__(self) -> str:
         place = ":".join(str(part) for part in (self.file, self.line) if part is not None)
@@ -35,8 +36,10 @@ class InputError(VolspecError, ValueError):
         return "\n".join(str(problem) for problem in self.problems)
 
 
-def suggest(word: str, choices: Iterable[str]) -> str:
-    """A remedy for an unknown word: the nearest choice, or else all of them."""
+def suggest(word: str, choices: Iterable[str], otherwise: str | None = None) -> str:
+    """A remedy for an unknown word: the nearest choice, or else `otherwise` or all choices."""
     known = list(choices)
     nearest = get_close_matches(word.lower(), known, n=1)
-    return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(known)}."
+    if nearest:
+        return f"Did you mean '{nearest[0]}'?"
+    return otherwise or f"Choose from: {', '.join(known)}."

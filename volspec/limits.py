@@ -13,6 +13,7 @@ STRATEGIES = 2_000
 HORIZON = 1_000
 REPLICATIONS = 1_000_000
 RISK_LEVELS = 20
+PERIODS = 200
 JOBS = 1_024
 SEED = 2**32 - 1
 FORECASTS = 250_000_000  # forecasters x origins x horizons, for one dataset

@@ -32,11 +32,17 @@ def ending_of(example_store, capsys, monkeypatch):
 
 
 @pytest.mark.parametrize("study", sorted(path.stem for path in resources.SPECS.glob("*.yaml")))
-def test_every_example_fits_80_columns_and_ends_with_a_verdict(ending_of, study):
+def test_every_example_fits_80_columns_and_leads_with_the_answer(ending_of, study):
     body, _, following = ending_of(study).partition("\nNext\n")
     assert max(map(len, body.splitlines())) <= 80
     assert "…" not in body
-    assert "qlike" in body.partition("\nVerdict\n")[2]
+    verdict, recommendation, forecast, evidence = (
+        re.search(start, body, re.MULTILINE).start()
+        for start in ("^Verdict$", "^Recommendation", "fitted on$", "^Best by qlike")
+    )
+    assert verdict < recommendation < forecast < evidence
+    assert "qlike" in body[verdict:recommendation]
+    assert ("spa_l" in body) == (study in ("ibm", "indices", "usdchf"))  # they name benchmarks
     assert "dashboard --store" in following
 
 
@@ -65,6 +71,9 @@ def test_the_main_job_fits_every_model_and_prints_the_stored_numbers(ending_of, 
     (variance,) = query(f"FROM forecasts WHERE model = '{GARCH}' AND target IS NULL").variance
     printed = re.search(rf"^{re.escape(GARCH)} +([\d.]+)%", text, re.MULTILINE)[1]
     assert float(printed) == pytest.approx(math.sqrt(252 * variance), abs=0.1)
+    (row,) = query("""FROM eliminations WHERE proxy = 'parkinson' AND loss = 'qlike'
+        AND model = 'arch(1)-constant-normal'""").itertuples()
+    assert f"no: {row.model} is beaten by {row.beaten_by}, by {row.gap:.2g}" in flowing(text)
     assert "above all against squared_return (Patton 2011)" in flowing(text)
 
 
@@ -109,7 +118,7 @@ def test_many_datasets_get_a_line_each_up_to_a_cap(cli, small_spec):
     pd.DataFrame(wide).tail(300).to_csv("wide.csv")
     small_spec(datasets={"w": {"path": "wide.csv", "assets": "ALL"}}, models=["garch", "ewma"])
     text = cli("execute", "--debug").stdout
-    assert len(re.findall(r"^w/T\d\d +[\d.]+%", text, re.MULTILINE)) == 20
+    assert len(re.findall(r"^w/T\d\d +\S+ +[\d.]+% ", text, re.MULTILINE)) == 20
     assert "2 more datasets not shown" in flowing(text)
     assert "Best by qlike over 22 datasets" in text
 

@@ -29,8 +29,9 @@ def test_filters_follow_the_reader_through_the_pages(app, tab, example_store):
     assert shows(app.tile("SPA p-value"), p_value)
     ((volatility,),) = app.sql(
         f"""SELECT sqrt(variance * days_per_year)
-        FROM forecasts JOIN datasets USING (study, dataset) JOIN rankings USING (study, model)
-        WHERE {IBM} AND loss = 'qlike' AND rank = 1 AND origin = last_date LIMIT 1"""
+        FROM forecasts JOIN datasets USING (study, dataset)
+        JOIN recommendations USING (study, model)
+        WHERE {IBM} AND loss = 'qlike' AND origin = last_date"""
     )
     assert shows(app.tile("Volatility forecast now"), volatility)
 

@@ -57,8 +57,8 @@ def test_an_export_of_the_forecasts_view_reads_back_exactly(dropped, dataset, re
         read(view)
 
 
-def test_a_wrong_unit_is_refused_with_the_right_one(forecasts, read):
-    implied = forecasts.assign(variance=np.sqrt(252 * VARIANCE) / 100)
+def test_a_wrong_unit_is_refused_with_the_right_one(forecasts, read, dataset):
+    implied = forecasts.assign(variance=np.sqrt(dataset.days_per_year * VARIANCE) / 100)
     with pytest.raises(InputError, match="Set `unit` to variance"):
         read(forecasts.assign(variance=VARIANCE / 1e4))
     with pytest.raises(InputError, match="annual_volatility"):

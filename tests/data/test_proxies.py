@@ -90,8 +90,22 @@ def test_range_proxies_find_the_variance_of_a_random_walk(load):
 )
 def test_units_of_a_column(unit, write, frame, load):
     proxy = make_proxy("column", column="rk", unit=unit)
-    (dataset,) = load(frame.assign(rk=write(frame["rk"])), [proxy])
+    (dataset,) = load(frame.assign(rk=write(frame["rk"])), [proxy], days_per_year=252)
     np.testing.assert_allclose(dataset.proxies["rk"].values, 1e4 * frame["rk"][1:])
+
+
+@pytest.mark.parametrize(("frequency", "days"), [("D", 365.25), ("B", 261), ("W", 52.2)])
+def test_annual_volatility_is_read_with_the_year_that_it_is_printed_with(frequency, days, load):
+    dates = pd.date_range("2015-01-05", periods=900, freq=frequency)
+    returns = np.random.default_rng(1).normal(0, 20 / np.sqrt(days), 900)
+    frame = pd.DataFrame({"date": dates, "return": returns, "implied": 20.0})
+    proxy = make_proxy("column", column="implied", unit="annual_volatility_percent")
+    options = {"returns": "log_percent", "evaluate_from": dates[600].date()}
+    (dataset,), (earlier,) = (load(rows, [proxy], **options) for rows in (frame, frame[:-3]))
+    values = dataset.proxies["implied"].values
+    assert dataset.days_per_year == pytest.approx(days, rel=0.003)
+    np.testing.assert_allclose(np.sqrt(values * dataset.days_per_year), 20)
+    np.testing.assert_array_equal(earlier.proxies["implied"].values, values[:-3])
 
 
 def test_a_volatility_needs_its_unit(frame, load):

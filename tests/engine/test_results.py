@@ -12,11 +12,9 @@ from volspec.engine.history import History
 from volspec.models.results import CARRIED, CONVERGED, FAILED, Fits, Forecasts
 
 
-def test_every_view_is_filled(expected):
-    assert [name for name, rows in expected.items() if not rows] in (
-        ["prices"],
-        ["prices", "notes"],
-    )
+def test_every_view_is_filled(example_store):
+    with store.read(example_store) as reader:
+        assert [view for view in store.VIEWS if not reader.rows(f"FROM {view} LIMIT 1").rows] == []
 
 
 def test_a_study_keeps_its_settings(finished):

@@ -72,7 +72,11 @@ def ibm(reference_data, tmp_path_factory):
         "proxies": [{"type": "parkinson", "scale": True}, "squared_return"],
         "losses": list(IBM),
         "bootstrap": {"replications": 10_000, "block_length": 2},
-        "tests": {"benchmarks": [GARCH], "spa": {"threshold": "hansen_lunde"}},
+        "tests": {
+            "inference": "paper",
+            "benchmarks": [GARCH],
+            "spa": {"threshold": "hansen_lunde"},
+        },
     }
     return volspec.execute(spec, tmp_path_factory.mktemp("ibm") / "results.duckdb")
 

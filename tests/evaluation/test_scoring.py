@@ -53,6 +53,12 @@ def test_every_loss_is_ranked_and_tested():
     tables = run(losses=tuple(LOSSES), risk_levels=LEVELS, **BUILT)
     expected = set(Evaluation(tuple(LOSSES), risk_levels=LEVELS).stored_losses)
     assert {name: tuple(table) for name, table in tables.items()} == COLUMNS
+    for name in ("tests", "comparisons"):
+        is_joint = tables[name].test.isin(["spa_average", "spa_uniform"])
+        assert list(tables[name].horizon.isna()) == list(is_joint)
+        assert set(tables[name].loss[is_joint]) == set(Evaluation(tuple(LOSSES)).variance_losses)
+        assert tables[name].p_value.between(0, 1).all()
+        tables[name] = tables[name][~is_joint]
     for name in ("rankings", *TESTED):
         assert set(tables[name].loss) == expected
         assert tables[name].notna().all().all()

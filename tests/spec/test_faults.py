@@ -105,7 +105,7 @@ def test_a_key_that_does_not_suit_the_data_is_reported_at_its_own_line(refused, 
         (GARCH + "estimation: {refit_every: 5}", 5, "no effect under the fixed scheme"),
         (GARCH + "estimation: {scheme: expanding, window: 300}", 5, "no effect under"),
         (GARCH + "multi_step: simulation", 5, "no effect on one-day forecasts"),
-        (GARCH + "multi_step: {seed: 3}", 5, "no effect on recursion"),
+        (GARCH + "multi_step: {method: recursion, seed: 3}", 5, "no effect on recursion"),
         (GARCH + "selection: {rule: aic, windows: 5}", 5, "no effect on the aic rule"),
         (GARCH + "tests: {mcs: {enabled: no, level: 0.2}}", 5, "no effect while"),
         # Limits

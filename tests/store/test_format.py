@@ -8,6 +8,7 @@ import pytest
 
 from volspec import store
 from volspec.store import schema
+from volspec.store.migrations import Migration
 
 PROMISED = {
     "runs": "run_id status started_at finished_at fits_computed fits_reused spec version",
@@ -25,7 +26,7 @@ PROMISED = {
     "selections": "dataset strategy origin horizon model",
     "diagnostics": "dataset model name lag statistic p_value",
     "risk_backtests": "dataset model level test statistic p_value",
-    "notes": "dataset model message",
+    "notes": "dataset model message kind severity",
 }
 
 
@@ -62,7 +63,7 @@ def test_the_file_stays_in_the_storage_format_of_duckdb_1_0(path, record):
 def test_tables_change_only_with_the_format_version():
     """If this fails, raise FORMAT_VERSION, add a migration and add the new digest here."""
     digest = hashlib.sha256(repr(sorted(schema.TABLES.items())).encode()).hexdigest()[:12]
-    assert digest == {1: "faf1476926eb"}[schema.FORMAT_VERSION]
+    assert digest == {1: "faf1476926eb", 2: "509ce24badaa"}[schema.FORMAT_VERSION]
     assert sorted(schema.MIGRATIONS) == list(range(1, schema.FORMAT_VERSION))
 
 
@@ -104,7 +105,8 @@ def test_reading_makes_no_store(path):
 def pretend_two_later_formats(monkeypatch, second):
     now = schema.FORMAT_VERSION
     first = "ALTER TABLE volspec_private.returns ADD COLUMN currency VARCHAR"
-    monkeypatch.setattr(schema, "MIGRATIONS", {now: first, now + 1: second})
+    steps = {now: Migration(("returns",), first), now + 1: Migration(("returns",), second)}
+    monkeypatch.setattr(schema, "MIGRATIONS", steps)
     monkeypatch.setattr(schema, "FORMAT_VERSION", now + 2)
 
 
@@ -113,8 +115,7 @@ def test_migrations_run_in_order_and_keep_results(path, record, monkeypatch):
     pretend_two_later_formats(
         monkeypatch, "ALTER TABLE volspec_private.returns RENAME currency TO unit"
     )
-    with pytest.raises(store.StoreError, match="older volspec"):
-        store.query(path, "SELECT 1")
+    assert "unit" in store.query(path, "FROM volspec_private.returns")  # migrated in memory
     record("new")
     assert store.query(path, "FROM returns").groupby("study").size().to_dict() == {
         "new": 6,

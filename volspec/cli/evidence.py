@@ -1,4 +1,4 @@
-"""The tables that lead up to a verdict in the terminal. Each fits 80 columns."""
+"""The tables of evidence that follow a verdict in the terminal. Each fits 80 columns."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -6,7 +6,10 @@ from typing import Any
 
 from rich.text import Text
 
+from volspec.cli.answer import MOST_DATASETS, some_horizons
 from volspec.cli.terminal import heading, plain, say, table
+from volspec.evaluation.selection import ALL_RULES
+from volspec.report import joint
 from volspec.report.findings import (
     LEVEL,
     RISK_PROXY,
@@ -14,39 +17,35 @@ from volspec.report.findings import (
     Finding,
     Study,
     read_cases,
+    read_eliminations,
     read_finding,
 )
+from volspec.report.periods import read_periods
 from volspec.report.verdict import StudyVerdict, Verdict
-from volspec.report.wording import ahead, average_ranks, counted, p_text
+from volspec.report.wording import ahead, average_ranks, counted, p_text, set_name
 from volspec.store import Reader
 
 TESTS = ("naive", "spa_l", "spa_c", "spa_u", "rc_l", "rc_c", "rc_u")
 BEST = 5
-MOST_DATASETS = 20
-MOST_HORIZONS = 5
 MOST_CASES = 8
-_ROUND_HORIZONS = (5, 22, 60, 10, 20)
+MOST_PERIODS = 12
+_FEW_DAYS = " ? marks a result that rests on a few days."
 
 
 def show_dataset(reader: Reader, study: Study, verdict: Verdict) -> None:
     span, finding = study.datasets[verdict.dataset], verdict.finding
-    scored = f"{counted(span.n_scored, 'day')} scored, {span.first_scored} to {span.last_date}"
-    if len(study.datasets) > 1:
-        heading(f"== {verdict.dataset} ==")
     if finding is None:
-        if len(study.datasets) > 1:  # or the verdict says the same
-            say(verdict)
         return
+    heading("Evidence" + f" on {verdict.dataset}" * (len(study.datasets) > 1))
+    scored = f"{counted(span.n_scored, 'day')} scored, {span.first_scored} to {span.last_date}"
     say(f"{scored}, {ahead(finding.case.horizon)} against {finding.case.proxy}.")
-    _show_tests(study, finding)
-    _show_best(study, finding)
+    if study.benchmarks_stated:
+        _show_tests(study, finding)
+    _show_best(reader, study, finding)
     _show_other_cases(reader, study, finding, verdict.benchmark)
+    _show_periods(reader, study, finding, verdict.benchmark)
     _show_selection(reader, study, finding)
-    _show_live(study, verdict)
     _show_risk(reader, study, [verdict])
-    if len(study.datasets) > 1:
-        heading(f"On {verdict.dataset}")
-        say(verdict)
 
 
 def _p_cell(p_value: float | None, study: Study) -> Text:
@@ -56,10 +55,6 @@ def _p_cell(p_value: float | None, study: Study) -> Text:
 
 def _label(study: Study, model: str) -> str:
     return model + " (benchmark)" * (model in study.benchmarks)
-
-
-def _percent(volatility: float) -> str:
-    return f"{volatility:.1f}%" if volatility >= 1 else f"{volatility:.2g}%"
 
 
 def _loss_text(value: float) -> str:
@@ -74,13 +69,14 @@ def _show_tests(study: Study, finding: Finding) -> None:
         for each in (each for each in finding.losses if benchmark in each.p_values):
             own, p_values = each.standings[benchmark], each.p_values[benchmark]
             cells: list[Any] = [p_text(p_values.get(test), study.replications) for test in TESTS]
-            cells[TESTS.index("spa_c")] = _p_cell(each.spa(benchmark), study)
+            cells[TESTS.index("spa_c")] = _spa_cell(finding, each.loss, benchmark, study)
             label = each.loss + "*" * each.robust
             rows.append([label, _loss_text(own.mean_loss), own.rank, *cells])
         heading(f"Does anything beat {benchmark}?")
         table(["loss", "mean", "rank", *TESTS], rows, "l" + "r" * 9)
     if tested:
         robust = " * marks a robust loss." * any(each.robust for each in finding.losses)
+        robust += _FEW_DAYS * any(each.few_days for each in finding.losses)
         say(
             f"Read spa_c: at {LEVEL} or less, something does. _l and _u bound it, rc is the less "
             f"powerful Reality Check, and naive ignores the search.{robust}",
@@ -88,7 +84,7 @@ def _show_tests(study: Study, finding: Finding) -> None:
         )
 
 
-def _show_best(study: Study, finding: Finding) -> None:
+def _show_best(reader: Reader, study: Study, finding: Finding) -> None:
     losses = finding.deciding[:2]
     first = losses[0]
     shown = [
@@ -97,25 +93,23 @@ def _show_best(study: Study, finding: Finding) -> None:
         if place < BEST or standing.model in (finding.best, *study.benchmarks)
     ]
     has_set = first.set_size > 0 and len(first.standings) > 1
+    beaten = read_eliminations(reader, study, finding.case, first.loss)
     rows = []
     for standing in shown:
         others = (each.standings.get(standing.model) for each in losses)
         row = [standing.rank, _label(study, standing.model)]
         row += [_loss_text(other.mean_loss) if other else "-" for other in others]
-        rows.append(row + [{True: "yes", False: "no", None: "-"}[standing.in_set]] * has_set)
+        in_set = {True: "yes", False: "no", None: "-"}[standing.in_set]
+        rows.append(row + [in_set] * has_set)
     columns = ["rank", "forecaster", *(each.loss for each in losses)]
-    columns += [f"in {100 * (1 - (study.mcs_level or 0)):g}% set"] * has_set
+    columns += [f"in {set_name(study, short=True)}"] * has_set
     heading(f"Best by {first.loss}" if len(first.standings) > 1 else "Mean losses")
     table(columns, rows, "rl" + "r" * (len(columns) - 2))
+    for model in (each.model for each in shown if each.model in beaten):
+        victor, gap = beaten[model]
+        say(f"no: {model} is beaten by {victor}, by {gap:.2g} in {first.loss}.", "dim")
     if (False, True) in pairwise(x.in_set for x in shown if x.in_set is not None):
         say("A small but steady gap can rule one out of the set while a worse one stays in.", "dim")
-
-
-def _some_horizons(horizons: Sequence[int], first: Sequence[int] = ()) -> list[int]:
-    """The ends, with those of `first` and round numbers between them."""
-    middle = horizons[:: max(1, len(horizons) // MOST_HORIZONS)]
-    wanted = (horizons[0], horizons[-1], *first[: MOST_HORIZONS - 2], *_ROUND_HORIZONS, *middle)
-    return sorted([h for h in dict.fromkeys(wanted) if h in horizons][:MOST_HORIZONS])
 
 
 def _show_other_cases(
@@ -127,7 +121,7 @@ def _show_other_cases(
         return
     ranked = [x for x in read_cases(reader, study, main.dataset) if x.proxy != RISK_PROXY]
     horizons = sorted(x.horizon for x in ranked if x.proxy == main.proxy)
-    some = _some_horizons(horizons, [main.horizon, *study.test_horizons])
+    some = some_horizons(horizons, [main.horizon, *study.test_horizons])
     cases = [Case(main.dataset, main.proxy, horizon) for horizon in some]
     for case in ranked:
         if all(case.proxy != shown.proxy for shown in cases):
@@ -138,6 +132,9 @@ def _show_other_cases(
         heading(f"By {' and '.join(varied)}")
         labels = [[x.case.proxy, x.case.horizon] for x in findings]
         _summary(study, findings, benchmark, ["proxy", "horizon"], labels)
+        loss = finding.deciding[0].loss
+        if together := joint.benchmark_over_horizons(reader, study, finding, loss, benchmark):
+            say(together)
 
 
 def _summary(
@@ -150,13 +147,21 @@ def _summary(
     """A row for each finding: its label, a number, the best forecaster and the p-values."""
     tested = list(dict.fromkeys(loss for x in findings for loss in x.p_values(benchmark)))[:2]
     rows = [
-        [*label, x.best, *(_p_cell(x.p_values(benchmark).get(loss), study) for loss in tested)]
+        [*label, x.best, *(_spa_cell(x, loss, benchmark, study) for loss in tested)]
         for label, x in zip(labels, findings, strict=True)
     ]
     best = f"best by {findings[0].deciding[0].loss}"
     table([*columns, best, *(f"p {loss}" for loss in tested)], rows, "lrl" + "r" * len(tested))
     if tested:
-        say(f"p is spa_c against {benchmark}: at {LEVEL} or less, it is beaten.", "dim")
+        aside = _FEW_DAYS * any(x.set_aside(benchmark) for x in findings)
+        say(f"p is SPA's, against {benchmark}: at {LEVEL} or less, it is beaten.{aside}", "dim")
+
+
+def _spa_cell(finding: Finding, loss: str, benchmark: str | None, study: Study) -> Text:
+    own = next((each for each in finding.losses if each.loss == loss), None)
+    if own and benchmark in own.few_days:
+        return plain(f"{p_text(own.spa(benchmark), study.replications)}?")
+    return _p_cell(own.spa(benchmark) if own else None, study)
 
 
 def _show_selection(reader: Reader, study: Study, finding: Finding) -> None:
@@ -176,22 +181,19 @@ def _show_selection(reader: Reader, study: Study, finding: Finding) -> None:
             does, where = "has a" if wins else "does not have a", ""
         say(
             f"The best strategy {does} lower {loss} than the best single model{where}. "
-            "Both are picked with hindsight."
+            "Both are picked with hindsight. "
+            + joint.rule_over_horizons(reader, study, finding, loss, ALL_RULES)
         )
 
 
-def _show_live(study: Study, verdict: Verdict) -> None:
-    horizons = _some_horizons(study.horizons)
-    rows: dict[str, dict[int, str]] = {}
-    for live in verdict.live:
-        rows.setdefault(live.model, {})[live.horizon] = _percent(live.annual_volatility)
-    if rows:
-        heading(f"Forecast from {study.datasets[verdict.dataset].last_date}, as annual volatility")
-        table(
-            ["forecaster", *(counted(horizon, "day") for horizon in horizons)],
-            ([model, *(own.get(h, "-") for h in horizons)] for model, own in rows.items()),
-            "l" + "r" * len(horizons),
-        )
+def _show_periods(reader: Reader, study: Study, finding: Finding, benchmark: str | None) -> None:
+    loss = finding.deciding[0].loss
+    if periods := read_periods(reader, study, finding.case, loss, benchmark):
+        heading("By period")
+        rows = [[x.name, x.n, x.best, _p_cell(x.p_value, study)] for x in periods[:MOST_PERIODS]]
+        table(["period", "days", f"best by {loss}", f"p {loss}"], rows, "lrlr")
+        if len(periods) > MOST_PERIODS:
+            say(f"{counted(len(periods) - MOST_PERIODS, 'more period')} not shown.", "dim")
 
 
 def show_datasets(reader: Reader, answer: StudyVerdict) -> None:
@@ -202,11 +204,8 @@ def show_datasets(reader: Reader, answer: StudyVerdict) -> None:
         return
     findings, shown = [finding for _, finding in scored], scored[:MOST_DATASETS]
     heading(f"By dataset, {ahead(findings[0].case.horizon)}")
-    labels = [[verdict.dataset, _volatility_now(verdict, finding)] for verdict, finding in shown]
-    _summary(study, findings[:MOST_DATASETS], answer.benchmark, ["dataset", "now"], labels)
-    rest = f" {counted(len(scored) - len(shown), 'more dataset')} not shown."
-    legend = "now is the best forecaster's live forecast, as annual volatility."
-    say(legend + rest * (len(scored) > len(shown)), "dim")
+    labels = [[verdict.dataset, finding.deciding[0].n] for verdict, finding in shown]
+    _summary(study, findings[:MOST_DATASETS], answer.benchmark, ["dataset", "days"], labels)
     ranks = average_ranks(findings)
     if len(ranks) > 1:
         heading(f"Best by {findings[0].deciding[0].loss} over {len(findings):,} datasets")
@@ -217,13 +216,6 @@ def show_datasets(reader: Reader, answer: StudyVerdict) -> None:
         ]
         table(["forecaster", "average rank"], rows, "lr")
     _show_risk(reader, study, [verdict for verdict, _ in shown])
-
-
-def _volatility_now(verdict: Verdict, finding: Finding) -> str:
-    for live in verdict.live:
-        if (live.model, live.horizon) == (finding.best, finding.case.horizon):
-            return _percent(live.annual_volatility)
-    return "-"
 
 
 def _show_risk(reader: Reader, study: Study, verdicts: Sequence[Verdict]) -> None:

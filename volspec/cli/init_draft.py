@@ -25,6 +25,7 @@ _PROXIES = {
     "squared_return": "squared_return",
 }
 _DAYS_FOR_LONG_HORIZONS = 100
+_LONG_WINDOW = 2000  # days; a longer one takes more time and gains little
 _COMMENT_COLUMN = 42
 
 
@@ -173,6 +174,8 @@ def _study_lines(datasets: list[Dataset]) -> list[str]:
     proxy = max(best, key=list(_PROXIES).index, default=None)
     scored = min((len(dataset.dates) - dataset.first_scored for dataset in datasets), default=0)
     horizons = "[1, 5, 22]" if scored >= _DAYS_FOR_LONG_HORIZONS else "[1]"
+    history = min((dataset.first_scored for dataset in datasets), default=0)
+    scheme = f"rolling, window: {_LONG_WINDOW}" if history >= _LONG_WINDOW else "expanding"
     lines = [
         _line("models:", "every list is an axis of a grid"),
         "  - {family: arch}",
@@ -190,8 +193,8 @@ def _study_lines(datasets: list[Dataset]) -> list[str]:
     return [
         *lines,
         _line(f"horizons: {horizons}", "days ahead"),
-        "# Models are fitted once, on the days before evaluate_from. To refit them every day:",
-        "# estimation: {scheme: expanding, refit_every: 1}",
+        "# Models are refitted every day. `estimation: fixed` fits them once, which is quicker.",
+        f"estimation: {{scheme: {scheme}, refit_every: 1}}",
     ]
 
 

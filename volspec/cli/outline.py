@@ -71,6 +71,9 @@ def _settings(plan: Plan) -> Iterator[tuple[str, str]]:
     yield "losses", ", ".join(evaluation.stored_losses)
     yield "benchmarks", listed(tests.benchmarks, 50) or "none; name one under tests.benchmarks"
     yield "tests", f"at horizon {_numbers(tests.horizons)}, among {tests.competitors}"
+    yield "inference", tests.inference
+    for period in tests.periods:
+        yield "period", f"{period.name}: {period.first} to {period.last}"
     block = f"{mean:g}" if (mean := evaluation.bootstrap.block_length) else "auto"
     draws = f"{evaluation.bootstrap.replications:,} resamples"
     yield "bootstrap", f"{draws}, block length {block}, seed {evaluation.bootstrap.seed}"

@@ -72,7 +72,7 @@ def validate(spec: SpecFile) -> None:
     say_unbroken(f"{spec} is valid: {sizes[0]} on {sizes[1]}.")
     notes = [*plan.notes]
     for dataset in plan.datasets:
-        notes += [f"{dataset.name}: {note}" for note in plan.notes_on(dataset)]
+        notes += [note.after(f"{dataset.name}: ") for note in plan.notes_on(dataset)]
     bullets(notes[:MOST_NOTES])
     if len(notes) > MOST_NOTES:
         say(f"`{command('plan', spec)}` shows all {len(notes):,} notes.")

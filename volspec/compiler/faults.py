@@ -1,7 +1,6 @@
 """The faults found so far, so that a user learns of all of them at once."""
 
 import contextlib
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -24,7 +23,7 @@ class Faults:
         """Catch an InputError, and place at `line` those of its problems that name no file.
 
         With `quiet` these are left out, as the likely result of a fault already reported. One that
-        begins with a key of `entry` is placed at that key.
+        is about a key of `entry` is placed at that key.
         """
         try:
             yield
@@ -33,8 +32,8 @@ class Faults:
                 if problem.file is not None:
                     self.problems.append(problem)
                 elif not quiet:
-                    key = re.match(r"`(\w+)`", problem.message)
-                    own = entry.line(key[1]) if entry and key and key[1] in entry.given() else line
+                    key = problem.key
+                    own = entry.line(key) if entry and key and key in entry.given() else line
                     self.problems.append(replace(problem, file=self.file, line=own))
 
     def raise_any(self) -> None:

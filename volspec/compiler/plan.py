@@ -9,6 +9,7 @@ from volspec.evaluation import Evaluation
 from volspec.models.model import Model
 from volspec.models.results import Forecasting
 from volspec.models.schedule import Estimation
+from volspec.notes import Note
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,7 @@ class Plan:
     run_up: int = 0  # origins before the first scored one that the selection rules need
     # dataset name -> forecaster name -> its forecasts
     externals: Mapping[str, Mapping[str, ExternalForecasts]] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()  # choices the compiler made for the whole study
+    notes: tuple[Note, ...] = ()  # choices the compiler made for the whole study
 
     @property
     def forecasters(self) -> tuple[str, ...]:
@@ -38,7 +39,7 @@ class Plan:
             *(combination.name for combination in self.evaluation.combinations),
         )
 
-    def notes_on(self, dataset: Dataset) -> tuple[str, ...]:
+    def notes_on(self, dataset: Dataset) -> tuple[Note, ...]:
         """What was remarked on reading a dataset and its external forecasts."""
         externals = self.externals.get(dataset.name, {}).values()
-        return (*dataset.notes, *(f"{x.name}: {note}" for x in externals for note in x.notes))
+        return (*dataset.notes, *(note.after(f"{x.name}: ") for x in externals for note in x.notes))

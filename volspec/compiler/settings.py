@@ -13,6 +13,7 @@ from volspec.evaluation import (
     Combination,
     ConfidenceSet,
     Evaluation,
+    Period,
     Strategy,
     Tests,
     find_loss,
@@ -45,8 +46,8 @@ def forecasting_of(spec: Draft, risk_levels: tuple[float, ...], faults: Faults) 
     if entry.method == "simulation" and spec.horizons == (1,) and not spec.damaged("horizons"):
         remedy = "Add longer `horizons`, or remove `multi_step`."
         faults.add("Simulation has no effect on one-day forecasts.", remedy, line)
-    if entry.method != "simulation" and entry.given("seed") and not entry.damaged():
-        remedy = "Add `method: simulation`, or remove it."
+    if entry.method == "recursion" and entry.given("seed") and not entry.damaged():
+        remedy = "Choose another `method`, or remove it."
         faults.add("`seed` has no effect on recursion.", remedy, line)
     return Forecasting(tuple(sorted(spec.horizons)), risk_levels=risk_levels, **entry.given())
 
@@ -90,16 +91,27 @@ def evaluation_of(
             faults.add(f"`{key}` has no models to work on.", "Add some.", spec.line(key))
     names = [*grid.models, *externals, *(x.name for x in strategies)]
     names += [x.name for x in combinations]
-    tests = Tests(
-        _benchmarks(spec, grid, names, whole, faults),
-        _test_horizons(spec, proxies, faults),
-        spec.tests.competitors,
-        spec.tests.spa.threshold,
-        _confidence_set(spec, faults),
-    )
+    benchmarks = _benchmarks(spec, grid, names, whole, faults)
+    tests = tests_of(spec, benchmarks, _test_horizons(spec, proxies, faults), faults)
     losses = tuple(dict.fromkeys(map(keyword, spec.losses)))
     bootstrap = Bootstrap(**spec.bootstrap.given())
     return Evaluation(losses, strategies, combinations, bootstrap, tests, _levels(spec, faults))
+
+
+def tests_of(
+    spec: Draft, benchmarks: tuple[str, ...], horizons: tuple[int, ...], faults: Faults
+) -> Tests:
+    return Tests(
+        benchmarks,
+        horizons,
+        spec.tests.competitors,
+        spec.tests.spa.threshold,
+        _confidence_set(spec, faults),
+        spec.tests.inference,
+        spec.tests.fluctuation.share,
+        _periods(spec, faults),
+        benchmarks_stated=bool(spec.tests.benchmarks),
+    )
 
 
 def _levels(spec: Draft, faults: Faults) -> tuple[float, ...]:
@@ -112,6 +124,14 @@ def _levels(spec: Draft, faults: Faults) -> tuple[float, ...]:
             message = f"The loss '{loss}' scores value at risk, which this study does not forecast."
             faults.add(message, "Add `risk: {levels: [0.01]}`.", spec.line("losses", place))
     return levels
+
+
+def _periods(spec: Draft, faults: Faults) -> tuple[Period, ...]:
+    periods = spec.tests.periods
+    with faults.at(spec.tests.line("periods")):
+        if len(periods) > limits.PERIODS:
+            raise InputError(limits.exceeded("periods", len(periods), limits.PERIODS))
+    return tuple(Period(name, *span) for name, span in periods.items())
 
 
 def _confidence_set(spec: Draft, faults: Faults) -> ConfidenceSet | None:

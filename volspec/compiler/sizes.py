@@ -22,6 +22,18 @@ def check_window(plan: Plan, spec: Draft, faults: Faults) -> None:
         )
 
 
+def check_periods(plan: Plan, spec: Draft, faults: Faults) -> None:
+    for period in plan.evaluation.tests.periods if plan.datasets else ():
+        if not any(dataset.scored_days(period.first, period.last) for dataset in plan.datasets):
+            first = min(dataset.dates[dataset.first_scored] for dataset in plan.datasets)
+            last = max(dataset.dates[-1] for dataset in plan.datasets)
+            faults.add(
+                f"The period '{period.name}' has none of the scored days, {first} to {last}.",
+                "Move it, or set an earlier `evaluate_from`.",
+                spec.tests.line("periods", period.name),
+            )
+
+
 def check_dataset(
     plan: Plan, dataset: Dataset, entry: DatasetEntry, spec: Draft, faults: Faults
 ) -> None:

@@ -8,6 +8,7 @@ from volspec.compiler.grid import Grid
 from volspec.compiler.plan import Plan
 from volspec.compiler.settings import estimation_of, evaluation_of, forecasting_of
 from volspec.evaluation import Evaluation
+from volspec.notes import Note
 from volspec.spec.models import ModelEntry
 from volspec.spec.reading import SpecSource, read_spec
 from volspec.spec.study import Draft
@@ -53,6 +54,7 @@ def compile_study(source: SpecSource) -> Plan:
         notes=(*reading.notes, *_notes(spec, grid)),
     )
     sizes.check_window(plan, spec, faults)
+    sizes.check_periods(plan, spec, faults)
     for dataset, entry in loaded:
         if not entry.damaged():
             sizes.check_dataset(plan, dataset, entry, spec, faults)
@@ -72,8 +74,9 @@ def _check_external_names(
         taken.add(str(entry.name))
 
 
-def _notes(spec: Draft, grid: Grid) -> Iterator[str]:
+def _notes(spec: Draft, grid: Grid) -> Iterator[Note]:
     used = {model.family.name for model in grid.models.values()}
     for name in spec.families:
         if name not in used:
-            yield f"The family '{name}' is not fitted, as no entry of `models` names it."
+            message = f"The family '{name}' is not fitted, as no entry of `models` names it."
+            yield Note("unused_key", message)

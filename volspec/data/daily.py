@@ -13,6 +13,7 @@ from volspec.data.roles import Places, Roles, is_crsp
 from volspec.data.rows import FIRST_UNDATED_DAY, CellReader
 from volspec.data.vocabulary import key
 from volspec.errors import InputError, Problem
+from volspec.notes import Note
 
 # Only the first rows decide what a column is, so that later data never changes its reading.
 _TELLING_ROWS = 250
@@ -36,10 +37,11 @@ def read_daily(
             asset, reader.table.file, frame, reader.notes(), reader.describe(roles, label)
         )
         if roles.dates[label] is None:
-            history.notes.append(
+            message = (
                 "The file has no dates. Its rows are taken as oldest first and laid on the "
                 f"weekdays from {FIRST_UNDATED_DAY}."
             )
+            history.notes.append(Note("assumption", message))
         if roles.ticker is None and label == asset:
             history.days = _first_table(history)
         _to_returns(history, source, unit, is_crsp(reader.table))
@@ -92,7 +94,7 @@ def _name_series(frame: pd.DataFrame, source: Source) -> pd.DataFrame:
 
 def _return_unit(
     reader: CellReader, roles: Roles, frames: Frames, source: Source
-) -> tuple[str | None, list[str]]:
+) -> tuple[str | None, list[Note]]:
     """The unit of the table's returns, with a note where it had to be inferred."""
     firsts = {
         label: frame.sort_values("stamp")["return"].dropna().head(_TELLING_ROWS)
@@ -104,8 +106,11 @@ def _return_unit(
         if not any("return" in frame for frame in frames.values()):
             remedy = "Remove it, or name the column of returns with `columns: {return: NAME}`."
             if source.returns != "log_percent":
-                raise InputError(Problem("`returns` has no effect on prices.", remedy))
-            return source.returns, [f"`returns` is not needed: the file holds prices. {remedy}"]
+                raise InputError(
+                    Problem("`returns` has no effect on prices.", remedy, key="returns")
+                )
+            message = f"`returns` is not needed: the file holds prices. {remedy}"
+            return source.returns, [Note("unused_key", message)]
         if any(len(first) > 50 and (first > 0).all() for first in firsts.values()):
             remedy = "If they are prices, remove `returns` and set `columns: {close: NAME}`."
             raise InputError(Problem("The returns are all above zero.", remedy, table.file))
@@ -126,9 +131,8 @@ def _return_unit(
         remedy = "Set `returns` to log, log_percent, simple or simple_percent."
         raise Ambiguity(Problem(message, remedy, table.file), settings)
     unit = f"{kind}_percent" if has_sign or spread > _PERCENT_SPREAD else kind
-    return unit, [
-        f"The returns (spread {spread:.2g}) were taken as {unit}; `returns` sets the unit."
-    ]
+    message = f"The returns (spread {spread:.2g}) were taken as {unit}; `returns` sets the unit."
+    return unit, [Note("assumption", message)]
 
 
 def _return_column(places: Places) -> int:
@@ -153,7 +157,9 @@ def _to_returns(history: History, source: Source, unit: str | None, crsp: bool) 
     listed = present.cummax() & present[::-1].cummax()[::-1] if history.asset else True
     within = _within(rows["day"], present if series == "price" else None, source)
     absent = rows.loc[within & listed & ~present, "day"]
-    history.notes += tally(absent.dt.date.tolist(), "row", f"with no {series} left out")
+    history.notes += tally(
+        "dropped_rows", absent.dt.date.tolist(), "row", f"with no {series} left out"
+    )
     rows = _one_row_a_day(rows[within & present], series, source.duplicates, history)
     if len(rows) > limits.DAYS:
         raise over_limit("days", limits.DAYS, "Set `start`.", history.file)
@@ -174,7 +180,8 @@ def _first_table(history: History) -> pd.DataFrame:
     again = np.flatnonzero(rows["stamp"] == rows["stamp"].iloc[0])[1:]
     if not len(again) or again[0] < 5 or rows.index[again[0]] - rows.index[again[0] - 1] < 4:
         return rows
-    history.notes.append(f"Left out a second table, from line {rows.index[again[0]]}.")
+    message = f"Left out a second table, from line {rows.index[again[0]]}."
+    history.notes.append(Note("dropped_rows", message))
     return rows.iloc[: again[0]]
 
 
@@ -211,7 +218,7 @@ def _one_row_a_day(
         raise Ambiguity(Problem(message, remedy, history.file, int(second.name)), settings)
     dates = rows.loc[repeated, "day"].dt.date.unique().tolist()
     history.notes += tally(
-        dates, "date", f"with several rows, of which the {keep or 'last'} was kept"
+        "duplicates", dates, "date", f"with several rows, of which the {keep or 'last'} was kept"
     )
     return rows.drop_duplicates("day", keep="first" if keep == "first" else "last")
 

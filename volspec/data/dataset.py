@@ -2,11 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from volspec.data.options import ProxyDefinition
 from volspec.data.proxies import PROXIES
+from volspec.notes import Note
+
+
+def scale_factor(returns: np.ndarray, proxy: np.ndarray) -> float:
+    """c = sum (r - mean r)^2 / sum proxy over the days that have the proxy; NaN if either is 0.
+
+    Hansen and Lunde (2005), equation 1.
+    """
+    known = ~np.isnan(proxy)
+    if not known.any():
+        return np.nan
+    spread, total = np.var(returns[known]) * known.sum(), proxy[known].sum()
+    return float(spread / total) if spread > 0 and total > 0 else np.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +58,10 @@ class Dataset:
     returns: np.ndarray  # 100 x log return
     first_scored: int  # index of the first day that is scored
     proxies: Mapping[str, Proxy]  # in the study's order
+    days_per_year: float = 252.0  # converts between daily and annual figures, both ways
     prices: np.ndarray | None = None  # the closes behind the returns
     columns: Mapping[str, np.ndarray] = field(default_factory=dict)  # for equations; NaN if absent
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     reading: tuple[tuple[str, str], ...] = ()  # (label, text): how the files were read
     asset: str | None = None  # the ticker, column or file stem, where the source holds several
 
@@ -61,3 +77,35 @@ class Dataset:
             over_days = PROXIES[measure.definition.type].over_days
             targets[:-horizon] = over_days(measure.values[1:], self.returns[1:], horizon)
         return measure.scale * targets
+
+    def scale_influence(self, proxy: str, horizon: int) -> np.ndarray | None:
+        """For each scored origin, how much its days add to the relative error of the scale factor.
+
+        That error is about the mean of these values. None for a proxy that is not scaled.
+        """
+        if not self.proxies[proxy].definition.scale:
+            return None
+        values = self.proxies[proxy].values[self.first_scored :]
+        known, influence = ~np.isnan(values), np.zeros(len(values))
+        returns = self.returns[self.first_scored :][known]
+        squares = (returns - returns.mean()) ** 2
+        influence[known] = squares / squares.mean() - values[known] / values[known].mean()
+        return sliding_window_view(influence, horizon).mean(axis=1)
+
+    def scored_on(self, days: range) -> "Dataset":
+        """As if only these days were scored: it ends with them, and they set the scale factors."""
+        proxies, scored = {}, slice(days.start, days.stop)
+        for name, proxy in self.proxies.items():
+            values = proxy.values[: days.stop]
+            scale = (
+                scale_factor(self.returns[scored], values[scored]) if proxy.definition.scale else 1
+            )
+            proxies[name] = Proxy(proxy.definition, values, scale)
+        dates, returns = self.dates[: days.stop], self.returns[: days.stop]
+        return Dataset(self.name, dates, returns, days.start, proxies, self.days_per_year)
+
+    def scored_days(self, first: date, last: date) -> range:
+        """The indices of the scored days from one date to another."""
+        start = np.searchsorted(self.dates, np.datetime64(first))
+        stop = np.searchsorted(self.dates, np.datetime64(last), side="right")
+        return range(max(int(start), self.first_scored), int(stop))

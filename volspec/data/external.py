@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 
 from volspec import limits
-from volspec.data import units
 from volspec.data.dataset import Dataset
 from volspec.data.keys import date_columns
 from volspec.data.messages import Ambiguity, over_limit, plural, quoted, some, tally
 from volspec.data.options import ExternalSource
 from volspec.data.rows import CellReader
 from volspec.data.tables import Table, open_tables
+from volspec.data.units import UnitConverter, names_a_volatility
 from volspec.data.vocabulary import role_of
 from volspec.errors import InputError, Problem, suggest
+from volspec.notes import Note
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,7 @@ class ExternalForecasts:
 
     name: str
     variance: np.ndarray
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 def read_external(
@@ -50,7 +51,7 @@ def read_external(
     offered = sorted(rows["horizon"].unique().tolist())
     if source.flat and len(offered) > 1:
         message = "`flat` is for a file with one horizon, and this one has several."
-        raise InputError(Problem(message, "Remove it."))
+        raise InputError(Problem(message, "Remove it.", key="flat"))
     lacking = [] if source.flat else [horizon for horizon in horizons if horizon not in offered]
     if lacking:
         message = (
@@ -60,7 +61,7 @@ def read_external(
         remedy = "Add rows with a `horizon` column, or set `flat: true` to use one for all."
         if len(lacking) == len(horizons):
             raise InputError(Problem(message, remedy, table.file))
-        notes.append(f"{message} It competes only where it has some. {remedy}")
+        notes.append(Note("excluded", f"{message} It competes only where it has some. {remedy}"))
     served = [place for place, horizon in enumerate(horizons) if horizon not in lacking]
     for place in served:
         horizon = horizons[place]
@@ -69,7 +70,8 @@ def read_external(
         variance[:, place] = _complete(
             variance[:, place], horizon, source, dataset, table.file, notes
         )
-    unit = _unit(variance[:, served[0]], source, dataset, table, column, notes)
+    units = UnitConverter(dataset.returns, dataset.days_per_year)
+    unit = _unit(variance[:, served[0]], source, units, table, column, notes)
     return ExternalForecasts(source.name, units.to_percent_squared(variance, unit), tuple(notes))
 
 
@@ -114,7 +116,7 @@ def _rows(
     owner = next(tickers, None) if owner is None else owner
     if source.model is not None and model is None:
         message = "`model` has no effect: the file has no column of that name."
-        raise InputError(Problem(message, "Remove it."))
+        raise InputError(Problem(message, "Remove it.", key="model"))
 
     wanted = sorted({place for place in (date, column, horizon, model, owner) if place is not None})
     pieces, count = [], 0
@@ -161,14 +163,16 @@ def _pick(
 
 
 def _at_origins(
-    rows: pd.DataFrame, by_origin: bool, dataset: Dataset, file: str, notes: list[str]
+    rows: pd.DataFrame, by_origin: bool, dataset: Dataset, file: str, notes: list[Note]
 ) -> pd.DataFrame:
     """Adds each row's origin as an index into the dataset, and drops the rows that have none."""
     dates, days = dataset.dates, rows["day"].to_numpy().astype("datetime64[D]")
     index = np.searchsorted(dates, days)
     known = np.isin(days, dates)
     stray = np.unique(days[~known & (days > dates[0]) & (days < dates[-1])])
-    notes += tally(stray, "date", "in the forecast file but not in the data, left out")
+    notes += tally(
+        "dropped_rows", stray, "date", "in the forecast file but not in the data, left out"
+    )
     if not by_origin:
         # The file's own dates count the trading days that come after the data.
         future = np.unique(days[days > dates[-1]])
@@ -207,7 +211,7 @@ def _complete(
     source: ExternalSource,
     dataset: Dataset,
     file: str,
-    notes: list[str],
+    notes: list[Note],
 ) -> np.ndarray:
     """One horizon's forecasts, with every scored day accounted for."""
     scored = np.arange(dataset.first_scored - 1, len(values) - horizon)
@@ -223,7 +227,9 @@ def _complete(
         )
         raise InputError(Problem(message, remedy, file))
     carried = dataset.dates[scored[np.isnan(values[scored])] + horizon]
-    notes += tally(carried, "day", f"without a {horizon}-day forecast took the one before")
+    notes += tally(
+        "missing_value", carried, "day", f"without a {horizon}-day forecast took the one before"
+    )
     # An old forecast must not pass for today's.
     return np.concatenate([filled[:-horizon], values[-horizon:]])
 
@@ -231,19 +237,19 @@ def _complete(
 def _unit(
     values: np.ndarray,
     source: ExternalSource,
-    dataset: Dataset,
+    units: UnitConverter,
     table: Table,
     column: int,
-    notes: list[str],
+    notes: list[Note],
 ) -> str:
     unit = source.unit or "variance_percent"
-    if source.unit is None and units.names_a_volatility(table.names[column]):
-        unit = units.infer_unit(values, dataset.returns, table.names[column], table.file)
-    if (words := units.mismatch(values, unit, dataset.returns)) is None:
+    if source.unit is None and names_a_volatility(table.names[column]):
+        unit = units.infer_unit(values, table.names[column], table.file)
+    if (words := units.mismatch(values, unit)) is None:
         return unit
-    fitting = units.fitting_units(values, dataset.returns)
+    fitting = units.fitting_units(values)
     if source.unit is not None and not fitting:
-        notes.append(f"{quoted(source.name)}, {words}.")
+        notes.append(Note("unit", f"{quoted(source.name)}, {words}.", "caution"))
         return unit
     remedy = (
         f"Set `unit` to {' or '.join(fitting)}." if fitting else "Check the column and set `unit`."

@@ -57,8 +57,7 @@ def find_files(path: Path) -> list[Path]:
             raise
         raise InputError(Problem(f"Cannot look for {path}: {error}.", "Check `path`.")) from error
     if not files:
-        hint = suggest(path.name, neighbours)
-        remedy = hint if hint.startswith("Did") else "A spec's paths start from the spec's folder."
+        remedy = suggest(path.name, neighbours, "A spec's paths start from the spec's folder.")
         raise InputError(Problem(f"No file matches {path}.", remedy))
     if len(files) > limits.ASSETS:
         raise over_limit("files in a dataset", limits.ASSETS, "Narrow the pattern.", str(path))

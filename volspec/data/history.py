@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from volspec.notes import Note
+
 
 @dataclass
 class History:
@@ -14,7 +16,7 @@ class History:
     asset: str  # "" where the source holds only one
     file: str
     days: pd.DataFrame
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     reading: list[tuple[str, str]] = field(default_factory=list)
     return_unit: str | None = None  # where the file holds returns
 

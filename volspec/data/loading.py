@@ -11,13 +11,16 @@ from volspec.data.dataset import Dataset
 from volspec.data.history import History, day_numbers
 from volspec.data.measuring import DEFAULT_REALIZED, Measurer, NoProxy
 from volspec.data.messages import plural, quoted, some, tally
-from volspec.data.options import ProxyDefinition, Source
+from volspec.data.options import VARIANCE_UNITS, ProxyDefinition, Source
 from volspec.data.reading import chosen_assets, read_intraday, read_path, refuse_daily_options
 from volspec.data.roles import EXTRA
 from volspec.errors import InputError, Problem
+from volspec.notes import Note
 
 FEWEST_RETURNS = 3
 _ROUNDING = 1e-8
+_CALENDAR_YEAR = np.timedelta64(8766, "h")
+_FEWEST_COUNTED = 250  # days, for the length of a year
 
 
 class Unusable(InputError):
@@ -53,7 +56,7 @@ def load_datasets(
     is_listed = source.assets and [asset.lower() for asset in source.assets] != ["all"]
     if not datasets or (refusals and is_listed):
         raise InputError(*refusals[:10])
-    left_out = tuple(f"Left out {problem.message}" for problem in refusals)
+    left_out = tuple(Note("dropped_rows", f"Left out {problem.message}") for problem in refusals)
     return [replace(datasets[0], notes=left_out + datasets[0].notes), *datasets[1:]]
 
 
@@ -77,7 +80,7 @@ def read_histories(
         ):
             if getattr(source, option):
                 message = f"`{option}` has no effect without a daily `path`."
-                raise InputError(Problem(message, "Move it under `intraday`."))
+                raise InputError(Problem(message, "Move it under `intraday`.", key=option))
         histories = chosen_assets(read_intraday(source.intraday, listed, realized), listed)
         return [(history, history) for history in histories]
 
@@ -111,18 +114,23 @@ def build_dataset(
     days = _study_days(history, source)
     dates = day_numbers(days)
     first_scored = _first_scored(dates, source, intraday)
-    measurer = Measurer(history, days, intraday, first_scored)
+    days_per_year = source.days_per_year or _days_per_year(dates, first_scored, proxies)
+    measurer = Measurer(history, days, intraday, first_scored, days_per_year)
     measured = {proxy.name: measurer.measure(proxy) for proxy in proxies or [measurer.best()]}
     values = {column: days[EXTRA + column].to_numpy(copy=True) for column in columns}
 
     notes, reading = [*history.notes, *quality.oddities(days), *measurer.notes], [*history.reading]
     for column, array in values.items():
-        notes += tally(dates[np.isnan(array)], "day", f"without a value of {quoted(column)}")
+        notes += tally(
+            "missing_value", dates[np.isnan(array)], "day", f"without a value of {quoted(column)}"
+        )
     if intraday is not None and intraday is not history:
-        notes += [f"Intraday: {note}" for note in intraday.notes]
+        notes += [note.after("Intraday: ") for note in intraday.notes]
         extra = np.setdiff1d(day_numbers(intraday.days), dates)
         extra = extra[(extra > dates[0]) & (extra < dates[-1])]
-        notes += tally(extra, "intraday day", "not among the daily file's dates, left out")
+        notes += tally(
+            "dropped_rows", extra, "intraday day", "not among the daily file's dates, left out"
+        )
         reading += [(f"intraday {label}", text) for label, text in intraday.reading]
     split = f"{first_scored:,} to estimate on, {len(dates) - first_scored:,} scored"
     reading.append(("returns", f"{len(dates):,} from {dates[0]} to {dates[-1]}"))
@@ -137,12 +145,22 @@ def build_dataset(
         returns=days["return"].to_numpy(float, copy=True),
         first_scored=first_scored,
         proxies=measured,
+        days_per_year=days_per_year,
         prices=days["price"].to_numpy(float, copy=True) if "price" in days else None,
         columns=values,
         notes=tuple(notes),
         reading=tuple(reading),
         asset=history.asset or None,
     )
+
+
+def _days_per_year(
+    dates: np.ndarray, first_scored: int, proxies: Sequence[ProxyDefinition]
+) -> float:
+    """A model may read a proxy, so the year that converts one is counted without scored days."""
+    if any(proxy.unit and VARIANCE_UNITS[proxy.unit].annual for proxy in proxies):
+        dates = dates[: max(first_scored, _FEWEST_COUNTED)]
+    return float((len(dates) - 1) / ((dates[-1] - dates[0]) / _CALENDAR_YEAR))
 
 
 def _study_days(history: History, source: Source) -> pd.DataFrame:
@@ -191,5 +209,6 @@ def _first_scored(dates: np.ndarray, source: Source, intraday: History | None) -
     if not FEWEST_RETURNS - 1 <= first < len(dates):
         lacking = "score" if first == len(dates) else "estimate on"
         message = f"`evaluate_from` {source.evaluate_from} leaves no days to {lacking}."
-        raise Unusable(Problem(message, f"The returns run from {dates[0]} to {dates[-1]}."))
+        remedy = f"The returns run from {dates[0]} to {dates[-1]}."
+        raise Unusable(Problem(message, remedy, key="evaluate_from"))
     return first

@@ -5,15 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from volspec.data import quality, units
-from volspec.data.dataset import Proxy
+from volspec.data import quality
+from volspec.data.dataset import Proxy, scale_factor
 from volspec.data.history import History, day_numbers
 from volspec.data.messages import quoted, tally
 from volspec.data.options import ProxyDefinition
 from volspec.data.proxies import PROXIES, make_proxy
 from volspec.data.roles import EXTRA
 from volspec.data.sessions import MEASURE
+from volspec.data.units import UnitConverter
 from volspec.errors import InputError, Problem
+from volspec.notes import Note
 
 DEFAULT_REALIZED = make_proxy("realized_variance", scale=True)
 _DEFAULT_RANGE = make_proxy("parkinson", scale=True)
@@ -30,11 +32,17 @@ class Measurer:
     """Holds the days of one dataset and gathers the notes about their proxies."""
 
     def __init__(
-        self, history: History, days: pd.DataFrame, intraday: History | None, first_scored: int
+        self,
+        history: History,
+        days: pd.DataFrame,
+        intraday: History | None,
+        first_scored: int,
+        days_per_year: float,
     ) -> None:
         self.file, self.days, self.intraday = history.file, days, intraday
         self.dates, self.returns = day_numbers(days), days["return"].to_numpy()
         self.first_scored = first_scored
+        self.units = UnitConverter(self.returns, days_per_year)
         self.prices, self.notes = quality.checked_ranges(days)
         self._day_before = history.days.index.to_series().shift().reindex(days.index)
 
@@ -87,15 +95,22 @@ class Measurer:
     def _column(self, definition: ProxyDefinition, column: str) -> np.ndarray:
         values = self.days[EXTRA + column].to_numpy()
         self.notes += tally(
-            self.dates[values < 0], "negative value", f"of {quoted(column)} left out"
+            "suspect_value",
+            self.dates[values < 0],
+            "negative value",
+            f"of {quoted(column)} left out",
         )
         values = np.where(values < 0, np.nan, values)
-        unit = definition.unit or units.infer_unit(values, self.returns, column, self.file)
+        unit = definition.unit or self.units.infer_unit(values, column, self.file)
         if definition.unit is None:
-            self.notes.append(f"{quoted(column)} was taken as {unit}; `unit` sets it.")
-        elif words := units.mismatch(values, unit, self.returns):
-            self.notes.append(f"{quoted(column)}, {words}. Check its `unit`.")
-        return units.to_percent_squared(values, unit)
+            self.notes.append(
+                Note("unit", f"{quoted(column)} was taken as {unit}; `unit` sets it.")
+            )
+        elif words := self.units.mismatch(values, unit):
+            self.notes.append(
+                Note("unit", f"{quoted(column)}, {words}. Check its `unit`.", "caution")
+            )
+        return self.units.to_percent_squared(values, unit)
 
     def _overnight(self, definition: ProxyDefinition) -> np.ndarray:
         """The close-to-open return. Taken as the day's return less the part from open to close, it
@@ -124,18 +139,13 @@ class Measurer:
             message = f"The proxy {name} has no value from {self.dates[self.first_scored]} on."
             raise NoProxy(Problem(message, remedy))
         scored = self.dates[self.first_scored :][absent[self.first_scored :]]
-        self.notes += tally(scored, "scored day", f"without the proxy {name}")
+        self.notes += tally("missing_value", scored, "scored day", f"without the proxy {name}")
 
     def _scale(self, definition: ProxyDefinition, values: np.ndarray) -> float:
-        """c = sum (r - mean r)^2 / sum proxy over the scored days that have the proxy.
-
-        Hansen and Lunde (2005), equation 1.
-        """
         if not definition.scale:
             return 1.0
-        days = self.first_scored + np.flatnonzero(~np.isnan(values[self.first_scored :]))
-        spread, total = np.var(self.returns[days]) * len(days), values[days].sum()
-        if not (spread > 0 and total > 0):
+        factor = scale_factor(self.returns[self.first_scored :], values[self.first_scored :])
+        if np.isnan(factor):
             message = f"Cannot scale {quoted(definition.name)}: the scored days show no variance."
             raise NoProxy(Problem(message, "Score more days, or set `scale: false`."))
-        return float(spread / total)
+        return factor

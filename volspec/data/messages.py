@@ -5,6 +5,7 @@ from itertools import islice
 from typing import Any
 
 from volspec.errors import InputError, Problem
+from volspec.notes import Note, Severity
 
 _SHOWN = 5
 
@@ -28,11 +29,15 @@ def some(items: Iterable[Any], count: int, shown: int = _SHOWN) -> str:
     return ", ".join(first) + more
 
 
-def tally(items: Any, noun: str, remark: str) -> list[str]:
+def tally(
+    kind: str, items: Any, noun: str, remark: str, severity: Severity | None = None
+) -> list[Note]:
     """A note such as '2 days with no price: 2020-01-01, 2020-12-25.', or none for no items."""
     if not len(items):
         return []
-    return [f"{plural(len(items), noun)} {remark}: {some(items, len(items))}."]
+    return [
+        Note(kind, f"{plural(len(items), noun)} {remark}: {some(items, len(items))}.", severity)
+    ]
 
 
 def quoted(cell: object) -> str:
@@ -49,16 +54,23 @@ class SkippedLines:
     """Counts the rows left out of a stream, by reason, and remembers the first few of each."""
 
     def __init__(self) -> None:
-        self._reasons: dict[str, tuple[int, list[int]]] = {}
+        self._reasons: dict[tuple[str, Severity], tuple[int, list[int]]] = {}
 
-    def add(self, reason: str, lines: Any) -> None:
+    def add(self, reason: str, lines: Any, severity: Severity = "caution") -> None:
         if len(lines):
-            count, first = self._reasons.get(reason, (0, []))
-            self._reasons[reason] = (count + len(lines), [*first, *lines[:_SHOWN]][:_SHOWN])
+            count, first = self._reasons.get((reason, severity), (0, []))
+            self._reasons[reason, severity] = (
+                count + len(lines),
+                [*first, *lines[:_SHOWN]][:_SHOWN],
+            )
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         return [
-            f"Left out {plural(count, 'row')} {reason} "
-            f"({'line' if count == 1 else 'lines'} {some(first, count)})."
-            for reason, (count, first) in self._reasons.items()
+            Note(
+                "dropped_rows",
+                f"Left out {plural(count, 'row')} {reason} "
+                f"({'line' if count == 1 else 'lines'} {some(first, count)}).",
+                severity,
+            )
+            for (reason, severity), (count, first) in self._reasons.items()
         ]

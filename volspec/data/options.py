@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from volspec.errors import InputError, Problem
 
@@ -14,17 +14,24 @@ INTRADAY_ROLES = ("date", "time", "ticker", "price", "close", "open", "high", "l
 RETURN_UNITS = ("log", "log_percent", "simple", "simple_percent")
 DUPLICATES = ("first", "last")
 BAR_STAMPS = ("start", "end")
-TRADING_DAYS_A_YEAR = 252
 DAY_SECONDS = 86_400
 
-# Daily variance in percent squared = factor * value ** power.
-VARIANCE_UNITS: dict[str, tuple[float, int]] = {
-    "variance": (1e4, 1),
-    "variance_percent": (1.0, 1),
-    "volatility": (1e4, 2),
-    "volatility_percent": (1.0, 2),
-    "annual_volatility": (1e4 / TRADING_DAYS_A_YEAR, 2),
-    "annual_volatility_percent": (1 / TRADING_DAYS_A_YEAR, 2),
+
+class VarianceUnit(NamedTuple):
+    """factor * value ** power is a variance in percent squared."""
+
+    factor: float
+    power: int
+    annual: bool = False  # that variance is of a year, not of a day
+
+
+VARIANCE_UNITS = {
+    "variance": VarianceUnit(1e4, 1),
+    "variance_percent": VarianceUnit(1.0, 1),
+    "volatility": VarianceUnit(1e4, 2),
+    "volatility_percent": VarianceUnit(1.0, 2),
+    "annual_volatility": VarianceUnit(1e4, 2, annual=True),
+    "annual_volatility_percent": VarianceUnit(1.0, 2, annual=True),
 }
 
 # Each way of sampling a day's prices, with its options and their defaults.
@@ -69,6 +76,7 @@ class Source(TableSource):
     start: date | None = None  # the day of the first return
     evaluate_from: date | None = None
     end: date | None = None
+    days_per_year: float | None = None  # counted in the dates when None
     intraday: IntradaySource | None = None
 
 

@@ -132,7 +132,7 @@ def make_proxy(type: str, name: str | None = None, **options: Any) -> ProxyDefin
         allowed.update(SAMPLINGS[sampling])
     if idle := [key for key, value in given.items() if key not in allowed and value is not False]:
         remedy = f"Remove it; the options here are {', '.join(sorted(allowed))}."
-        raise InputError(Problem(f"'{idle[0]}' has no effect on {owner}.", remedy))
+        raise InputError(Problem(f"'{idle[0]}' has no effect on {owner}.", remedy, key=idle[0]))
     if "column" in allowed and not given.setdefault("column", name):
         raise InputError(Problem("A column proxy needs `column`.", "Name the file's column."))
     if "unit" in given:
@@ -145,7 +145,7 @@ def make_proxy(type: str, name: str | None = None, **options: Any) -> ProxyDefin
     ):
         if not least <= given.get(key, least) <= most:
             message = f"`{key}` is {given[key]}, and its limits are {least} and {most:,}."
-            raise InputError(Problem(message, "Choose a number between them."))
+            raise InputError(Problem(message, "Choose a number between them.", key=key))
     return ProxyDefinition(kind.name, name or given.get("column") or kind.name, **given)
 
 

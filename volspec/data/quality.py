@@ -5,6 +5,7 @@ import pandas as pd
 
 from volspec.data.history import day_numbers
 from volspec.data.messages import tally
+from volspec.notes import Note
 
 _LONG_GAP_DAYS = 7
 _EXTREME = 15
@@ -13,12 +14,12 @@ _SPLIT_RATIOS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 
 _ROUNDING = 1e-4
 
 
-def oddities(days: pd.DataFrame) -> list[str]:
+def oddities(days: pd.DataFrame) -> list[Note]:
     dates, returns = day_numbers(days), np.nan_to_num(days["return"].to_numpy())
     return [*_jumps(dates, returns, "adjusted" in days), *_gaps(dates), *_stale(returns)]
 
 
-def _jumps(dates: np.ndarray, returns: np.ndarray, is_adjusted: bool) -> list[str]:
+def _jumps(dates: np.ndarray, returns: np.ndarray, is_adjusted: bool) -> list[Note]:
     size = np.abs(returns)
     # The standard deviation, were returns normal. In a crash the neighbours are large too.
     nearby = pd.Series(size).rolling(15, center=True, min_periods=7).median().fillna(0).to_numpy()
@@ -37,32 +38,40 @@ def _jumps(dates: np.ndarray, returns: np.ndarray, is_adjusted: bool) -> list[st
         return [f"{day} ({change:+.0%})" for day, change in zip(dates[mask], changes, strict=True)]
 
     return [
-        *tally(moves(spike), "likely bad price", "undone the next day, kept as given"),
-        *tally(moves(split), "likely split", "kept as given (adjusted closes have none)"),
-        *tally(moves(jump), "huge move", "kept as given (a split or a bad price?)"),
-        *tally(moves(extreme), "return", sway),
+        *tally(
+            "suspect_value", moves(spike), "likely bad price", "undone the next day, kept as given"
+        ),
+        *tally(
+            "suspect_value",
+            moves(split),
+            "likely split",
+            "kept as given (adjusted closes have none)",
+        ),
+        *tally(
+            "suspect_value", moves(jump), "huge move", "kept as given (a split or a bad price?)"
+        ),
+        *tally("suspect_value", moves(extreme), "return", sway),
     ]
 
 
-def _gaps(dates: np.ndarray) -> list[str]:
+def _gaps(dates: np.ndarray) -> list[Note]:
     steps = np.diff(dates).astype(int)
     if np.median(steps) > 4:
         apart = f"The rows are about {np.median(steps):.0f} days apart."
-        return [f"{apart} Horizons count rows, and annualised figures assume daily ones."]
+        return [Note("calendar", f"{apart} Horizons count rows, and the results call them days.")]
     spans = [f"{dates[i]} to {dates[i + 1]}" for i in np.flatnonzero(steps > _LONG_GAP_DAYS)]
-    return tally(spans, "long gap", "spanned by a single return")
+    return tally("calendar", spans, "long gap", "spanned by a single return")
 
 
-def _stale(returns: np.ndarray) -> list[str]:
+def _stale(returns: np.ndarray) -> list[Note]:
     share = np.mean(returns[1:] == 0)
     if share < 0.1:
         return []
-    return [
-        f"{share:.0%} of the returns are zero. Are weekends or holidays filled with old prices?"
-    ]
+    question = "Are weekends or holidays filled with old prices?"
+    return [Note("suspect_value", f"{share:.0%} of the returns are zero. {question}")]
 
 
-def checked_ranges(days: pd.DataFrame) -> tuple[dict[str, np.ndarray], list[str]]:
+def checked_ranges(days: pd.DataFrame) -> tuple[dict[str, np.ndarray], list[Note]]:
     """Open, high, low and close as far as they exist, NaN on days where they cannot be right."""
     prices = {
         role: days[role].where(days[role] > 0).to_numpy(copy=True)
@@ -74,19 +83,18 @@ def checked_ranges(days: pd.DataFrame) -> tuple[dict[str, np.ndarray], list[str]
     dates, high, low = day_numbers(days), prices["high"], prices["low"]
     inverted = high < low
     high[inverted] = low[inverted] = np.nan
-    notes = tally(dates[inverted], "day", "with the high below the low, left without a range")
-    return prices, notes
+    remark = "with the high below the low, left without a range"
+    return prices, tally("suspect_value", dates[inverted], "day", remark)
 
 
 def within_range(
     prices: dict[str, np.ndarray], dates: np.ndarray
-) -> tuple[dict[str, np.ndarray], list[str]]:
+) -> tuple[dict[str, np.ndarray], list[Note]]:
     """For measures that need the whole bar: no open or close outside the day's high and low."""
     high, low = prices["high"], prices["low"]
     ends = np.array([prices["open"], prices["close"]])
     outside = ((ends > high * (1 + _ROUNDING)) | (ends < low * (1 - _ROUNDING))).any(axis=0)
     opens, closes = np.where(outside, np.nan, np.clip(ends, low, high))
-    notes = tally(
-        dates[outside], "day", "with the open or close outside the range, left unmeasured"
-    )
+    remark = "with the open or close outside the range, left unmeasured"
+    notes = tally("suspect_value", dates[outside], "day", remark)
     return {**prices, "open": opens, "close": closes}, notes

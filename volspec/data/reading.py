@@ -67,7 +67,8 @@ def read_intraday(
 def refuse_daily_options(source: Source, extras: Collection[str]) -> None:
     for option in ("returns", "duplicates"):
         if getattr(source, option) is not None:
-            raise InputError(Problem(f"`{option}` has no effect on intraday prices.", "Remove it."))
+            message = f"`{option}` has no effect on intraday prices."
+            raise InputError(Problem(message, "Remove it.", key=option))
     for name in extras:
         message = f"The column {quoted(name)} needs a daily file, and this dataset is intraday."
         raise InputError(Problem(message, "Give the daily file as `path`, beside `intraday`."))

@@ -264,7 +264,7 @@ def _which_column(table: Table, places: list[int], could_be_wide: bool) -> Ambig
     if could_be_wide:
         remedy += ", or `assets: all` if each column is an asset"
         settings.insert(0, "assets: all")
-    if table.description.startswith("cp1252"):
+    if table.encoding == "cp1252":
         remedy += "; set `encoding` if the names look garbled"
     message = f"Which column is the series: {some(map(table.title, places), len(places))}?"
     return Ambiguity(Problem(message, remedy + ".", table.file), settings)

@@ -16,6 +16,7 @@ from volspec.data.roles import Roles, is_crsp
 from volspec.data.stamps import StampParser, is_written_date
 from volspec.data.tables import Table
 from volspec.errors import InputError, Problem
+from volspec.notes import Note
 
 # Where rows without dates are laid out, one to a weekday.
 FIRST_UNDATED_DAY = np.datetime64("1900-01-01")
@@ -27,11 +28,14 @@ class CellReader:
     def __init__(self, table: Table, source: TableSource) -> None:
         if source.decimal not in (None, ".", ","):
             raise InputError(
-                Problem(f"`decimal` is {quoted(source.decimal)}.", 'Write "." or ",".')
+                Problem(
+                    f"`decimal` is {quoted(source.decimal)}.", 'Write "." or ",".', key="decimal"
+                )
             )
         if source.file_timezone and not source.timezone:
             remedy = "Set `timezone` to the market's zone, or remove it."
-            raise InputError(Problem("`file_timezone` has no effect without `timezone`.", remedy))
+            message = "`file_timezone` has no effect without `timezone`."
+            raise InputError(Problem(message, remedy, key="file_timezone"))
         self.table, self.source = table, source
         self.skipped = SkippedLines()
         self._parsers: dict[int, StampParser] = {}
@@ -128,15 +132,19 @@ class CellReader:
         )
         raise Ambiguity(problem, settings)
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         respelt = [f"{quoted(other)} as {quoted(first)}" for other, first in self._respelt.items()]
-        notes = [*self.skipped.notes(), *tally(respelt, "spelling", "of a ticker read as another")]
+        notes = [
+            *self.skipped.notes(),
+            *tally("duplicates", respelt, "spelling", "of a ticker read as another"),
+        ]
         unzoned = self._parsers and not any(parser.has_zone for parser in self._parsers.values())
         if self.source.timezone and unzoned and not self.source.file_timezone:
-            notes.append(
+            message = (
                 f"The stamps name no time zone and were taken as {self.source.timezone}. "
                 "Set `file_timezone` if they are in another."
             )
+            notes.append(Note("assumption", message))
         return notes
 
     def assets(self, roles: Roles) -> Iterator[tuple[str, str, pd.DataFrame]]:

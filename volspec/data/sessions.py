@@ -13,6 +13,7 @@ from volspec.data.messages import plural, some, tally
 from volspec.data.options import ProxyDefinition
 from volspec.data.realized import realized_variance
 from volspec.data.ticks import Tape, TickStore
+from volspec.notes import Note
 
 MEASURE = "measure "  # begins the column of a realized variance
 _HOUR = 3600 * SECOND
@@ -49,7 +50,7 @@ def _history(
 ) -> History:
     first = tapes[0]
     notes = [
-        f"{tape.stem}: {note}" if len(tapes) > 1 else note
+        note.after(f"{tape.stem}: ") if len(tapes) > 1 else note
         for tape in tapes
         for note in (*tape.notes, *tape.skipped.notes())
     ]
@@ -88,12 +89,18 @@ def _history(
     days["price"] = days["close"]
     days["return"] = log_returns(days["close"].to_numpy(float))
     if repeats:
-        notes.append(f"{plural(repeats, 'price')} shared a stamp with a later one, which was used.")
+        message = f"{plural(repeats, 'price')} shared a stamp with a later one, which was used."
+        notes.append(Note("duplicates", message, "info"))
     notes += tally(
-        np.array(spikes, "datetime64[D]"), "day", "with a likely bad tick, kept as given"
+        "suspect_value",
+        np.array(spikes, "datetime64[D]"),
+        "day",
+        "with a likely bad tick, kept as given",
     )
     short = day_numbers(days)[days["length"] < 0.7 * days["length"].median()]
-    notes += tally(short, "short day", "measured over the hours that were traded")
+    notes += tally(
+        "calendar", short, "short day", "measured over the hours that were traded", "info"
+    )
     return History(asset, first.file, days, notes, [*first.reading, *_describe(store, tapes, days)])
 
 
@@ -108,7 +115,7 @@ def _describe(store: TickStore, tapes: list[Tape], days: pd.DataFrame) -> list[t
 
 
 def _trading_days(
-    store: TickStore, tapes: list[Tape], notes: list[str]
+    store: TickStore, tapes: list[Tape], notes: list[Note]
 ) -> Iterator[tuple[int, Tape, np.ndarray]]:
     """The days, with the odd hours that a 24-hour market trades at a weekend moved to the next."""
     weekday_hours: list[int] = []
@@ -132,7 +139,7 @@ def _trading_days(
         yield day, tape, np.concatenate([*recent, records]) if recent else records
         waiting = []
     remark = "with few trading hours, joined to the next day or, if none follows, left out"
-    notes += tally(stubs, "weekend day", remark)
+    notes += tally("calendar", stubs, "weekend day", remark, "info")
 
 
 def _has_spike(logs: np.ndarray) -> bool:

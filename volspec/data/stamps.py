@@ -59,8 +59,7 @@ def time_zone(name: str | None) -> tzinfo | None:
         return datetime.strptime(name.upper().removeprefix("UTC"), "%z").tzinfo
     zones = {zone.lower(): zone for zone in available_timezones()}
     if name.lower() not in zones:
-        hint = suggest(name, zones)
-        remedy = hint if hint.startswith("Did") else "Write one like America/New_York or UTC-05:00."
+        remedy = suggest(name, zones, "Write one like America/New_York or UTC-05:00.")
         raise InputError(Problem(f"Unknown time zone '{name}'.", remedy))
     return ZoneInfo(zones[name.lower()])
 
@@ -164,7 +163,8 @@ class StampParser:
             stamps = pd.to_datetime(text, format=self.format, errors="coerce", utc=True)
         except (ValueError, re.error) as error:
             message = f"`date_format` {quoted(self.format)} is not usable: {error}."
-            raise InputError(Problem(message, 'Write one like "%d/%m/%Y".')) from error
+            remedy = 'Write one like "%d/%m/%Y".'
+            raise InputError(Problem(message, remedy, key="date_format")) from error
         wall = stamps.dt.tz_localize(None).to_numpy(STAMP) + elapsed
         if "%z" in self.format and offsets is not None:
             wall = np.where(np.isnat(offsets), wall, wall + offsets)

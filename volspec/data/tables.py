@@ -36,6 +36,7 @@ class Table:
     layout: Layout
     pieces: Pieces
     delimiter: str = ","
+    encoding: str | None = None  # of a text file
 
     @property
     def names(self) -> list[str]:
@@ -124,7 +125,9 @@ def _with_whole_dates(table: Table) -> Table:
 def _refuse_idle(source: TableSource, what: str, *keys: str) -> None:
     for option in keys:
         if getattr(source, option) is not None:
-            raise InputError(Problem(f"`{option}` has no effect on {what}.", "Remove it."))
+            raise InputError(
+                Problem(f"`{option}` has no effect on {what}.", "Remove it.", key=option)
+            )
 
 
 def _text_table(path: Path, source: TableSource) -> Table:
@@ -152,7 +155,7 @@ def _text_table(path: Path, source: TableSource) -> Table:
 
     split = layout.DELIMITERS.get(delimiter, quoted(delimiter))
     description = f"{encoding.removesuffix('-sig')} text" + (f" split at {split}" if split else "")
-    return Table(file, description, found, pieces, delimiter)
+    return Table(file, description, found, pieces, delimiter, encoding)
 
 
 def _regular_piece(

@@ -13,6 +13,7 @@ from volspec.data.clocks import DAY, SECOND
 from volspec.data.messages import SkippedLines, over_limit
 from volspec.data.options import DAY_SECONDS, IntradaySource, parse_hours
 from volspec.errors import VolspecError
+from volspec.notes import Note
 
 _IN_MEMORY_BYTES = 32 << 20
 _BAR_FIELDS = ("open", "high", "low")
@@ -32,7 +33,7 @@ class Tape:
     direction: int = 0  # steps forward in time, less steps back
     span: tuple[float, float] = (np.inf, -np.inf)
     skipped: SkippedLines = field(default_factory=SkippedLines)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     reading: list[tuple[str, str]] = field(default_factory=list)
 
 
@@ -63,7 +64,7 @@ class TickStore:
         days, times = np.divmod(begins - self.opens, DAY)
         prices = _prices(rows, tape.skipped)
         in_hours = times + tape.bar_width <= self.length if self.length < DAY else times >= 0
-        tape.skipped.add("outside the trading hours", rows.index[~in_hours & (prices > 0)])
+        tape.skipped.add("outside the trading hours", rows.index[~in_hours & (prices > 0)], "info")
         kept = np.flatnonzero(in_hours & (prices > 0))
         kept = kept[np.argsort(days[kept], kind="stable")]
 

@@ -11,10 +11,8 @@ from volspec.data import PROXIES, Dataset
 from volspec.engine.columns import stacked
 from volspec.evaluation import COMBINATIONS, RULES, stored_loss
 from volspec.models.latex import equation_latex
-from volspec.store import VIEWS
+from volspec.store import FORMAT_VERSION, VIEWS
 from volspec.store.writer import Rows
-
-DAYS_IN_YEAR = 365.25
 
 
 def study_rows(plan: Plan) -> Iterator[Rows]:
@@ -26,7 +24,7 @@ def study_rows(plan: Plan) -> Iterator[Rows]:
             table, ({name: each.get(name) for name in names} for each in forecasters)
         )
     yield from stacked("losses", _losses(plan))
-    yield from stacked("notes", ({"message": note} for note in plan.notes))
+    yield from stacked("notes", (note.row() for note in plan.notes))
 
 
 def _settings(plan: Plan) -> dict[str, Any]:
@@ -49,6 +47,11 @@ def _settings(plan: Plan) -> dict[str, Any]:
         "mcs_level": tests.mcs and tests.mcs.level,
         "mcs_statistic": tests.mcs and tests.mcs.statistic,
         "risk_levels": evaluation.risk_levels,
+        "inference": tests.inference,
+        "benchmarks_stated": tests.benchmarks_stated,
+        "joint_horizons": tests.joint_horizons(horizons),
+        "fluctuation_share": tests.fluctuation_share,
+        "format": FORMAT_VERSION,
     }
 
 
@@ -98,7 +101,6 @@ def _losses(plan: Plan) -> Iterator[dict[str, Any]]:
 
 def dataset_rows(plan: Plan, dataset: Dataset) -> Iterator[Rows]:
     name, dates = dataset.name, dataset.dates
-    years = (dates[-1] - dates[0]) / np.timedelta64(1, "D") / DAYS_IN_YEAR
     span = {
         "position": plan.datasets.index(dataset) + 1,
         "first_date": dates[0].item(),
@@ -106,7 +108,7 @@ def dataset_rows(plan: Plan, dataset: Dataset) -> Iterator[Rows]:
         "last_date": dates[-1].item(),
         "n_days": len(dates),
         "n_scored": len(dates) - dataset.first_scored,
-        "days_per_year": (len(dates) - 1) / years,
+        "days_per_year": dataset.days_per_year,
     }
     readings = (
         {"position": position, "label": label, "value": value}
@@ -126,13 +128,26 @@ def dataset_rows(plan: Plan, dataset: Dataset) -> Iterator[Rows]:
     prices = [] if dataset.prices is None else [_known(dates, dataset.prices)]
     proxies = ({"proxy": p.name, **_known(dates, p.scaled)} for p in dataset.proxies.values())
     yield from stacked("datasets", [span], dataset=name)
+    yield from stacked("periods", _periods(plan, dataset), dataset=name)
     yield from stacked("readings", readings, dataset=name)
     yield from stacked("prices", prices, dataset=name)
     yield from stacked("returns", [_known(dates, dataset.returns)], dataset=name)
     yield from stacked("proxies", proxies, dataset=name)
     yield from stacked("proxy_details", details, dataset=name)
     yield from stacked("proxy_targets", _targets(plan, dataset), dataset=name)
-    yield from stacked("notes", ({"message": note} for note in dataset.notes), dataset=name)
+    yield from stacked("notes", (note.row() for note in dataset.notes), dataset=name)
+
+
+def _periods(plan: Plan, dataset: Dataset) -> Iterator[dict[str, Any]]:
+    for position, period in enumerate(plan.evaluation.tests.periods, 1):
+        if days := dataset.scored_days(period.first, period.last):
+            yield {
+                "period": period.name,
+                "position": position,
+                "first_scored": dataset.dates[days[0]].item(),
+                "last_scored": dataset.dates[days[-1]].item(),
+                "n_scored": len(days),
+            }
 
 
 def _known(dates: np.ndarray, values: np.ndarray) -> dict[str, np.ndarray]:

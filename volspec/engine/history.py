@@ -8,6 +8,7 @@ import numpy as np
 from volspec.engine.scoring import ModelForecasts
 from volspec.models.model import Model
 from volspec.models.results import CARRIED, FAILED, Fits, Forecasts, Summary
+from volspec.notes import Note
 
 _DATES_NAMED = 5
 
@@ -51,23 +52,35 @@ class History:
             residuals=self.summary.residuals if len(self.summary.residuals) else None,
         )
 
-    def notes(self, fit_dates: np.ndarray, origin_dates: np.ndarray) -> list[str]:
+    def notes(self, fit_dates: np.ndarray, origin_dates: np.ndarray) -> list[Note]:
         status = self.by_fit("status")
         events = (
-            (status == CARRIED, fit_dates, "fits failed, and the previous parameters were carried"),
-            (status == FAILED, fit_dates, "fits failed, with no earlier parameters to carry"),
             (
+                "failed_fit",
+                status == CARRIED,
+                fit_dates,
+                "fits failed, and the previous parameters were carried",
+            ),
+            (
+                "failed_fit",
+                status == FAILED,
+                fit_dates,
+                "fits failed, with no earlier parameters to carry",
+            ),
+            (
+                "clamped_forecast",
                 self.by_origin("clamped"),
                 origin_dates,
                 "origins had a forecast clamped to within a factor 1e6 of the window's variance",
             ),
         )
         counted = [
-            f"{happened.sum():,} of {len(dates):,} {what}: {_named(dates[happened])}."
-            for happened, dates, what in events
+            Note(kind, f"{happened.sum():,} of {len(dates):,} {what}: {_named(dates[happened])}.")
+            for kind, happened, dates, what in events
             if happened.any()
         ]
-        return counted + list(dict.fromkeys(n for part in self.forecasts for n in part.notes))
+        gaps = dict.fromkeys(message for part in self.forecasts for message in part.notes)
+        return counted + [Note("missing_value", message) for message in gaps]
 
 
 def _named(dates: np.ndarray) -> str:

@@ -46,6 +46,7 @@ class Panel:
         yield from stacked("fits", self._fits(), dataset=name)
         yield from stacked("parameters", self._parameters(), dataset=name)
         yield from stacked("news_impact", self._news_impact(), dataset=name)
+        yield from stacked("half_lives", self._half_lives(), dataset=name)
         yield from stacked("risk_forecasts", self._risk(scores), dataset=name)
         yield from stacked("notes", self._notes(), dataset=name)
         for table, frame in _score_tables(scores).items():
@@ -124,6 +125,11 @@ class Panel:
             summary = history.summary
             yield {"model": history.model.name, "shock": summary.shocks, "variance": summary.impact}
 
+    def _half_lives(self) -> Parts:
+        for history in self._histories:
+            if np.isfinite(days := history.summary.half_life):
+                yield {"model": history.model.name, "days": days}
+
     def _risk(self, scores: Scores) -> Parts:
         next_dates = np.append(self._dates[1:], np.datetime64("NaT", "D"))
         risks = {
@@ -147,13 +153,16 @@ class Panel:
         dates = self._dates[self._fit_days], self._dates[self._work.origins.start :]
         for history in self._histories:
             for note in history.notes(*dates):
-                yield {"model": history.model.name, "message": note}
+                yield {"model": history.model.name, **note.row()}
         for name, external in self.externals.items():
             for note in external.notes:
-                yield {"model": name, "message": note}
+                yield {"model": name, **note.row()}
 
 
 def _score_tables(scores: Scores) -> dict[str, pd.DataFrame]:
     tests = scores.tables["tests"]
     lengths = tests.drop(columns=["test", "statistic", "p_value"]).drop_duplicates()
-    return {**scores.tables, "tests": tests.drop(columns="block_length"), "block_lengths": lengths}
+    tables = {
+        x: rows.drop(columns="block_length", errors="ignore") for x, rows in scores.tables.items()
+    }
+    return {**tables, "block_lengths": lengths}

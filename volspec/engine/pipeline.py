@@ -120,7 +120,8 @@ class Pipeline:
             self._forecasts[piece] = packing.unpack_forecasts(stored)
             self._block_ids[piece] = stored.block_id
         self._meter.advance("forecasting", sum(len(f.variance) for f in self._forecasts.values()))
-        share = 1 if self._plan.forecasting.method == "simulation" else _MODELS_PER_TASK
+        may_simulate = self._plan.forecasting.method != "recursion" and horizons[-1] > 1
+        share = 1 if may_simulate else _MODELS_PER_TASK
         for index, block in enumerate(self._work.blocks):
             missing = [m for m in self._plan.models if (index, m) not in self._forecasts]
             for models in _shares(missing, share):

@@ -8,11 +8,13 @@ from volspec.evaluation.losses import LOSSES, RISK_PROXY, Loss, find_loss, store
 from volspec.evaluation.selection import RULES, Strategy, find_rule, make_strategies
 from volspec.evaluation.settings import (
     COMPETITORS,
+    INFERENCES,
     MCS_STATISTICS,
     SPA_THRESHOLDS,
     Bootstrap,
     ConfidenceSet,
     Evaluation,
+    Period,
     Tests,
     check_bootstrap_size,
 )
@@ -20,6 +22,7 @@ from volspec.evaluation.settings import (
 __all__ = [
     "COMBINATIONS",
     "COMPETITORS",
+    "INFERENCES",
     "LOSSES",
     "MCS_STATISTICS",
     "RISK_PROXY",
@@ -30,6 +33,7 @@ __all__ = [
     "ConfidenceSet",
     "Evaluation",
     "Loss",
+    "Period",
     "Strategy",
     "Tests",
     "check_bootstrap_size",

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from volspec.evaluation.native import native
-from volspec.evaluation.twins import SAME_LOSS, loss_leaders
+from volspec.evaluation.twins import SAME_LOSS, loss_leaders, rounding_error
 
 MIN_DAYS = 12
 _CHUNK = 500_000  # values held as floats at a time
@@ -65,8 +65,7 @@ def resample(losses: np.ndarray, counts: np.ndarray) -> Resampled:
     for start in range(0, len(counts), step):
         part = slice(start, start + step)
         np.matmul(centred, counts[part].astype(float).T, out=errors[:, part])
-    noise = SAME_LOSS * np.abs(losses).mean(axis=1) + np.finfo(float).tiny ** 0.25
-    return Resampled(rows, means, errors, noise, days)
+    return Resampled(rows, means, errors, rounding_error(losses), days)
 
 
 def automatic_block_length(losses: np.ndarray, horizon: int) -> float:

@@ -5,50 +5,76 @@ the sets are visited backwards, from the last survivor to all models, so that ea
 model to running maxima and nothing of size models x models x replications is ever held.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from volspec.evaluation.bootstrap import Resampled
 from volspec.evaluation.native import native
 
 _LANES = 128  # replications at a time: few enough for all models' draws to stay in the cache
+_TIE = 1e-9  # a draw this close to the statistic counts as reaching it
+
+
+class Eliminations(NamedTuple):
+    """An element for each forecaster."""
+
+    p_values: np.ndarray  # it is in the set at every level up to this
+    victors: np.ndarray  # of those left when it was eliminated, who beat it most clearly
 
 
 def confidence_set(sample: Resampled, statistic: str = "range") -> np.ndarray:
     """Each forecaster's p-value: it is in the set at every level up to that."""
-    eliminate, count = {"range": (_by_range, _count_range), "max": (_by_max, _count_max)}[statistic]
-    order, statistics, weights = eliminate(sample.means, _pair_variances(sample))
+    return eliminate(sample, pair_variances(sample)[None], statistic).p_values
+
+
+def eliminate(sample: Resampled, variances: np.ndarray, statistic: str) -> Eliminations:
+    """variances[estimate, row, row] are those of the differences of two mean losses.
+
+    The first estimate is the variance of the draws. The sample's statistics use the largest.
+    """
+    by, count = {"range": (_by_range, _count_range), "max": (_by_max, _count_max)}[statistic]
+    pairs = np.subtract.outer(sample.means, sample.means) / np.sqrt(variances.max(axis=0))
+    order, statistics, weights = by(sample.means, pairs, variances)
     above = np.zeros(len(order), dtype=np.int64)
-    replications = sample.errors.shape[1]
+    replications, reached = sample.errors.shape[1], statistics * (1 - _TIE)
     for start in range(0, replications, _LANES):
-        count(sample.errors[order, start : start + _LANES], weights, statistics, above)
+        count(sample.errors[order, start : start + _LANES], weights, reached, above)
     steps = np.where(statistics > 0, above / replications, 1.0)
-    p_values = np.empty(len(order))
+    p_values, victors = np.empty(len(order)), np.empty(len(order), dtype=int)
     p_values[order[::-1]] = np.maximum.accumulate(steps[::-1])
-    return p_values[sample.rows]
+    for step, row in enumerate(order):
+        victors[row] = order[pairs[row, order[: step + 1]].argmax()]
+    first_of_row = np.unique(sample.rows, return_index=True)[1]
+    return Eliminations(p_values[sample.rows], first_of_row[victors][sample.rows])
 
 
-def _pair_variances(sample: Resampled) -> np.ndarray:
-    """The bootstrap variance of each difference of two mean losses."""
-    errors = sample.errors
-    products = errors @ errors.T
+def squared_distances(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """(left_i - left_j) . (right_i - right_j) for all pairs of rows, where right is left times
+    a symmetric matrix."""
+    products = left @ right.T
     totals = np.add.outer(products.diagonal(), products.diagonal())
-    squares = totals - 2 * products
+    squares = totals - (products + products.T)
     # For a close pair that subtraction cancels most digits.
-    for i, j in np.argwhere(np.triu(squares < 1e-9 * totals, 1)):
-        difference = errors[i] - errors[j]
-        squares[i, j] = squares[j, i] = difference @ difference
-    return np.maximum(squares / errors.shape[1], np.maximum.outer(sample.noise, sample.noise) ** 2)
+    for i, j in np.argwhere(np.triu(np.abs(squares) < 1e-9 * np.abs(totals), 1)):
+        squares[i, j] = squares[j, i] = (left[i] - left[j]) @ (right[i] - right[j])
+    return squares
 
 
-# Both eliminations return the models from the last survivor to the first eliminated, the statistic
-# of the set that each one completes, and weights[step, earlier step] that studentize its draws.
-Elimination = tuple[np.ndarray, np.ndarray, np.ndarray]
+def pair_variances(sample: Resampled) -> np.ndarray:
+    """The bootstrap variance of each difference of two mean losses."""
+    squares = squared_distances(sample.errors, sample.errors) / sample.errors.shape[1]
+    return np.maximum(squares, np.maximum.outer(sample.noise, sample.noise) ** 2)
 
 
-def _by_range(means: np.ndarray, variances: np.ndarray) -> Elimination:
+# Both orders give the models from the last survivor to the first eliminated, the statistic of the
+# set that each one completes, and weights[step, earlier step] that studentize its draws.
+Order = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+def _by_range(means: np.ndarray, pairs: np.ndarray, variances: np.ndarray) -> Order:
     """Eliminate the loser of the most significant pair: T_R = max (L_i - L_j) / sd_ij."""
-    weights = 1 / np.sqrt(variances)
-    t = np.subtract.outer(means, means) * weights
+    t = pairs.copy()
     victor, worst = t.argmax(axis=1), t.max(axis=1)
     order, statistics = np.empty(len(means), dtype=int), np.empty(len(means))
     for step in reversed(range(len(means))):
@@ -57,29 +83,30 @@ def _by_range(means: np.ndarray, variances: np.ndarray) -> Elimination:
         t[:, loser], worst[loser], victor[loser] = -np.inf, -np.inf, -1
         stale = np.flatnonzero(victor == loser)
         victor[stale], worst[stale] = t[stale].argmax(axis=1), t[stale].max(axis=1)
-    return order, statistics, weights[np.ix_(order, order)]
+    return order, statistics, 1 / np.sqrt(variances[0][np.ix_(order, order)])
 
 
-def _by_max(means: np.ndarray, variances: np.ndarray) -> Elimination:
+def _by_max(means: np.ndarray, pairs: np.ndarray, variances: np.ndarray) -> Order:
     """Eliminate the model furthest above the set's average: T_max = max (L_i - L) / sd_i."""
     models = len(means)
-    floor = variances.diagonal().copy()
-    np.fill_diagonal(variances, 0)
+    floor = variances[0].diagonal()
+    variances = variances * ~np.eye(models, dtype=bool)
     left = np.arange(models)
     order, statistics = np.zeros(models, dtype=int), np.zeros(models)
     weights = np.zeros((models, models))
-    sums = summed = variances.sum(axis=1)
+    sums = summed = variances.sum(axis=2)
     for step in range(models - 1, 0, -1):
         if (sums < 1e-3 * summed).any():  # a wild model has gone and left its rounding behind
-            sums = summed = variances[np.ix_(left, left)].sum(axis=1)
+            sums = summed = variances[:, left[:, None], left].sum(axis=2)
         # The variance of a distance from the average, from the variances of the pairs
-        own = (sums - sums.mean() / 2) / len(left)
-        weights[step, left] = 1 / np.sqrt(np.maximum(own, floor[left] / len(left) ** 2))
-        t = (means[left] - means[left].mean()) * weights[step, left]
+        own = (sums - sums.mean(axis=1, keepdims=True) / 2) / len(left)
+        sd = np.sqrt(np.maximum(own, floor[left] / len(left) ** 2))
+        weights[step, left] = 1 / sd[0]
+        t = (means[left] - means[left].mean()) / sd.max(axis=0)
         order[step], statistics[step] = left[t.argmax()], t.max()
         stay = left != order[step]
-        left, summed = left[stay], summed[stay]
-        sums = sums[stay] - variances[left, order[step]]
+        left, summed = left[stay], summed[:, stay]
+        sums = sums[:, stay] - variances[:, left, order[step]]
     order[0] = left[0]
     return order, statistics, np.ascontiguousarray(weights[:, order])
 

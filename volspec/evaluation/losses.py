@@ -8,6 +8,7 @@ import numpy as np
 from volspec.errors import InputError, Problem, suggest
 
 RISK_PROXY = "return"  # what the `proxy` column holds for the losses of VaR and expected shortfall
+UNNAMED_LOSS = "loss"  # and the `loss` column for losses that were computed elsewhere
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-_SINGULAR = 1e-12
+SINGULAR = 1e-12
 
 
 class PairTest(NamedTuple):
@@ -27,6 +27,31 @@ def _covariances(a: np.ndarray, b: np.ndarray, horizon: int) -> np.ndarray:
     return np.stack([plain, tapered]) / a.shape[-1]
 
 
+def standard_error(
+    differences: np.ndarray, horizon: int, bartlett: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of the mean difference, and where Bartlett's weights had to replace the equal ones."""
+    n, mean = differences.shape[-1], differences.mean(axis=-1)
+    centred = differences - mean[..., None]
+    plain, tapered = _covariances(centred, centred, horizon)
+    fallback = (plain <= 0) & (tapered > 0)
+    variance = np.maximum(np.where(fallback | bartlett, tapered, plain), (SINGULAR * mean) ** 2)
+    return np.sqrt(variance / (n + 1 - 2 * horizon + horizon * (horizon - 1) / n)), fallback
+
+
+def t_test(
+    mean: np.ndarray, std_error: np.ndarray, degrees_of_freedom: int, alternative: str = "two_sided"
+) -> tuple[np.ndarray, np.ndarray]:
+    """The t-ratio and its p-value, which are 0 and 1 where the standard error is zero."""
+    statistic = mean / np.where(std_error > 0, std_error, 1)
+    p_value = {
+        "two_sided": 2 * special.stdtr(degrees_of_freedom, -np.abs(statistic)),
+        "greater": special.stdtr(degrees_of_freedom, -statistic),
+        "less": special.stdtr(degrees_of_freedom, statistic),
+    }[alternative]
+    return statistic, np.where(std_error > 0, p_value, 1.0)
+
+
 def diebold_mariano(
     differences: np.ndarray,
     horizon: int = 1,
@@ -39,21 +64,9 @@ def diebold_mariano(
     against t(n - 1), as in Harvey, Leybourne and Newbold (1997). The `alternative` is two_sided,
     greater or less. Identical losses give 0 and a p-value of 1.
     """
-    n = differences.shape[-1]
-    mean = differences.mean(axis=-1)
-    centred = differences - mean[..., None]
-    plain, tapered = _covariances(centred, centred, horizon)
-    fallback = (plain <= 0) & (tapered > 0)
-    variance = np.where(fallback | bartlett, tapered, plain)
-    variance = np.maximum(variance, (_SINGULAR * mean) ** 2)
-    correction = (n + 1 - 2 * horizon + horizon * (horizon - 1) / n) / n
-    statistic = mean * np.sqrt(n * correction / np.where(variance > 0, variance, 1))
-    p_value = {
-        "two_sided": 2 * special.stdtr(n - 1, -np.abs(statistic)),
-        "greater": special.stdtr(n - 1, -statistic),
-        "less": special.stdtr(n - 1, statistic),
-    }[alternative]
-    return PairTest(statistic, np.where(variance > 0, p_value, 1.0), fallback)
+    std_error, fallback = standard_error(differences, horizon, bartlett)
+    mean, n = differences.mean(axis=-1), differences.shape[-1]
+    return PairTest(*t_test(mean, std_error, n - 1, alternative), fallback)
 
 
 def giacomini_white(differences: np.ndarray, horizon: int = 1) -> PairTest:
@@ -67,7 +80,7 @@ def giacomini_white(differences: np.ndarray, horizon: int = 1) -> PairTest:
     a = scaled[..., horizon:]
     b = a * scaled[..., :-horizon]
     moments = np.stack([_covariances(x, y, horizon) for x, y in ((a, a), (a, b), (b, b))], axis=1)
-    plain, tapered = ((aa > 0) & (aa * bb - ab**2 > _SINGULAR * aa * bb) for aa, ab, bb in moments)
+    plain, tapered = ((aa > 0) & (aa * bb - ab**2 > SINGULAR * aa * bb) for aa, ab, bb in moments)
     aa, ab, bb = np.where(plain, moments[0], moments[1])
     mean_a, mean_b = a.mean(axis=-1), b.mean(axis=-1)
     # Where the lagged difference tells nothing that the constant does not, test that alone.

@@ -10,6 +10,7 @@ from volspec.evaluation.losses import find_loss, keyword
 from volspec.evaluation.record import Record, trailing_sums
 
 TIE = 1e-9  # sums closer than this, relatively, differ by rounding alone
+ALL_RULES = "all"  # stands for a rule's name where the strategies of all rules are meant
 NO_MODEL = -1
 
 

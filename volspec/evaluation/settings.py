@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
 from volspec import limits
 from volspec.errors import InputError
@@ -9,6 +10,8 @@ from volspec.evaluation.combinations import Combination
 from volspec.evaluation.losses import LOSSES, find_loss, risk_loss_name
 from volspec.evaluation.selection import Strategy
 
+LEVEL = 0.05  # of every test behind a verdict
+INFERENCES = ("calibrated", "paper")
 COMPETITORS = ("all", "models")
 SPA_THRESHOLDS = ("log_log", "hansen_lunde")
 MCS_STATISTICS = ("range", "max")
@@ -17,7 +20,7 @@ MCS_STATISTICS = ("range", "max")
 @dataclass(frozen=True)
 class Bootstrap:
     replications: int = 10_000
-    block_length: float | None = None  # the mean, at least 1; None chooses it from the losses
+    block_length: float | None = None  # at least 1; None chooses it from the losses
     seed: int = 1  # not negative
 
 
@@ -28,12 +31,28 @@ class ConfidenceSet:
 
 
 @dataclass(frozen=True)
+class Period:
+    name: str
+    first: date
+    last: date
+
+
+@dataclass(frozen=True)
 class Tests:
     benchmarks: tuple[str, ...] = ()  # names of forecasters of any kind
     horizons: tuple[int, ...] = ()  # the study's shortest when empty
     competitors: str = "all"  # "models" leaves out strategies and combinations, not externals
     spa_threshold: str = "log_log"  # one of SPA_THRESHOLDS
     mcs: ConfidenceSet | None = ConfidenceSet()
+    inference: str = "calibrated"  # one of INFERENCES
+    fluctuation_share: float = 0.3  # of the days, in each window of the fluctuation test
+    periods: tuple[Period, ...] = ()
+    benchmarks_stated: bool = False  # by the spec, and not by default
+
+    def joint_horizons(self, forecast: Sequence[int]) -> tuple[int, ...]:
+        """The horizons that are tested together: those tested if there are several, else all."""
+        horizons = tuple(self.horizons if len(self.horizons) > 1 else forecast)
+        return horizons if len(horizons) > 1 else ()
 
 
 @dataclass(frozen=True)

@@ -29,5 +29,10 @@ def leaders(rows: np.ndarray, tolerance: np.ndarray | float) -> np.ndarray:
     return leader
 
 
+def rounding_error(losses: np.ndarray) -> np.ndarray:
+    """For each row of losses, the standard error of a mean below which it is only rounding."""
+    return SAME_LOSS * np.abs(losses).mean(axis=1) + np.finfo(float).tiny ** 0.25
+
+
 def loss_leaders(losses: np.ndarray) -> np.ndarray:
     return leaders(losses, SAME_LOSS * np.abs(losses).max(axis=1))

@@ -43,7 +43,7 @@ def window_arguments(layout: Layout) -> list[Node]:
     ]
 
 
-def _averaged(state: Node, shocks: Sequence[Node], average: Average) -> Node:
+def averaged(state: Node, shocks: Sequence[Node], average: Average) -> Node:
     for z in shocks:
         state = expected(state, z, average)
         if len(in_order([state])) > MAX_GRAPH_SIZE:
@@ -78,6 +78,12 @@ def _window_mean(column: int, _lag: int) -> Node:
     return statistic("column", column)
 
 
+def future_days(layout: Layout, states: Sequence[Node], shocks: Sequence[Node]) -> list[Day]:
+    """Days that have not been observed, with these states and shocks."""
+    pairs = zip(states, shocks, strict=True)
+    return [_with_future_inputs(layout, _day(layout, s, z), _window_mean) for s, z in pairs]
+
+
 def expected_state(layout: Layout, s: Node) -> Node:
     """The expected next state after days that all had the state s."""
     return _expected_state(replace(layout.model, mean="zero"), s)
@@ -87,8 +93,8 @@ def expected_state(layout: Layout, s: Node) -> Node:
 def _expected_state(model: Model, s: Node) -> Node:
     layout = layout_of(model)
     shocks = [variable(("shock", lag)) for lag in range(layout.depth)]
-    days = [_with_future_inputs(layout, _day(layout, s, z), _window_mean) for z in shocks]
-    return _averaged(layout.next_state(days), shocks, over(layout.distribution))
+    days = future_days(layout, [s] * layout.depth, shocks)
+    return averaged(layout.next_state(days), shocks, over(layout.distribution))
 
 
 def persistence(layout: Layout) -> Node:
@@ -109,7 +115,7 @@ def news_impact(layout: Layout) -> Node:
     days[0] = _day(layout, days[0].s, variable("*z"), dict(days[0].inputs))
     if layout.family.measurement:
         days[0] = _with_future_inputs(layout, days[0], _window_mean)
-    return layout.level(_averaged(layout.next_state(days), shocks[1:], over_signs)).h
+    return layout.level(averaged(layout.next_state(days), shocks[1:], over_signs)).h
 
 
 def _mean(layout: Layout, last_variance: Node, lagged: Callable[[int], Node]) -> Node:
@@ -179,7 +185,7 @@ def likelihood(layout: Layout) -> Scan:
     days, shocks = _presample(layout, _mean_square_shock(layout))
     first_records, first_joint, first_own = [], ZERO, ZERO
     for row in range(layout.shock_depth):
-        s = _averaged(layout.next_state(days), shocks, over_signs)
+        s = averaged(layout.next_state(days), shocks, over_signs)
         day, records, own = _observe(layout, s, days[0], partial(_cell_before, row))
         days = [day, *days[:-1]]
         first_records.append(records)
@@ -187,7 +193,7 @@ def likelihood(layout: Layout) -> Scan:
     carried = _carried_days(layout)
     day, records, own = _observe(layout, layout.next_state(carried), carried[0], cell)
     steps = zip(_fields(days), _fields([day, *carried[:-1]]), strict=True)
-    kept = persistence(layout)
+    kept, declared = persistence(layout), layout.family.persistence
     limits = [*layout.constraints, 1 - kept]
     slopes = [_slopes(each).get(x, ZERO) for each in limits for x in layout.variables]
     return Scan(
@@ -198,13 +204,13 @@ def likelihood(layout: Layout) -> Scan:
         shared_rows=True,
         first_records=first_records,
         totals=[(first_joint, records[LOGLIK]), (first_own, own)],
-        outputs=[kept, *limits, *slopes],
+        outputs=[layout.expression(declared) if declared else kept, *limits, *slopes],
         derivatives=len(layout.variables),
     )
 
 
 def future(layout: Layout, simulated: bool) -> Scan:
-    """The variances of the days after an origin.
+    """The variances and states of the days after an origin.
 
     The arguments end with s, z and the inputs of the origin and of the days before it. A simulated
     day's row holds its z and a normal draw for the measurement; otherwise it holds, for each lag,
@@ -225,7 +231,7 @@ def future(layout: Layout, simulated: bool) -> Scan:
         ]
     s, average = layout.next_state(days), over(layout.distribution)
     for lag in () if simulated else lags:
-        s = _averaged(s, [days[lag].z], _unless_known(lag, average))
+        s = averaged(s, [days[lag].z], _unless_known(lag, average))
     day = _day(layout, s, cell(0) if simulated else ZERO)
     if has_noise:
         rest = [variable("sigma_u") * cell(1) if simulated else ZERO]
@@ -247,6 +253,6 @@ def future(layout: Layout, simulated: bool) -> Scan:
             for rows in zip(carried, firsts, following, strict=True)
             for old, first, new in zip(*rows, strict=True)
         },
-        records=[day.h],
+        records=[day.h, s],
         width=2 if simulated else layout.depth,
     )

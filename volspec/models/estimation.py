@@ -50,5 +50,5 @@ def summarise(model: Model, series: Series, block: Block, fits: Fits) -> Summary
     return Summary(
         no_errors if fits.status[-1] == CARRIED else found.std_errors["robust"],
         residuals if np.isfinite(residuals).all() else nothing,
-        *(found.news_shocks, found.news_impact),
+        *(found.news_shocks, found.news_impact, found.half_life),
     )

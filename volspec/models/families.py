@@ -273,6 +273,7 @@ _BUILT_IN = (
         aliases=("componentgarch", "csgarch"),
         options=("mean", "distribution"),
         constraints=("rho - alpha - beta", "rho - phi", "1 - alpha - beta"),
+        persistence="rho",  # the slower of its two roots
         nests=(
             _from(
                 "garch",

@@ -53,6 +53,7 @@ class Family:
     inputs: tuple[str, ...] = ()
     constraints: tuple[str, ...] = ()  # each is held at or above zero
     derived: tuple[tuple[str, str], ...] = ()  # stored name and value; in it, itself counts as 0
+    persistence: str | None = None  # what to report, where the sum over the lags would mislead
     measurement: str | None = None  # the mean of ln x, whose error has deviation `sigma_u`
     nests: tuple[Nested, ...] = ()
     # The search runs on returns divided by their deviation, by the power of 100 that puts them

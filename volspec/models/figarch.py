@@ -6,6 +6,7 @@ import numpy as np
 from arch import univariate
 from scipy.signal import lfilter
 
+from volspec.models import half_life
 from volspec.models import least_squares as ls
 from volspec.models.distributions import DISTRIBUTIONS
 from volspec.models.layout import Slot
@@ -129,4 +130,5 @@ def inspect(model: Model, sample: Sample, span: Spans, fit: Fits) -> Inspection:
         _intercept(values) + np.convolve(squares[:-1], weights, "valid"),
         news,
         _intercept(values) + weights[0] * news**2 + weights[1:].sum() * returns.var(),
+        half_life.of_autoregression(weights),
     )

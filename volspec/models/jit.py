@@ -24,7 +24,7 @@ whole = cast(Callable[[int], int], np.int64)
 
 def inner(function: F) -> F:
     """Compile a function that only compiled code calls."""
-    options = _OPTIONS | {"no_cpython_wrapper": True}
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
     return cast(F, numba.njit(**options)(function))
 
 

@@ -1,16 +1,19 @@
 """Maximum likelihood for a family that is an equation."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from volspec.models import curvature, paths, search
+from volspec.models import curvature, half_life, paths, search
 from volspec.models.dynamics import MEAN, STATE, VARIANCE, news_impact, window_arguments
+from volspec.models.expected_variance import expected_variance
 from volspec.models.graph import evaluate
 from volspec.models.kernels import kernel
-from volspec.models.layout import layout_of
+from volspec.models.layout import Layout, layout_of
 from volspec.models.method import Inspection, Spans, assemble
 from volspec.models.model import Model
 from volspec.models.party import new_party
-from volspec.models.results import Fits, Floats, Forecasting
+from volspec.models.results import Fits, Floats, Forecasting, MultiStep
 from volspec.models.sample import Sample
 from volspec.models.window import (
     JOINT,
@@ -24,6 +27,12 @@ from volspec.models.window import (
 
 NEWS = np.linspace(-4, 4, 41)  # in standard deviations
 AGREEMENT = 4
+
+_MULTI_STEP: dict[MultiStep, Callable[[Layout, Floats, Floats, int, int], Floats]] = {
+    "expected": expected_variance,
+    "recursion": lambda layout, told, given, days, _: paths.by_recursion(layout, told, given, days),
+    "simulation": lambda *arguments: paths.simulated_means(*arguments)[0],
+}
 
 
 def unit_of(model: Model, returns: Floats) -> float:
@@ -121,10 +130,7 @@ def forecast(
         past, told = recent[:, 1:], np.repeat(told, served, axis=0)
         z = (data[..., 0] - past[..., MEAN]) / np.sqrt(past[..., VARIANCE])
         given = np.dstack([past[..., STATE], z, data[..., 1:]])
-        if forecasting.method == "simulation":
-            later = paths.by_simulation(layout, told, given, days, forecasting.seed)
-        else:
-            later = paths.by_recursion(layout, told, given, days)
+        later = _MULTI_STEP[forecasting.method](layout, told, given, days, forecasting.seed)
         variance = np.hstack([variance, later[:, 1:]])
     return variance * unit**2, recent[:, 0, MEAN] * unit
 
@@ -148,4 +154,6 @@ def inspect(model: Model, sample: Sample, span: Spans, fit: Fits) -> Inspection:
         records[VARIANCE] * unit**2,
         NEWS * returns.std() * unit,
         np.where(impact > 0, impact, np.nan) * np.ones(len(NEWS)) * unit**2,
+        # With more lags, a shock fades at no single rate.
+        half_life.of_decay(fit.persistence[0]) if layout.depth == 1 else np.nan,
     )

@@ -24,6 +24,7 @@ class Inspection:
     variance: Floats
     news_shocks: Floats
     news_impact: Floats
+    half_life: float = np.nan  # in days
 
 
 class Method(Protocol):

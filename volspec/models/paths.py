@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from volspec.models.jit import call_kernel, entry
-from volspec.models.kernels import kernel
+from volspec.models.kernels import Purpose, kernel
 from volspec.models.layout import Layout, layout_of
 from volspec.models.model import Model
 from volspec.models.results import Floats
@@ -16,13 +16,16 @@ from volspec.models.window import Integers
 
 PATHS = 2048
 _SHARES = (np.arange(PATHS) + 0.5) / PATHS
+_RECORDS = 2  # the variance and the state
+_DAY_BYTES = 8 * LANES * _RECORDS
+_INTERPOLATED_FROM = 49  # quantiles
 
 
 @entry
 def _run_each(address: int, arguments: Floats, rows: Floats, records: Floats) -> None:
     for group in range(len(arguments)):
         call_kernel(
-            address, arguments[group], rows, len(rows), records[group], 8 * LANES, rows, rows
+            address, arguments[group], rows, len(rows), records[group], _DAY_BYTES, rows, rows
         )
 
 
@@ -42,10 +45,13 @@ def _run_paths(
                 for column in range(2):
                     for lane in range(LANES):
                         rows[day, column, lane] = draws[column, order[group, day, column, lane]]
-            call_kernel(address, arguments[origin], rows, len(rows), records, 8 * LANES, rows, rows)
+            call_kernel(
+                address, arguments[origin], rows, len(rows), records, _DAY_BYTES, rows, rows
+            )
             for day in range(len(rows)):
-                for lane in range(LANES):
-                    means[origin, day] += records[day, lane] / PATHS
+                for record in range(_RECORDS):
+                    for lane in range(LANES):
+                        means[origin, day, record] += records[day, record, lane] / PATHS
 
 
 def _for_future(layout: Layout, told: Floats, given: Floats) -> Floats:
@@ -60,16 +66,28 @@ def _without_mean(model: Model) -> Model:
     return replace(model, mean="zero")
 
 
-def by_recursion(layout: Layout, told: Floats, given: Floats, days: int) -> Floats:
-    """[origin, day], from each origin's arguments and given[origin, lag] = s, z and the inputs."""
+def _variances(
+    layout: Layout, purpose: Purpose, told: Floats, given: Floats, rows: Floats
+) -> Floats:
+    """[origin, day] from a kernel that reads the same rows[day] at every origin."""
     arguments = _for_future(layout, told, given)
     padded = np.resize(arguments, (-(-len(given) // LANES) * LANES, arguments.shape[1]))
     grouped = padded.reshape(-1, LANES, arguments.shape[1]).transpose(0, 2, 1).copy()
+    records = np.empty((len(grouped), len(rows), _RECORDS, LANES))
+    rows = np.repeat(rows[..., None], LANES, axis=2)
+    _run_each(kernel(layout.model, purpose).address, grouped, rows, records)
+    return records[:, :, 0].transpose(0, 2, 1).reshape(-1, len(rows))[: len(given)]
+
+
+def by_recursion(layout: Layout, told: Floats, given: Floats, days: int) -> Floats:
+    """[origin, day], from each origin's arguments and given[origin, lag] = s, z and the inputs."""
     is_known = np.arange(days)[:, None] <= np.arange(layout.depth)
-    records = np.empty((len(grouped), days, LANES))
-    rows = np.repeat(is_known[..., None].astype(float), LANES, axis=2)
-    _run_each(kernel(layout.model, "recursion").address, grouped, rows, records)
-    return records.transpose(0, 2, 1).reshape(-1, days)[: len(given)]
+    return _variances(layout, "recursion", told, given, is_known.astype(float))
+
+
+def along(layout: Layout, told: Floats, given: Floats, draws: Floats) -> Floats:
+    """The variances that follow from draws[day] = z and the measurement's standardized error."""
+    return _variances(layout, "simulation", told, given, draws)
 
 
 @lru_cache(maxsize=2)
@@ -81,30 +99,29 @@ def _orders(seed: int, days: int) -> Integers:
     return orders.reshape(days, 2, -1, LANES).transpose(2, 0, 1, 3).copy()
 
 
-def by_simulation(layout: Layout, told: Floats, given: Floats, days: int, seed: int) -> Floats:
-    from scipy.special import ndtri
+def simulated_means(
+    layout: Layout, told: Floats, given: Floats, days: int, seed: int, interpolate: bool = False
+) -> Floats:
+    """The means over the paths of the variance and of the state: [record, origin, day].
+
+    With daily refits the shocks' quantiles cost more than the paths, unless they are interpolated.
+    """
+    from scipy.special import ndtr, ndtri
 
     arguments = np.repeat(_for_future(layout, told, given)[..., None], LANES, axis=2)
-    address, means = kernel(layout.model, "simulation").address, np.zeros((len(given), days))
+    address = kernel(layout.model, "simulation").address
+    means, normal = np.zeros((len(given), days, _RECORDS)), ndtri(_SHARES)
+    knots = np.linspace(normal[0], normal[-1], _INTERPOLATED_FROM)
     size = len(layout.slots)
     shapes = told[:, size - len(layout.distribution.parameters) : size]
     changes = [0, *np.flatnonzero((shapes[1:] != shapes[:-1]).any(axis=1)) + 1, len(given)]
     for first, end in pairwise(changes):
-        draws = np.array(
-            [layout.distribution.quantile(_SHARES, layout.by_key(told[first])), ndtri(_SHARES)]
-        )
+        shares = ndtr(knots) if interpolate else _SHARES
+        shocks = layout.distribution.quantile(shares, layout.by_key(told[first]))
+        draws = np.array([np.interp(normal, knots, shocks) if interpolate else shocks, normal])
         draws = (draws - draws.mean(axis=1, keepdims=True)) / draws.std(axis=1, keepdims=True)
-        work = np.empty((days, 2, LANES)), np.empty((days, LANES))
+        work = np.empty((days, 2, LANES)), np.empty((days, _RECORDS, LANES))
         _run_paths(
             address, arguments[first:end], draws, _orders(seed, days), *work, means[first:end]
         )
-    return means
-
-
-def one_path(layout: Layout, told: Floats, given: Floats, draws: Floats) -> Floats:
-    """The variances that follow from draws[day] = z and the measurement's standardized error."""
-    arguments = np.repeat(_for_future(layout, told, given)[..., None], LANES, axis=2)
-    records = np.empty((1, len(draws), LANES))
-    rows = np.repeat(draws[..., None], LANES, axis=2)
-    _run_each(kernel(layout.model, "simulation").address, arguments, rows, records)
-    return records[0, :, 0]
+    return means.transpose(2, 0, 1)

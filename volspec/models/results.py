@@ -3,12 +3,15 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+
+MultiStep = Literal["expected", "recursion", "simulation"]
+MULTI_STEPS: tuple[str, ...] = get_args(MultiStep)
 
 STATUSES = ("converged", "boundary", "carried", "failed")
 CONVERGED, BOUNDARY, CARRIED, FAILED = range(4)
@@ -32,7 +35,7 @@ class Series:
 @dataclass(frozen=True)
 class Forecasting:
     horizons: tuple[int, ...] = (1,)
-    method: Literal["recursion", "simulation"] = "recursion"
+    method: MultiStep = "expected"
     seed: int = 1
     risk_levels: tuple[float, ...] = ()
 
@@ -96,10 +99,11 @@ class Forecasts(Packed):
 
 
 @dataclass(frozen=True)
-class Summary(Packed):
+class Summary:
     """A closer look at a block's last fit. The arrays are empty if that fit failed."""
 
     std_errors: Floats  # robust, one for each of `Fits.names`; NaN at a bound or if not identified
     residuals: Floats  # standardized, one for each day of the window
     shocks: Floats  # the news impact curve: yesterday's shock e ...
     impact: Floats  # ... and today's variance; both empty for a model that has no such curve
+    half_life: float = np.nan  # of a shock, in days

@@ -19,7 +19,17 @@ from volspec.models.likelihood import Likelihood
 from volspec.models.method import Inspection
 from volspec.models.model import Model, parse_model
 from volspec.models.reconciling import fit_with_nested
-from volspec.models.results import FAILED, STATUSES, Fits, Floats, Forecasting, Input, Series
+from volspec.models.results import (
+    FAILED,
+    MULTI_STEPS,
+    STATUSES,
+    Fits,
+    Floats,
+    Forecasting,
+    Input,
+    MultiStep,
+    Series,
+)
 from volspec.models.sample import sample_of
 from volspec.models.schedule import Block, Estimation
 from volspec.models.window import JOINT
@@ -70,15 +80,15 @@ class Fit:
     def forecast(
         self,
         horizon: int = 1,
-        method: Literal["recursion", "simulation"] = "recursion",
+        method: MultiStep = Forecasting.method,
         seed: int = 1,
     ) -> pd.DataFrame:
         """A row for each horizon up to this one: `variance` and `mean` are daily averages over
         the horizon, as in the store, and `day_variance` is the variance of its last day."""
         if not (isinstance(horizon, int | np.integer) and 1 <= horizon <= 100_000):
             _refuse(f"The horizon is {horizon!r}.", "Use a whole number of days from 1 to 100,000.")
-        if method not in (methods := ("recursion", "simulation")):
-            _refuse(f"There is no method '{method}'.", suggest(method, methods))
+        if method not in MULTI_STEPS:
+            _refuse(f"There is no method '{method}'.", suggest(method, MULTI_STEPS))
         horizons = np.arange(1, horizon + 1)
         made = forecast_block(*self._source, Forecasting(tuple(horizons.tolist()), method, seed))
         if made.clamped[0]:
@@ -216,7 +226,7 @@ def simulate(
     told = np.append(point, np.ones(len(window_arguments(layout))))
     given = np.ones((1, layout.depth, 2 + len(layout.input_names)))
     given[..., 0] = layout.compute([layout.state_of(ONE)], point)
-    variance = paths.one_path(layout, told[None], given, np.column_stack([z, noise]))
+    (variance,) = paths.along(layout, told[None], given, np.column_stack([z, noise]))
     returns = (
         parameters.get("mu", 0)
         + parameters.get("lambda", 0) * np.roll(variance, 1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 from volspec.models.graph import Node, exp, less, log, log1p, sqrt, where
 
@@ -22,6 +23,7 @@ class State:
     latex: str  # @ marks the time index
     level: Callable[[Node, Node], Level]
     of_variance: Callable[[Node, Node], Node]
+    scale: Literal["variance", "log", "other"] = "other"  # the state is h, or a multiple of ln h
 
 
 def _from_log(log_h: Node) -> Level:
@@ -47,13 +49,13 @@ def _ratio(x: Node) -> Node:
 
 
 STATES = {
-    "variance": State("h_{@}", lambda s, _: Level(s, sqrt(s), log(s)), lambda h, _: h),
+    "variance": State("h_{@}", lambda s, _: Level(s, sqrt(s), log(s)), lambda h, _: h, "variance"),
     "volatility": State(
         r"\sigma_{@}", lambda s, _: Level(s * s, s, 2 * log(s)), lambda h, _: sqrt(h)
     ),
-    "log_variance": State(r"\ln h_{@}", lambda s, _: _from_log(s), lambda h, _: log(h)),
+    "log_variance": State(r"\ln h_{@}", lambda s, _: _from_log(s), lambda h, _: log(h), "log"),
     "log_volatility": State(
-        r"\ln \sigma_{@}", lambda s, _: _from_log(2 * s), lambda h, _: 0.5 * log(h)
+        r"\ln \sigma_{@}", lambda s, _: _from_log(2 * s), lambda h, _: 0.5 * log(h), "log"
     ),
     "power": State(
         r"\sigma_{@}^{\delta}",

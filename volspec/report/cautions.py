@@ -1,21 +1,29 @@
 """Reasons to trust a verdict less, drawn from the stored results."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 
 from volspec.report.findings import LEVEL, RISK_PROXY, Finding, Study, one_of
+from volspec.report.live import LiveForecast
 from volspec.report.wording import counted, listed
 from volspec.store import Reader
 
 FEW_PERIODS = 50  # that do not overlap
 BIAS = 1.25  # a proxy's mean may differ from the returns' variance by this factor unremarked
 SLIGHT_GAIN = 0.002
+STALE_FIT = timedelta(days=366)
 _NOISIEST = ("squared_return", "sample_variance")
 _OUTCOMES = {"beaten": "beaten", "mixed": "beaten under only some", "not_beaten": "not beaten"}
 
 
 def design_cautions(reader: Reader, study: Study, finding: Finding) -> Iterator[str]:
     """What follows from the spec, and so holds for every dataset."""
+    if study.format < 2 and study.n_forecasters > 1:
+        yield (
+            "This run has the tests of an older volspec, which reject too often, above all with a "
+            "scaled proxy or beyond one day. Execute the study again for calibrated tests."
+        )
     if not study.benchmarks and study.n_forecasters > 1:
         yield "There is no benchmark, and so no SPA test. Name one under `tests.benchmarks`."
     fragile = [each.loss for each in finding.losses if not each.robust]
@@ -43,6 +51,13 @@ class Soundness:
     forecasters: Sequence[str]  # in the study's order
     proxy_ratios: Mapping[tuple[str, str], float | None]  # dataset and proxy -> mean / variance
     fits: Mapping[str, Sequence[int]]  # dataset -> all, those that failed, and their models
+    notes: Mapping[str | None, Sequence[tuple[str | None, str]]]  # dataset -> forecaster, caution
+
+    def noted(self, dataset: str | None, named: Collection[str] = ()) -> Iterator[str]:
+        """The notes that are cautions: the general ones, and those on the `named` forecasters."""
+        for model, message in self.notes.get(dataset, ()):
+            if model is None or model in named:
+                yield f"{model}: {message}" if model else message
 
 
 def read_soundness(reader: Reader, study: Study, datasets: Sequence[str]) -> Soundness:
@@ -56,10 +71,20 @@ def read_soundness(reader: Reader, study: Study, datasets: Sequence[str]) -> Sou
     fits = f"""SELECT dataset, count(*), count(*) FILTER (status IN ('carried', 'failed')),
             count(DISTINCT model) FILTER (status IN ('carried', 'failed'))
         FROM fits WHERE {here} GROUP BY ALL"""
+    notes: dict[str | None, list[tuple[str | None, str]]] = {}
+    for dataset, model, message in reader.rows(
+        f"""SELECT dataset, model, message FROM notes
+        WHERE severity = 'caution' AND study = ?
+            AND (dataset IS NULL OR {one_of("dataset", datasets)})
+        ORDER BY model NULLS FIRST, kind, message""",
+        [study.name],
+    ).rows:
+        notes.setdefault(dataset, []).append((model, message))
     return Soundness(
         [model for (model,) in reader.rows(order, [study.name]).rows],
         {(dataset, proxy): x for dataset, proxy, x in reader.rows(ratios, [study.name]).rows},
         {dataset: counts for dataset, *counts in reader.rows(fits, [study.name]).rows},
+        notes,
     )
 
 
@@ -71,7 +96,7 @@ def dataset_cautions(
         periods = f", or {first.n // horizon} that do not overlap" if horizon > 1 else ""
         yield (
             f"Only {counted(first.n, 'forecast')} could be scored{periods}: ranks are unsteady, "
-            "and p-values are rough."
+            "and the tests can find only large differences."
         )
     yield from _bias(soundness, finding)
     benchmark = finding.toughest(study.benchmarks)
@@ -93,13 +118,21 @@ def dataset_cautions(
     yield from _failures(soundness, finding)
 
 
+def stale_fit(study: Study, dataset: str, live: LiveForecast | None) -> Iterator[str]:
+    if live and live.fit_date and study.datasets[dataset].last_date - live.fit_date > STALE_FIT:
+        yield (
+            f"The forecast uses estimates from {live.fit_date}. To refit on the days since then, "
+            "set `estimation: {scheme: expanding}`."
+        )
+
+
 def _slight_gains(finding: Finding, benchmark: str | None) -> Iterator[str]:
     """A near copy of the benchmark can beat it significantly, and by next to nothing."""
     for each in finding.deciding:
         if (
             benchmark
             and benchmark in each.standings
-            and finding.p_values(benchmark).get(each.loss, 1) <= LEVEL
+            and finding.evidence(benchmark).get(each.loss, 1) <= LEVEL
         ):
             own = each.standings[benchmark].mean_loss
             gain = own - each.best.mean_loss

@@ -31,11 +31,10 @@ WHERE {case} AND kind = 'model'
 GROUP BY family
 ORDER BY best""",
         "Live forecasts as annualised volatility": f"""SELECT model, origin, \
-sqrt(variance * days_per_year) AS volatility
-FROM forecasts JOIN datasets USING (study, dataset)
-WHERE {here}
-  AND {horizon} AND origin = {literal(scope.span.last_date)}
-ORDER BY volatility""",
+annual_volatility, fit_date
+FROM live_forecasts
+WHERE {here} AND {horizon}
+ORDER BY annual_volatility""",
         "How the fits ended": f"""SELECT family, status, count(*) AS fits
 FROM fits JOIN models USING (study, model)
 WHERE {here}

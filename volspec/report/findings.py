@@ -6,13 +6,14 @@ from datetime import date
 from typing import Any, Literal
 
 from volspec.errors import VolspecError, suggest
-from volspec.store import Reader
+from volspec.evaluation.settings import LEVEL
+from volspec.store import FORMAT_VERSION, Reader
 from volspec.store.sql import literal
 
-LEVEL = 0.05  # of every test behind a verdict
 RISK_PROXY = "return"
 
 Outcome = Literal["beaten", "mixed", "not_beaten", "untested"]
+Rows = Iterable[Mapping[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,10 @@ class Study:
     risk_levels: tuple[float, ...]
     n_forecasters: int
     datasets: Mapping[str, Span]  # in the spec's order
+    inference: str = "calibrated"
+    benchmarks_stated: bool = False
+    joint_horizons: tuple[int, ...] = ()
+    format: int = FORMAT_VERSION  # of the volspec that made the run
 
 
 @dataclass(frozen=True)
@@ -59,12 +64,21 @@ class Standing:
 
 
 @dataclass(frozen=True)
+class Recommendation:
+    model: str
+    best: str  # the tested forecaster with the least loss
+    gap: float  # between their mean losses
+
+
+@dataclass(frozen=True)
 class LossFinding:
     loss: str
     robust: bool
     n: int
     standings: Mapping[str, Standing]  # best first; of equals, the one with fewer parameters
     p_values: Mapping[str, Mapping[str, float]]  # benchmark -> test -> p-value
+    few_days: frozenset[str] = frozenset()  # the benchmarks that are beaten only on a few days
+    recommendation: Recommendation | None = None
 
     @property
     def field(self) -> list[Standing]:
@@ -98,6 +112,13 @@ class Finding:
     def best(self) -> str:
         return self.deciding[0].best.model
 
+    @property
+    def recommended(self) -> str | None:
+        first = self.deciding[0]
+        if len(first.standings) == 1:
+            return self.best
+        return first.recommendation.model if first.recommendation else None
+
     def toughest(self, benchmarks: Sequence[str]) -> str | None:
         """The benchmark with the least loss, about which a verdict says most."""
         return next((name for name in self.deciding[0].standings if name in benchmarks), None)
@@ -107,21 +128,20 @@ class Finding:
         found = {each.loss: each.spa(benchmark) for each in self.deciding}
         return {loss: p for loss, p in found.items() if p is not None}
 
+    def set_aside(self, benchmark: str | None) -> list[str]:
+        """The deciding losses whose rejection rests on a few days, and so counts for nothing."""
+        return [each.loss for each in self.deciding if benchmark in each.few_days]
+
+    def evidence(self, benchmark: str | None) -> dict[str, float]:
+        """The p-values that the verdict rests on."""
+        aside = self.set_aside(benchmark)
+        return {loss: p for loss, p in self.p_values(benchmark).items() if loss not in aside}
+
     def outcome(self, benchmark: str | None) -> Outcome:
-        rejections = [p <= LEVEL for p in self.p_values(benchmark).values()]
-        if not rejections:
+        if not self.p_values(benchmark):
             return "untested"
-        return "beaten" if all(rejections) else "mixed" if any(rejections) else "not_beaten"
-
-
-@dataclass(frozen=True)
-class LiveForecast:
-    """A forecast made on the last day of the data."""
-
-    model: str
-    horizon: int
-    variance: float  # daily, in percent squared
-    annual_volatility: float  # in percent
+        rejections = [p <= LEVEL for p in self.evidence(benchmark).values()]
+        return "not_beaten" if not any(rejections) else "beaten" if all(rejections) else "mixed"
 
 
 def read_study(reader: Reader, name: str) -> Study:
@@ -136,14 +156,18 @@ def read_study(reader: Reader, name: str) -> Study:
         WHERE study = ? ORDER BY position""",
         [name],
     )
-    lists = ("benchmarks", "horizons", "test_horizons", "risk_levels")
+    lists = ("benchmarks", "horizons", "test_horizons", "risk_levels", "joint_horizons")
     settings: dict[str, Any] = {key: tuple(row[key] or ()) for key in lists}
     return Study(
         name=name,
         description=row["description"] or "",
         n_forecasters=reader.rows("SELECT count(*) FROM models WHERE study = ?", [name]).rows[0][0],
         datasets={dataset: Span(*span) for dataset, *span in spans.rows},
-        **{key: row[key] for key in ("competitors", "replications", "mcs_level")},
+        **{
+            key: row[key]
+            for key in ("competitors", "replications", "mcs_level", "inference", "format")
+        },
+        benchmarks_stated=bool(row["benchmarks_stated"]),
         **settings,
     )
 
@@ -188,8 +212,7 @@ def read_findings(reader: Reader, study: Study, cases: Sequence[Case]) -> dict[C
         one_of(key, (getattr(x, key) for x in cases)) for key in ("dataset", "proxy", "horizon")
     )
     here = f"study = $1 AND {' AND '.join(parts)}"
-    rows = reader.rows(
-        f"""SELECT dataset, proxy, horizon, loss, l.robust, r.n, model, r.mean_loss, r.rank,
+    standings = f"""SELECT dataset, proxy, horizon, loss, l.robust, r.n, model, r.mean_loss, r.rank,
             m.kind, s.included
         FROM (SELECT * FROM rankings WHERE {here}) r
         JOIN losses l USING (study, loss)
@@ -197,46 +220,68 @@ def read_findings(reader: Reader, study: Study, cases: Sequence[Case]) -> dict[C
         JOIN model_details d USING (study, model)
         LEFT JOIN (SELECT * FROM confidence_sets WHERE {here}) s
             USING (study, dataset, proxy, horizon, loss, model)
-        ORDER BY l.position, r.rank, d.n_parameters NULLS LAST, d.position""",
-        [study.name],
+        ORDER BY l.position, r.rank, d.n_parameters NULLS LAST, d.position"""
+    queries = (
+        standings,
+        f"FROM tests WHERE {here} AND p_value IS NOT NULL",
+        f"FROM influential_days WHERE {here}",
+        f"FROM recommendations WHERE {here}",
+    )
+    losses = loss_findings(study, *(reader.rows(sql, [study.name]).dicts() for sql in queries))
+    return {case: Finding(case, losses[case]) for case in cases if case in losses}
+
+
+def loss_findings(
+    study: Study, standings: Rows, tests: Rows, influential_days: Rows, recommendations: Rows
+) -> dict[Case, tuple[LossFinding, ...]]:
+    """From rows of the views. The standings come in the order of the losses, and best first."""
+    ranked, tested, checked, recommended = map(
+        _by_case_and_loss, (standings, tests, influential_days, recommendations)
+    )
+    found: dict[Case, tuple[LossFinding, ...]] = {}
+    for key, rows in ranked.items():
+        p_values: dict[str, dict[str, float]] = {}
+        for row in tested.get(key, ()):
+            p_values.setdefault(row["benchmark"], {})[row["test"]] = row["p_value"]
+        # The papers' tests keep their verdict, with a caution beside it.
+        checks = checked.get(key, ()) if study.inference == "calibrated" else ()
+        choices = (
+            Recommendation(x["model"], x["best"], x["gap"]) for x in recommended.get(key, ())
+        )
+        own = LossFinding(
+            **{name: rows[0][name] for name in ("loss", "robust", "n")},
+            standings={row["model"]: _standing(study, row) for row in rows},
+            p_values=p_values,
+            few_days=frozenset(row["benchmark"] for row in checks if not row["stands"]),
+            recommendation=next(choices, None),
+        )
+        case = Case(*key[:3])
+        found[case] = (*found.get(case, ()), own)
+    return found
+
+
+def _by_case_and_loss(rows: Rows) -> dict[tuple[Any, ...], list[Mapping[str, Any]]]:
+    groups: dict[tuple[Any, ...], list[Mapping[str, Any]]] = {}
+    for row in rows:
+        groups.setdefault((row["dataset"], row["proxy"], row["horizon"], row["loss"]), []).append(
+            row
+        )
+    return groups
+
+
+def _standing(study: Study, row: Mapping[str, Any]) -> Standing:
+    competes = study.competitors == "all" or row["kind"] in ("model", "external")
+    competes = competes or row["model"] in study.benchmarks
+    return Standing(row["model"], row["mean_loss"], row["rank"], competes, row["included"])
+
+
+def read_eliminations(
+    reader: Reader, study: Study, case: Case, loss: str
+) -> dict[str, tuple[str, float]]:
+    """For each forecaster outside the confidence set, who beat it and by how much."""
+    rows = reader.rows(
+        """SELECT model, beaten_by, gap FROM eliminations
+        WHERE study = ? AND dataset = ? AND proxy = ? AND horizon = ? AND loss = ?""",
+        [study.name, case.dataset, case.proxy, case.horizon, loss],
     ).rows
-    standings: dict[tuple[Any, ...], dict[str, Standing]] = {}
-    for *head, model, mean_loss, rank, kind, in_set in rows:
-        competes = study.competitors == "all" or kind in ("model", "external")
-        standing = Standing(model, mean_loss, rank, competes or model in study.benchmarks, in_set)
-        standings.setdefault(tuple(head), {})[model] = standing
-    p_values: dict[tuple[Any, ...], dict[str, dict[str, float]]] = {}
-    for *head, benchmark, test, p_value in reader.rows(
-        f"""SELECT dataset, proxy, horizon, loss, benchmark, test, p_value FROM tests
-        WHERE {here} AND p_value IS NOT NULL""",
-        [study.name],
-    ).rows:
-        p_values.setdefault(tuple(head), {}).setdefault(benchmark, {})[test] = p_value
-    losses: dict[Case, list[LossFinding]] = {}
-    for (*case, loss, robust, n), own in standings.items():
-        found = LossFinding(loss, robust, n, own, p_values.get((*case, loss), {}))
-        losses.setdefault(Case(*case), []).append(found)
-    return {case: Finding(case, tuple(losses[case])) for case in cases if case in losses}
-
-
-def read_live(
-    reader: Reader, study: Study, models: Mapping[str, Sequence[str]]
-) -> dict[str, tuple[LiveForecast, ...]]:
-    """For each dataset, the live forecasts of its `models`, in their order and by horizon."""
-    found: dict[tuple[str, str], list[LiveForecast]] = {}
-    for dataset, model, origin, horizon, variance in reader.rows(
-        f"""SELECT dataset, model, origin, horizon, variance FROM forecasts
-        WHERE study = ? AND variance > 0 AND {one_of("dataset", models)}
-            AND {one_of("model", (name for own in models.values() for name in own))}
-            AND {one_of("origin", (study.datasets[name].last_date for name in models))}
-        ORDER BY horizon""",
-        [study.name],
-    ).rows:
-        span = study.datasets[dataset]
-        if origin == span.last_date:
-            live = LiveForecast(model, horizon, variance, (variance * span.days_per_year) ** 0.5)
-            found.setdefault((dataset, model), []).append(live)
-    return {
-        dataset: tuple(x for model in dict.fromkeys(own) for x in found.get((dataset, model), ()))
-        for dataset, own in models.items()
-    }
+    return {model: (beaten_by, gap) for model, beaten_by, gap in rows}

@@ -89,9 +89,13 @@ class Scope:
         what = "the returns" if self.proxy == RISK_PROXY else self.proxy
         return f"against {what}, {ahead(self.horizon)}"
 
+    @property
+    def case(self) -> Case:
+        return Case(self.dataset, self.proxy, self.horizon)
+
     @cached_property
     def finding(self) -> Finding | None:
-        return read_finding(self.reader, self.study, Case(self.dataset, self.proxy, self.horizon))
+        return read_finding(self.reader, self.study, self.case)
 
     @cached_property
     def ranked(self) -> list[str]:

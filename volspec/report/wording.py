@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from statistics import fmean
 
+from volspec.evaluation.losses import UNNAMED_LOSS
 from volspec.report.findings import LEVEL, Finding, LossFinding, Study
 
 WEAK_LEVEL = 0.10
@@ -37,37 +38,100 @@ def p_text(p_value: float | None, replications: int = 1000) -> str:
     return f"{p_value:.4f}" if LEVEL < p_value < LEVEL + 0.0005 else f"{p_value:.3f}"
 
 
-def _p_values(p_values: Mapping[str, float], study: Study) -> str:
-    texts = (f"{p_text(p, study.replications)} under {loss}" for loss, p in p_values.items())
-    return listed(texts)
+def set_name(study: Study, short: bool = False) -> str:
+    return f"{100 * (1 - (study.mcs_level or 0)):g}% {'confidence ' * (not short)}set"
 
 
-def benchmark_sentence(study: Study, finding: Finding, benchmark: str) -> str:
-    p_values, outcome = finding.p_values(benchmark), finding.outcome(benchmark)
-    rivals = len(finding.deciding[0].field) - 1
-    when = "" if study.horizons == (1,) else f" {ahead(finding.case.horizon)}"
-    evidence = f"SPA p-value {_p_values(p_values, study)}"
+def _under(loss: str) -> str:
+    return f" under {loss}" * (loss != UNNAMED_LOSS)
+
+
+def _when(study: Study, finding: Finding) -> str:
+    return "" if study.horizons == (1,) else f" {ahead(finding.case.horizon)}"
+
+
+def _evidence(p_values: Mapping[str, float], study: Study) -> str:
+    texts = (p_text(p, study.replications) + _under(loss) for loss, p in p_values.items())
+    return f"SPA p-value {listed(texts)}"
+
+
+def _is_too_short(study: Study, finding: Finding) -> bool:
+    """Whether tests were due and none was run."""
+    first = finding.deciding[0]
+    is_due = finding.case.horizon in study.test_horizons and len(first.standings) > 1
+    return is_due and not (first.p_values or first.set_size or first.recommendation)
+
+
+def benchmark_sentence(study: Study, finding: Finding, benchmark: str, ending: str = "") -> str:
+    """`ending` continues the sentence about the benchmark."""
+    aside = finding.set_aside(benchmark)
+    if not aside:
+        return f"{_benchmark_clause(study, finding, benchmark)}{ending}."
+    p_values = {loss: finding.p_values(benchmark)[loss] for loss in aside}
+    if not finding.evidence(benchmark):
+        return (
+            f"No conclusion can be drawn: the gain on {benchmark}{_when(study, finding)} looks "
+            f"significant ({_evidence(p_values, study)}), but it rests on a few days{ending}."
+        )
+    return (
+        f"{_benchmark_clause(study, finding, benchmark)}{ending}. The {_evidence(p_values, study)} "
+        "is not counted, because it rests on a few days."
+    )
+
+
+def _benchmark_clause(study: Study, finding: Finding, benchmark: str) -> str:
+    p_values, outcome = finding.evidence(benchmark), finding.outcome(benchmark)
+    first, when = finding.deciding[0], _when(study, finding)
+    evidence = _evidence(p_values, study)
     if outcome == "untested":
-        rank = finding.deciding[0].standings[benchmark].rank
-        place = f"ranks {rank} of {len(finding.deciding[0].standings)}"
-        return f"{benchmark} {place} under {finding.deciding[0].loss}{when}; no test was run here."
+        place = f"ranks {first.standings[benchmark].rank} of {len(first.standings)}"
+        why = " here"
+        if _is_too_short(study, finding):
+            why = f", because the sample is too short ({counted(first.n, 'forecast')})"
+        return f"{benchmark} {place}{_under(first.loss)}{when}; no test was run{why}"
     if outcome == "beaten":
+        rivals = len(first.field) - 1
         search = f", even allowing for a search among {rivals:,} rivals" if rivals > 1 else ""
-        return f"{benchmark} is beaten{when} by more than luck{search} ({evidence})."
+        return f"{benchmark} is beaten{when} by more than luck{search} ({evidence})"
     if outcome == "mixed":
         beaten = listed(loss for loss, p in p_values.items() if p <= LEVEL)
         unclear = listed(loss for loss, p in p_values.items() if p > LEVEL)
         return (
             f"The evidence is mixed: {benchmark} is beaten{when} under {beaten}, but not clearly "
-            f"under {unclear} ({evidence})."
+            f"under {unclear} ({evidence})"
         )
     if all(
         each.standings[benchmark].rank == each.best.rank for each in _ranked(finding, benchmark)
     ):
-        return f"Nothing beats {benchmark}{when} in this sample ({evidence})."
+        return f"Nothing beats {benchmark}{when} in this sample ({evidence})"
     if min(p_values.values()) <= WEAK_LEVEL:
-        return f"There is only weak evidence that anything beats {benchmark}{when} ({evidence})."
-    return f"Nothing beats {benchmark}{when} by more than luck could explain ({evidence})."
+        return f"There is only weak evidence that anything beats {benchmark}{when} ({evidence})"
+    return f"Nothing beats {benchmark}{when} by more than luck could explain ({evidence})"
+
+
+def recommendation_sentence(study: Study, finding: Finding) -> str:
+    """Which forecaster to use and why, or why none is named."""
+    first = finding.deciding[0]
+    if len(first.standings) == 1:
+        return f"Use {first.best.model}. It is the only forecaster that was scored."
+    if (choice := first.recommendation) is None:
+        if study.format < 2:
+            return "No forecaster is recommended in this older run. Execute the study again."
+        why = (
+            "the sample is too short to test"
+            if _is_too_short(study, finding)
+            else "no test was run"
+        )
+        return f"No forecaster is recommended, because {why}. The ranking may be luck."
+    loss = first.loss + _when(study, finding)
+    if choice.gap <= 0:
+        return (
+            f"Use {choice.model}. It has the least {loss}, and no simpler forecaster comes close."
+        )
+    return (
+        f"Use {choice.model}. It is the simplest forecaster that cannot be told from the best, "
+        f"{choice.best}: their gap in {loss} is within one standard error."
+    )
 
 
 def _ranked(finding: Finding, model: str) -> list[LossFinding]:
@@ -87,17 +151,19 @@ def best_sentence(study: Study, finding: Finding) -> str:
     (leader, losses), *others = wins.items()
     lead = f"{leader} has the least {listed(losses)}"
     lead += "".join(f" and {model} the least {listed(own)}" for model, own in others)
+    if _is_too_short(study, finding):
+        return f"{lead}, but in so short a sample that may be luck."
     if not first.set_size or study.mcs_level is None:
         return f"{lead}; no confidence set says whether that is more than luck."
-    level = f"{100 * (1 - study.mcs_level):g}% confidence set"
+    level = set_name(study)
     if first.set_size == 1:
         who = f"; {leader} is" if others else ", and is"
-        return f"{lead}{who} alone in the {level} under {first.loss}."
+        return f"{lead}{who} alone in the {level}{_under(first.loss)}."
     size = len(first.field)
     kept = f"{first.set_size:,} of the {size:,}"
     if first.set_size == size:
         kept = "both" if size == 2 else f"all {size:,}"
-    return f"{lead}, but the {level} for the best under {first.loss} holds {kept} forecasters."
+    return f"{lead}, but the {level} for the best{_under(first.loss)} holds {kept} forecasters."
 
 
 def dataset_sentences(study: Study, finding: Finding) -> tuple[str, ...]:
@@ -105,12 +171,12 @@ def dataset_sentences(study: Study, finding: Finding) -> tuple[str, ...]:
     benchmark = finding.toughest(study.benchmarks)
     if benchmark is None or len(finding.deciding[0].standings) == 1:
         return (best_sentence(study, finding),)
-    first = benchmark_sentence(study, finding, benchmark)
+    ending = ""
     easier = [x for x in study.benchmarks if x != benchmark and finding.outcome(x) == "beaten"]
     if easier:
         clearly = "beaten too" if finding.outcome(benchmark) == "beaten" else "clearly beaten"
-        first = f"{first[:-1]}; {listed(easier, 3)} {'are' if easier[1:] else 'is'} {clearly}."
-    return first, best_sentence(study, finding)
+        ending = f"; {listed(easier, 3)} {'are' if easier[1:] else 'is'} {clearly}"
+    return benchmark_sentence(study, finding, benchmark, ending), best_sentence(study, finding)
 
 
 def average_ranks(findings: Sequence[Finding]) -> dict[str, float]:
@@ -147,17 +213,19 @@ def _tally_sentence(study: Study, findings: Sequence[Finding], benchmark: str | 
     p_values: dict[str, list[float]] = {}
     for finding in findings:
         for loss, p in finding.p_values(benchmark).items():
-            p_values.setdefault(loss, []).append(p)
+            p_values.setdefault(loss, []).append(1 if loss in finding.set_aside(benchmark) else p)
     if not p_values:
         return ""
     by_count: dict[tuple[int, int], list[str]] = {}
     for loss, own in p_values.items():
         by_count.setdefault((sum(p <= LEVEL for p in own), len(own)), []).append(loss)
-    when = "" if study.horizons == (1,) else f" {ahead(findings[0].case.horizon)}"
+    when = _when(study, findings[0])
+    aside = "; results that rest on a few days are not counted"
+    aside *= any(finding.set_aside(benchmark) for finding in findings)
     if not any(rejections for rejections, _ in by_count):
         return (
             f"On no dataset does anything beat {benchmark}{when} by more than luck could explain "
-            f"(SPA at {LEVEL:.0%}, under {listed(p_values)})."
+            f"(SPA at {LEVEL:.0%}, under {listed(p_values)}{aside})."
         )
     where = ", and ".join(
         f"on {_share(*count)} under {'each of ' * (len(losses) > 1)}{listed(losses)}"
@@ -168,7 +236,9 @@ def _tally_sentence(study: Study, findings: Sequence[Finding], benchmark: str | 
             f"{benchmark} seems beaten{when} {where} (SPA at {LEVEL:.0%}), but among so many "
             "tests luck could explain that."
         )
-    return f"{benchmark} is beaten{when} {where} (SPA at {LEVEL:.0%}, each dataset on its own)."
+    return (
+        f"{benchmark} is beaten{when} {where} (SPA at {LEVEL:.0%}, each dataset on its own{aside})."
+    )
 
 
 def study_sentences(

@@ -28,6 +28,7 @@ from volspec.spec.values import (
     choice,
     expected,
     kind,
+    number,
     read_name,
     read_text,
     whole,
@@ -50,6 +51,9 @@ def _read_column(value: Any) -> str | int:
 
 Location = Annotated[Any, kind(_read_location, type="string")]
 Column = Annotated[str | int, kind(_read_column, type=["string", "integer"])]
+DaysPerYear = Annotated[
+    float, number("a number from 1 to 366", lambda days: 1 <= days <= 366, minimum=1, maximum=366)
+]
 VarianceUnit = Annotated[str, choice("unit", VARIANCE_UNITS)]
 
 
@@ -113,6 +117,8 @@ class DatasetEntry(Table):
     """The first day that is scored. Default: the last third of the days."""
     end: Day | None = None
     """The last day."""
+    days_per_year: DaysPerYear | None = None
+    """The days in a year, for reading and printing annual volatility. Default: as in the data."""
     intraday: Intraday | None = None
     """Intraday prices. Without a daily `path`, the closes come from here."""
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from volspec import limits
 from volspec.errors import InputError, Problem
+from volspec.notes import Note
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,7 +19,7 @@ _COMMENT = re.compile(r"(^|\s)#.*")
 _LONGEST_WESTERN_RUN = 2  # of accented letters; other scripts have whole words of high bytes
 
 
-def read_text(path: Path) -> tuple[str, tuple[str, ...]]:
+def read_text(path: Path) -> tuple[str, tuple[Note, ...]]:
     """The text with plain line ends and spaces, and a note if its encoding had to be guessed."""
     raw = _read_bytes(path)
     try:
@@ -35,7 +36,8 @@ def read_text(path: Path) -> tuple[str, tuple[str, ...]]:
             if len(run[0]) > _LONGEST_WESTERN_RUN or "\ufffd" in _as_western(run):
                 message = "This line is in a code page that cannot be told from the file."
                 raise InputError(Problem(message, "Save the spec as UTF-8.", str(path), number))
-            notes.append(f"Line {number} of the spec is not UTF-8, and was read as Windows-1252.")
+            message = f"Line {number} of the spec is not UTF-8, and was read as Windows-1252."
+            notes.append(Note("assumption", message))
     return _NOT_UTF8.sub(_as_western, text).replace("\xa0", " "), tuple(notes[:1])
 
 

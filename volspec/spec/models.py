@@ -9,6 +9,7 @@ from volspec.models.families import FAMILIES
 from volspec.models.language import MAX_LAG
 from volspec.models.means import MEANS, find_mean
 from volspec.models.presets import PRESETS
+from volspec.models.results import MULTI_STEPS, Forecasting
 from volspec.spec.data import Table, VarianceUnit, columns
 from volspec.spec.section import Section
 from volspec.spec.values import (
@@ -121,7 +122,7 @@ class MultiStepEntry(Section):
 
     shorthand = "method"
 
-    method: Annotated[str, choice("method", ("recursion", "simulation"))] = "recursion"
-    """Iterate the expected state, or average simulated paths."""
+    method: Annotated[str, choice("method", MULTI_STEPS)] = Forecasting.method
+    """The expected variance, the variance of the expected state, or the mean of simulated paths."""
     seed: Annotated[int, whole(0, limits.SEED)] = 1
     """The seed of the simulated paths."""

@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from volspec.errors import InputError, Problem
+from volspec.notes import Note
 from volspec.spec.decoding import read_text
 from volspec.spec.document import (
     Items,
@@ -41,13 +42,13 @@ class Reading:
     file: str | None
     folder: Path  # what its paths are relative to
     problems: tuple[Problem, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def read_spec(source: SpecSource) -> Reading:
     """Raises InputError only where nothing at all can be read."""
     problems: list[Problem] = []
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     if isinstance(source, Mapping):
         data: Any = from_python(source)
         text, file, folder = to_yaml(data), None, Path()

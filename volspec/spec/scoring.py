@@ -1,11 +1,13 @@
 """The keys that say how forecasts are chosen among, combined and tested."""
 
+from datetime import date
 from typing import Annotated, Any
 
 from volspec import limits
 from volspec.evaluation import (
     COMBINATIONS,
     COMPETITORS,
+    INFERENCES,
     LOSSES,
     MCS_STATISTICS,
     RULES,
@@ -26,8 +28,10 @@ from volspec.spec.values import (
     Share,
     checked,
     choice,
+    expected,
     kind,
     number,
+    read_day,
     read_number,
     whole,
     wholes,
@@ -52,6 +56,24 @@ def _read_block_length(value: Any) -> float | None:
         return None
     what = f"auto or a number from 1 to {limits.DAYS:,}"
     return read_number(value, what, lambda length: 1 <= length <= limits.DAYS)
+
+
+def _read_span(value: Any) -> tuple[date, date]:
+    if not isinstance(value, list) or len(value) != 2:
+        raise expected("a first and a last day, such as [2008-09-01, 2009-03-31]", value)
+    first, last = map(read_day, value)
+    if last < first:
+        raise ValueError(f"the period from {first} to {last} is empty. Swap its ends.")
+    return first, last
+
+
+_DAY = {"type": "string", "format": "date"}
+Span = Annotated[
+    tuple[date, date], kind(_read_span, type="array", items=_DAY, minItems=2, maxItems=2)
+]
+WindowShare = Annotated[
+    float, number("a share from 0.1 to 0.9", lambda x: 0.1 <= x <= 0.9, minimum=0.1, maximum=0.9)
+]
 
 
 class SelectionEntry(Section):
@@ -83,7 +105,7 @@ class CombinationEntry(Section):
 
 
 class BootstrapEntry(Section):
-    """The stationary bootstrap behind the tests."""
+    """The bootstrap behind the tests."""
 
     replications: Annotated[int, whole(1, limits.REPLICATIONS)] = Bootstrap.replications
     """The number of resamples."""
@@ -91,7 +113,7 @@ class BootstrapEntry(Section):
         float | None,
         kind(_read_block_length, anyOf=[{"type": "number", "minimum": 1}, {"const": "auto"}]),
     ] = None
-    """The mean length of a block. Default: auto, from the losses and never below the horizon."""
+    """The days in a block. Default: auto, from the losses and the horizon."""
     seed: Annotated[int, whole(0, limits.SEED)] = Bootstrap.seed
     """The seed of the resamples."""
 
@@ -116,9 +138,20 @@ class ConfidenceSetEntry(Section):
     """The test by which forecasters are eliminated."""
 
 
+class FluctuationEntry(Section):
+    """The test of whether a gain comes and goes."""
+
+    shorthand = "share"
+
+    share: WindowShare = Tests.fluctuation_share
+    """The share of the scored days in each of its rolling windows."""
+
+
 class TestsEntry(Section):
     """Whether differences are more than luck."""
 
+    inference: Annotated[str, choice("kind of inference", INFERENCES)] = Tests.inference
+    """Tests that hold their level, or the tests exactly as their papers give them."""
     benchmarks: ManyOrNone[Name] | None = None
     """The forecasters to test against. Default: the plainest GARCH(1,1) of the study."""
     horizons: Horizons | None = None
@@ -129,6 +162,10 @@ class TestsEntry(Section):
     """The test for superior predictive ability."""
     mcs: ConfidenceSetEntry = ConfidenceSetEntry()
     """The Model Confidence Set, or false."""
+    fluctuation: FluctuationEntry = FluctuationEntry()
+    """The test of whether a gain comes and goes."""
+    periods: dict[Name, Span] = {}  # noqa: RUF012
+    """Spans of the scored days that are also ranked and tested alone, by name."""
 
 
 class RiskEntry(Section):

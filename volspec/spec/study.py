@@ -51,7 +51,7 @@ class Draft(Section):
     combinations: ManyOrNone[CombinationEntry] = ()
     """Blends of the models' forecasts."""
     bootstrap: BootstrapEntry = BootstrapEntry()
-    """The stationary bootstrap behind the tests."""
+    """The bootstrap behind the tests."""
     tests: TestsEntry = TestsEntry()
     """Whether differences are more than luck."""
     risk: RiskEntry | None = None

@@ -10,6 +10,7 @@ from volspec.store.view import (
     TARGET,
     Column,
     View,
+    day,
     integer,
     number,
     text,
@@ -38,6 +39,25 @@ LEFT JOIN {PRIVATE}.targets t
 JOIN {PRIVATE}.forecast_values v
     ON v.block_id = c.block_id AND v.origin = c.origin AND v.horizon = c.horizon
 WHERE v.variance IS NOT NULL
+"""
+
+_LIVE_FORECASTS = """
+WITH fitted AS (
+    SELECT study, dataset, model, max(origin) AS fit_date FROM fits
+    WHERE status IN ('converged', 'boundary') GROUP BY study, dataset, model
+), latest AS (
+    SELECT study, dataset, max(fit_date) AS fit_date FROM fitted GROUP BY study, dataset
+)
+SELECT f.study, f.dataset, f.model, f.origin, f.horizon, f.variance,
+    sqrt(f.variance * d.days_per_year) AS annual_volatility,
+    CASE m.kind WHEN 'model' THEN fitted.fit_date WHEN 'external' THEN NULL
+        ELSE latest.fit_date END AS fit_date
+FROM forecasts f
+JOIN datasets d ON d.study = f.study AND d.dataset = f.dataset AND d.last_date = f.origin
+JOIN models m ON m.study = f.study AND m.model = f.model
+LEFT JOIN fitted ON fitted.study = f.study AND fitted.dataset = f.dataset AND fitted.model = f.model
+LEFT JOIN latest ON latest.study = f.study AND latest.dataset = f.dataset
+WHERE f.variance > 0
 """
 
 _SELECTIONS = f"""
@@ -82,6 +102,24 @@ MODEL_VIEWS = (
         _FORECASTS,
     ),
     View(
+        "live_forecasts",
+        "The forecasts from the last day of the data, with the date of the estimates behind them.",
+        (
+            DATASET,
+            MODEL,
+            ORIGIN,
+            HORIZON,
+            VARIANCE,
+            number("annual_volatility", "The same as volatility over a year, in percent."),
+            day(
+                "fit_date",
+                "Last day on which the model was fitted. For a strategy or combination, the "
+                "latest of any model. NULL for external forecasts.",
+            ),
+        ),
+        _LIVE_FORECASTS,
+    ),
+    View(
         "selections",
         "The model that each strategy chose.",
         (
@@ -110,6 +148,11 @@ MODEL_VIEWS = (
         "residuals",
         "Standardized residuals of each model's last fit.",
         (DATASET, MODEL, DATE, Column("value", "FLOAT", "(return - mean) / volatility.")),
+    ),
+    View(
+        "half_lives",
+        "How fast a shock fades in each model's last fit, for equations with one lag and FIGARCH.",
+        (DATASET, MODEL, number("days", "Days until half of its effect on the state is gone.")),
     ),
     View(
         "news_impact",

@@ -10,7 +10,7 @@ import duckdb
 
 from volspec.store.connection import Connection, StorePath, beside, locate, reading
 from volspec.store.errors import QueryError
-from volspec.store.schema import require_current
+from volspec.store.schema import upgrade_in_memory
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,8 +53,8 @@ def read(store: StorePath) -> Iterator[Reader]:
     """Several queries for the cost of one opening. A run cannot write meanwhile: be brief."""
     path = locate(store)
     with reading(path) as connection:
-        require_current(connection, path)
         try:
+            upgrade_in_memory(connection, path)
             yield Reader(connection)
         except duckdb.Error as error:
             raise QueryError(str(error)) from error

@@ -1,13 +1,14 @@
 """The store's format: its private tables, its version, and the way from older versions."""
 
 import hashlib
-from collections.abc import Mapping
+import threading
 from pathlib import Path
 
 import duckdb
 
 from volspec.store.connection import Connection, not_a_store
 from volspec.store.errors import StoreError
+from volspec.store.migrations import MIGRATIONS
 from volspec.store.model_views import MODEL_VIEWS
 from volspec.store.score_views import SCORE_VIEWS
 from volspec.store.selection_views import SELECTION_VIEWS
@@ -15,10 +16,9 @@ from volspec.store.sql import identifier, literal
 from volspec.store.study_views import STUDY_VIEWS
 from volspec.store.view import PRIVATE, Column, View
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
-# MIGRATIONS[n] is the SQL that turns the tables of format n into those of format n + 1.
-MIGRATIONS: Mapping[int, str] = {}
+_upgrading = threading.Lock()
 
 VIEWS = {view.name: view for view in (*STUDY_VIEWS, *MODEL_VIEWS, *SCORE_VIEWS, *SELECTION_VIEWS)}
 
@@ -121,17 +121,51 @@ def stored_version(connection: Connection, path: Path) -> int:
     return version
 
 
-def require_current(connection: Connection, path: Path) -> None:
-    if stored_version(connection, path) < FORMAT_VERSION:
+def upgrade_in_memory(connection: Connection, path: Path) -> None:
+    """Give a reader the current views of an older store, without writing to it.
+
+    The small tables that the migrations change are copied into memory and migrated there. All other
+    tables are read from the file.
+    """
+    version = stored_version(connection, path)
+    if version == FORMAT_VERSION:
+        return
+    changed = {"format"}.union(*(MIGRATIONS[n].changes for n in range(version, FORMAT_VERSION)))
+    listing = "SELECT table_name FROM duckdb_tables() WHERE database_name = ? AND schema_name = ?"
+    connection.execute("USE memory.main")
+    with _upgrading:  # the threads of a process share that memory
+        if not connection.execute(listing, ["memory", PRIVATE]).fetchall():
+            connection.begin()
+            connection.execute(f"CREATE SCHEMA {PRIVATE}")
+            for (name,) in connection.execute(listing, ["store", PRIVATE]).fetchall():
+                table, kind = (
+                    f"{PRIVATE}.{identifier(name)}",
+                    "TABLE" if name in changed else "VIEW",
+                )
+                connection.execute(f"CREATE {kind} {table} AS FROM store.{table}")
+            upgrade(connection, path)
+            connection.commit()
+    # A user's own tables stay within reach.
+    connection.execute("SET search_path = 'memory.main,store.main'")
+
+
+def _refuse_taken_names(connection: Connection, path: Path) -> None:
+    """A new view must not replace a user's own table or view. Only ours have comments."""
+    rows = connection.execute(
+        """SELECT lower(table_name) FROM information_schema.tables WHERE table_comment IS NULL
+        AND table_catalog = current_database() AND table_schema = 'main' ORDER BY ALL"""
+    ).fetchall()
+    if taken := [name for (name,) in rows if name in VIEWS]:
         raise StoreError(
-            f"{path} was written by an older volspec. Run `volspec execute` on it once, which "
-            "upgrades it and keeps its results."
+            f"{path} has your own table or view '{taken[0]}', and volspec now needs that name. "
+            "The store was left as it is. Rename yours in a DuckDB client, or name another store."
         )
 
 
 def upgrade(connection: Connection, path: Path) -> None:
     """Bring tables and views up to date, inside the caller's transaction."""
     for version in range(stored_version(connection, path), FORMAT_VERSION):
-        connection.execute(MIGRATIONS[version])
+        _refuse_taken_names(connection, path)
+        connection.execute(MIGRATIONS[version].sql)
         connection.execute(f"UPDATE {PRIVATE}.format SET version = ?, views = ''", [version + 1])
     install_views(connection)

@@ -7,6 +7,7 @@ from volspec.store.view import (
     LOSS,
     MODEL,
     P_VALUE,
+    PERIOD,
     PROXY,
     STATISTIC,
     Column,
@@ -19,6 +20,7 @@ from volspec.store.view import (
 )
 
 CASE = (DATASET, PROXY, HORIZON, LOSS)
+TESTED = (DATASET, PROXY, HORIZON.meaning(f"{HORIZON.comment} NULL for a joint test."), LOSS)
 MEAN_LOSS = number("mean_loss", "Mean loss over the scored days.")
 
 _SAMPLE_RANKS = """
@@ -58,7 +60,7 @@ def _averages(by: Column) -> View:
     )
 
 
-SCORE_VIEWS = (
+_WHOLE_SAMPLE = (
     View(
         "rankings",
         "Losses and ranks of all forecasters, on the same days.",
@@ -76,28 +78,38 @@ SCORE_VIEWS = (
         "tests",
         "Does anything beat the benchmark? The null hypothesis is that nothing does.",
         (
-            *CASE,
+            *TESTED,
             BENCHMARK,
-            text("test", "naive, spa_l, spa_c, spa_u, rc_l, rc_c or rc_u. Read spa_c first."),
+            text(
+                "test",
+                "naive, spa_l, spa_c, spa_u, rc_l, rc_c or rc_u; read spa_c first. Over all "
+                "horizons: spa_average or spa_uniform.",
+            ),
             STATISTIC,
             P_VALUE,
         ),
     ),
     View(
         "block_lengths",
-        "The stationary bootstrap behind each group of rows in `tests`.",
-        (*CASE, BENCHMARK, number("block_length", "Mean length of a block, in days.")),
+        "The bootstrap behind each group of rows in `tests`.",
+        (*TESTED, BENCHMARK, number("block_length", "Length of a block, in days.")),
     ),
     View(
         "comparisons",
         "Each forecaster against the benchmark.",
         (
-            *CASE,
+            *TESTED,
             BENCHMARK,
             MODEL,
-            text("test", "dm (Diebold-Mariano), gw (Giacomini-White) or stepm (Romano-Wolf)."),
-            STATISTIC.meaning("For dm and stepm, positive if the forecaster beats the benchmark."),
-            P_VALUE.meaning("Two-sided for dm and gw; for stepm, adjusted for the whole search."),
+            text(
+                "test",
+                "dm (Diebold-Mariano), gw (Giacomini-White), fluctuation (Giacomini-Rossi) or "
+                "stepm (Romano-Wolf). Over all horizons: spa_average or spa_uniform.",
+            ),
+            STATISTIC.meaning("Except for gw, positive if the forecaster beats the benchmark."),
+            P_VALUE.meaning(
+                "Two-sided for dm, gw and fluctuation. The others allow for the whole search."
+            ),
         ),
     ),
     View(
@@ -108,6 +120,56 @@ SCORE_VIEWS = (
             MODEL,
             P_VALUE.meaning("The level above which the forecaster leaves the set."),
             flag("included", "Whether it is in the set at the study's level."),
+        ),
+    ),
+    View(
+        "eliminations",
+        "Why each forecaster that is not in the confidence set left it.",
+        (
+            *CASE,
+            MODEL,
+            text("beaten_by", "Of those still in the set then, the one that beat it most clearly."),
+            number("gap", "Its mean loss less that one's."),
+        ),
+    ),
+    View(
+        "gains",
+        "How much each forecaster gains on the benchmark, at the tested horizons.",
+        (
+            *CASE,
+            BENCHMARK,
+            MODEL,
+            number("gain", "The benchmark's mean loss less the forecaster's."),
+            number("low", "Lower end of a 95% interval, which does not allow for the search."),
+            number("high", "Upper end of that interval."),
+        ),
+    ),
+    View(
+        "influential_days",
+        "For each spa_c of 0.05 or less: does the result rest on a few days?",
+        (
+            *CASE,
+            BENCHMARK,
+            MODEL.meaning("Of the forecasters that beat the benchmark, the one that holds best."),
+            text(
+                "change",
+                "without_best: its best days are left out. worst_twice: its worst count twice.",
+            ),
+            integer("days", "Number of those days."),
+            number("share", "Share of its gain that the change takes away."),
+            P_VALUE.meaning("spa_c for its gain after the change."),
+            flag("stands", "False if the result rests on those days."),
+        ),
+    ),
+    View(
+        "recommendations",
+        "The simplest forecaster that cannot be told from the best, in each case that was tested.",
+        (
+            *CASE,
+            MODEL.meaning("The recommended forecaster."),
+            text("best", "The tested forecaster with the least mean loss."),
+            number("gap", "The recommended one's mean loss less that one's."),
+            number("std_error", "Standard error of the gap."),
         ),
     ),
     View(
@@ -166,4 +228,17 @@ SCORE_VIEWS = (
     ),
     _averages(text("mean", "Mean equation.")),
     _averages(text("distribution", "Distribution of the standardized errors.")),
+)
+
+SCORE_VIEWS = (
+    *_WHOLE_SAMPLE,
+    *(
+        View(
+            f"period_{view.name}",
+            f"As `{view.name}`, on the days of each named period.",
+            (DATASET, PERIOD, *view.columns[1:]),
+        )
+        for view in _WHOLE_SAMPLE
+        if view.name in ("rankings", "tests", "comparisons", "confidence_sets")
+    ),
 )

@@ -196,7 +196,7 @@ def held_keys(store: StorePath, keys: Collection[str]) -> set[str]:
     held = spool.keys(path).intersection(keys)
     if exists(path):
         with reading(path) as connection:
-            schema.require_current(connection, path)
+            schema.stored_version(connection, path)
             held.update(blocks.numbers(connection, keys, None))
     return held
 

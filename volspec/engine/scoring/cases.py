@@ -1,17 +1,20 @@
 """Turns forecasts into the losses of each proxy, horizon and loss."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from volspec.data import Dataset
 from volspec.engine.scoring.field import Field
 from volspec.engine.scoring.tables import Tables
-from volspec.evaluation import find_loss
+from volspec.evaluation import Evaluation, find_loss
+from volspec.evaluation.inference import LossSample, ScaleError
 from volspec.evaluation.ranking import rank
 from volspec.evaluation.regression import mincer_zarnowitz
 from volspec.evaluation.twins import SAME_FORECAST, leaders
+from volspec.notes import Severity
 
 _MIN_REGRESSION_DAYS = 3
 
@@ -20,24 +23,38 @@ _MIN_REGRESSION_DAYS = 3
 class Case:
     """One contest: the losses of the same forecasters on the same days."""
 
-    proxy: str
-    horizon: int
+    proxy: str  # empty for losses that a user brings
     loss: str
     members: np.ndarray  # places in the field
-    losses: np.ndarray  # [member, day]
+    sample: LossSample  # a row for each member
+    period: str | None = None  # None for all the scored days
+    is_deciding: bool = False  # the study's verdict rests on it
+
+    @property
+    def horizon(self) -> int:
+        return self.sample.horizon
+
+    @property
+    def losses(self) -> np.ndarray:
+        return self.sample.losses
 
     @property
     def key(self) -> dict[str, Any]:
         return {"proxy": self.proxy, "horizon": self.horizon, "loss": self.loss}
 
+    @property
+    def against(self) -> str:
+        return f" against '{self.proxy}'" * bool(self.proxy)
+
     def __str__(self) -> str:
-        return f"{self.loss} against '{self.proxy}'"
+        return self.loss + self.against
 
 
 @dataclass(frozen=True, eq=False)
 class Entrants:
-    """The forecasters with a forecast at every origin whose horizon ends within the data."""
+    """The forecasters with a forecast at every origin whose horizon ends within the dataset."""
 
+    dataset: Dataset
     horizon: int
     members: np.ndarray
     variance: np.ndarray  # [member, day]
@@ -46,12 +63,21 @@ class Entrants:
         """For the places `among`, the first of them with the same forecasts, by position."""
         return leaders(np.log(self.variance[self.members.searchsorted(among)]), SAME_FORECAST)
 
+    def target(self, proxy: str) -> np.ndarray:
+        first = self.dataset.first_scored - 1
+        return self.dataset.target(proxy, self.horizon)[first : first + self.variance.shape[1]]
+
+    def within(self, period: Dataset) -> "Entrants":
+        """With the forecasts that cover only days of this shorter dataset."""
+        first = period.first_scored - self.dataset.first_scored
+        count = max(0, len(period.returns) - period.first_scored - self.horizon + 1)
+        return replace(self, dataset=period, variance=self.variance[:, first : first + count])
+
 
 def admit(field: Field, horizon: int, variance: np.ndarray, tables: Tables) -> Entrants | None:
     days = field.origins - horizon
     if days < 1:
-        message = f"nothing is ranked, since only {field.origins - 1} days are scored."
-        tables.note(message, horizon=horizon)
+        note_too_short(field.origins - 1, horizon, tables)
         return None
     usable = np.isfinite(variance[:, :days]) & (variance[:, :days] > 0)
     complete = usable.all(axis=1)
@@ -61,58 +87,89 @@ def admit(field: Field, horizon: int, variance: np.ndarray, tables: Tables) -> E
             day = field.dataset.dates[field.first + usable[place].argmin()]
             lacking = f"lacks a usable forecast at some origins, first on {day}"
         message = f"left out of rankings and tests, because it {lacking}."
-        tables.note(message, field.names[place], horizon)
-    members = np.flatnonzero(complete)
-    return Entrants(horizon, members, variance[members, :days]) if len(members) else None
+        tables.note("excluded", message, field.names[place], horizon)
+    if not len(members := np.flatnonzero(complete)):
+        return None
+    return Entrants(field.dataset, horizon, members, variance[members, :days])
 
 
-def targets(field: Field, entrants: Entrants, tables: Tables) -> Iterator[tuple[str, np.ndarray]]:
+def note_too_short(scored: int, horizon: int, tables: Tables) -> None:
+    message = f"nothing is ranked, since only {scored} days are scored."
+    tables.note("short_sample", message, horizon=horizon)
+
+
+def targets(entrants: Entrants, tables: Tables) -> Iterator[tuple[str, np.ndarray]]:
     """Each proxy's values on the entrants' days."""
-    horizon, days = entrants.horizon, entrants.variance.shape[1]
-    for name, proxy in field.dataset.proxies.items():
-        if horizon < proxy.min_horizon:
+    for name, proxy in entrants.dataset.proxies.items():
+        if entrants.horizon < proxy.min_horizon:
             message = f"'{name}' is not used, since it needs {proxy.min_horizon} days or more."
-            tables.note(message, horizon=horizon)
+            tables.note("excluded", message, horizon=entrants.horizon, severity="info")
         else:
-            yield name, field.dataset.target(name, horizon)[field.first :][:days]
+            yield name, entrants.target(name)
+
+
+def loss_sample(
+    loss: str, horizon: int, target: np.ndarray, forecasts: np.ndarray, influence: np.ndarray | None
+) -> LossSample:
+    function = find_loss(loss).function
+    if influence is None:
+        return LossSample(function(target, forecasts), horizon)
+    error = ScaleError.of(lambda scaled: function(scaled, forecasts), target, influence)
+    return LossSample(function(target, forecasts), horizon, error)
 
 
 def variance_cases(
-    field: Field, entrants: Entrants, proxy: str, target: np.ndarray, tables: Tables
+    evaluation: Evaluation,
+    entrants: Entrants,
+    proxy: str,
+    target: np.ndarray,
+    is_tested: bool,
+    tables: Tables,
 ) -> Iterator[Case]:
-    names = field.evaluation.variance_losses
-    _note_dropped_days(proxy, entrants.horizon, target, names, tables)
+    horizon, dataset, names = entrants.horizon, entrants.dataset, evaluation.variance_losses
+    _note_dropped_days(proxy, horizon, target, names, tables)
+    leading = next(name for name, x in dataset.proxies.items() if x.min_horizon <= horizon)
+    is_shortest = horizon == min(evaluation.tests.horizons, default=horizon)
+    leads = is_tested and is_shortest and proxy == leading and not tables.period
     for name in names:
-        loss = find_loss(name)
-        days = loss.usable(target)
+        days = find_loss(name).usable(target)
         if days.any():
-            losses = loss.function(target[days], _on(entrants.variance, days))
-            yield Case(proxy, entrants.horizon, name, entrants.members, losses)
+            influence = dataset.scale_influence(proxy, horizon) if is_tested else None
+            influence = None if influence is None else influence[days]
+            sample = loss_sample(
+                name, horizon, target[days], _on(entrants.variance, days), influence
+            )
+            is_deciding = leads and name in _deciding(names)
+            yield Case(proxy, name, entrants.members, sample, tables.period, is_deciding)
 
 
-def add_ranking(field: Field, case: Case, tables: Tables) -> Case | None:
+def add_ranking(names: np.ndarray, case: Case, tables: Tables) -> Case | None:
     """Rank the members whose losses are finite, and return the case as it stands for them."""
     finite = np.isfinite(case.losses.sum(axis=1))
     if not finite.all():
-        for name in field.names[case.members[~finite]]:
+        for name in names[case.members[~finite]]:
             message = f"left out under {case}, where its loss is undefined on some days."
-            tables.note(message, name, case.horizon)
-        case = Case(**case.key, members=case.members[finite], losses=case.losses[finite])
+            tables.note("excluded", message, name, case.horizon)
+        case = replace(case, members=case.members[finite], sample=case.sample.take(finite))
     if not finite.any():
         return None
-    names, days = field.names[case.members], case.losses.shape[1]
-    tables.add("rankings", **case.key, model=names, n=days, **rank(case.losses)._asdict())
+    row = {"model": names[case.members], "n": case.sample.days, **rank(case.losses)._asdict()}
+    tables.add("rankings", **case.key, **row)
     return case
 
 
 def add_regressions(
-    field: Field, entrants: Entrants, proxy: str, target: np.ndarray, tables: Tables
+    names: np.ndarray, entrants: Entrants, proxy: str, target: np.ndarray, tables: Tables
 ) -> None:
-    key = {"proxy": proxy, "horizon": entrants.horizon, "model": field.names[entrants.members]}
+    key = {"proxy": proxy, "horizon": entrants.horizon, "model": names[entrants.members]}
     for form, days, scale in (("level", target >= 0, np.asarray), ("log", target > 0, np.log)):
         if days.sum() >= _MIN_REGRESSION_DAYS:
             fit = mincer_zarnowitz(scale(target[days]), scale(_on(entrants.variance, days)))
             tables.add("regressions", **key, form=form, **fit._asdict())
+
+
+def _deciding(losses: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(name for name in losses if find_loss(name).robust) or losses
 
 
 def _on(values: np.ndarray, days: np.ndarray) -> np.ndarray:
@@ -124,9 +181,10 @@ def _note_dropped_days(
 ) -> None:
     if missing := int(np.sum(~(target >= 0))):
         message = f"dropped for all models alike, because '{proxy}' is missing."
-        tables.note(message, horizon=horizon, days=missing)
+        tables.note("dropped_days", message, horizon=horizon, days=missing)
     if zeros := int(np.sum(target == 0)):
         strict = [name for name in losses if not find_loss(name).takes_zero]
         where = " and ".join(filter(None, [", ".join(strict), "the log regression"]))
         message = f"dropped from {where} for all models alike, because '{proxy}' is zero."
-        tables.note(message, horizon=horizon, days=zeros)
+        severity: Severity = "caution" if set(strict) & set(_deciding(losses)) else "info"
+        tables.note("dropped_days", message, horizon=horizon, days=zeros, severity=severity)

@@ -46,6 +46,12 @@ class Field:
         names = [*(model.name for model in self.models), *externals, *(one.name for one in built)]
         self.names = np.array(names, dtype=object)
         self.is_built = np.arange(len(names)) >= len(models) + len(externals)
+        self.complexity = np.full(len(names), np.inf)
+        self.complexity[: len(models)] = [model.parameter_count for model in self.models]
+        rules = np.array([one.name.partition("(")[0] for one in evaluation.strategies])
+        first = len(models) + len(externals)
+        # A strategy's name without its window -> the places of those strategies
+        self.rules = {str(x): first + np.flatnonzero(rules == x) for x in dict.fromkeys(rules)}
 
         self._next_returns = np.append(dataset.returns[self.first - self.run_up + 1 :], np.nan)
         self._one_step = self.stack(lambda model: model.one_step_variance)

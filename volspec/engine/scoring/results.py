@@ -14,12 +14,22 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "tests": "proxy horizon loss benchmark test statistic p_value block_length",
         "comparisons": "proxy horizon loss benchmark model test statistic p_value",
         "confidence_sets": "proxy horizon loss model p_value included",
+        "eliminations": "proxy horizon loss model beaten_by gap",
+        "gains": "proxy horizon loss benchmark model gain low high",
+        "influential_days": "proxy horizon loss benchmark model change days share p_value stands",
+        "recommendations": "proxy horizon loss model best gap std_error",
+        "selection_tests": "proxy loss rule model strategy test statistic p_value",
         "regressions": "proxy horizon model form intercept slope r_squared",
         "diagnostics": "model name lag statistic p_value",
         "risk_backtests": "model level test statistic p_value",
-        "notes": "model message",
+        "notes": "model message kind severity",
     }.items()
 }
+# These results are also kept for each named period, in a table of their own.
+BY_PERIOD = {
+    name: f"period_{name}" for name in ("rankings", "tests", "comparisons", "confidence_sets")
+}
+COLUMNS |= {own: ("period", *COLUMNS[name]) for name, own in BY_PERIOD.items()}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -11,6 +11,7 @@ from volspec.engine.scoring.field import Field
 from volspec.engine.scoring.results import ModelForecasts
 from volspec.engine.scoring.tables import Tables
 from volspec.evaluation import RISK_PROXY, find_loss
+from volspec.evaluation.inference import LossSample
 from volspec.evaluation.losses import risk_loss_name
 from volspec.evaluation.twins import SAME_FORECAST, leaders
 
@@ -62,13 +63,15 @@ def risk_cases(field: Field, tail: Tail, tables: Tables) -> Iterator[Case]:
     for name in field.names[~complete]:
         external = name in field.externals
         reason = "a variance alone gives no VaR" if external else "it lacks a VaR on some days"
-        tables.note(f"Left out of VaR backtests and risk losses, because {reason}.", name)
+        message = f"Left out of VaR backtests and risk losses, because {reason}."
+        tables.note("excluded", message, name)
     members = np.flatnonzero(complete)
     if len(returns) < _MIN_BACKTEST_DAYS:
-        tables.note("No VaR backtests on a single scored day.")
+        tables.note("short_sample", "No VaR backtests on a single scored day.")
     else:
         if len(returns) < BASEL_DAYS:
-            tables.note(f"The traffic light counts {len(returns)} days, not Basel's {BASEL_DAYS}.")
+            message = f"The traffic light counts {len(returns)} days, not Basel's {BASEL_DAYS}."
+            tables.note("short_sample", message)
         for place in members:
             key = {"model": field.names[place], "level": tail.level}
             for test, (statistic, p) in backtest(returns, quantiles[place], tail.level).items():
@@ -76,4 +79,4 @@ def risk_cases(field: Field, tail: Tail, tables: Tables) -> Iterator[Case]:
     for name in field.evaluation.risk_losses:
         loss = find_loss(name).function
         losses = loss(returns, quantiles[members], shortfalls[members], tail.level)
-        yield Case(RISK_PROXY, 1, risk_loss_name(name, tail.level), members, losses)
+        yield Case(RISK_PROXY, risk_loss_name(name, tail.level), members, LossSample(losses))

@@ -31,5 +31,5 @@ def run_up_notes(field: Field) -> Tables:
             tie = "the model with the fewest parameters is taken"
             tie = tie if isinstance(worst, Strategy) else "the weights are equal"
             message += f"; where none is, {tie}"
-        tables.note(message + ".")
+        tables.note("short_run_up", message + ".")
     return tables

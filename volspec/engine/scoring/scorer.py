@@ -1,20 +1,22 @@
 """Scores one dataset: splits the work into independent pieces and gathers them in order."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from volspec.data import Dataset
-from volspec.engine.scoring import cases, residuals, risk
+from volspec.engine.scoring import cases, joint, residuals, risk
 from volspec.engine.scoring.field import Field
 from volspec.engine.scoring.results import ModelForecasts, Scores
 from volspec.engine.scoring.run_up import run_up_notes
 from volspec.engine.scoring.significance import Tester
 from volspec.engine.scoring.tables import Tables
 from volspec.evaluation import Evaluation
+from volspec.evaluation.inference import LossSample
 
 Piece = Callable[[], Tables]
 
@@ -39,8 +41,11 @@ def score(
 class _Scorer:
     def __init__(self, field: Field, jobs: int) -> None:
         self.field, self.jobs = field, jobs
-        self.tester = Tester(field)
-        self.tables = Tables()
+        self.tables, self.settings = Tables(), field.evaluation.tests
+        competes = ~field.is_built | (self.settings.competitors == "all")
+        self.tester = Tester(field.names, competes, field.complexity, field.evaluation)
+        self.periods = dict(self._periods())
+        self.jointly_tested: dict[int, cases.Entrants] = {}
         evaluation, shape = field.evaluation, (len(field.horizons), field.origins)
         self.choices = np.empty((len(evaluation.strategies), *shape), dtype=np.int16)
         self.pooled = np.empty((len(evaluation.combinations), *shape))
@@ -56,6 +61,9 @@ class _Scorer:
             self._gather(self._risk_tests(tail))
         rest = [partial(self._rank, horizon) for horizon in field.horizons if horizon not in tested]
         self._gather([partial(residuals.diagnostics, field), *rest])
+        if self.jointly_tested:
+            found = joint.joint_cases(field, self.jointly_tested, self.tester, self.tables)
+            self._gather(partial(joint.test_jointly, self.tester, case) for case in found)
 
         built = np.flatnonzero(field.is_built) if tails else ()
         return Scores(
@@ -89,32 +97,72 @@ class _Scorer:
         lineup = field.lineup(horizon)
         self.choices[:, column] = field.places(lineup.choices)
         self.pooled[:, column] = lineup.variance[len(field.names) - len(self.pooled) :]
-        return cases.admit(field, horizon, lineup.variance, tables)
+        entrants = cases.admit(field, horizon, lineup.variance, tables)
+        if entrants and horizon in self.settings.joint_horizons(field.horizons):
+            self.jointly_tested[horizon] = entrants
+        return entrants
 
-    def _ranked(self, entrants: cases.Entrants, tables: Tables) -> Iterable[cases.Case]:
-        for proxy, target in cases.targets(self.field, entrants, tables):
-            cases.add_regressions(self.field, entrants, proxy, target, tables)
-            for case in cases.variance_cases(self.field, entrants, proxy, target, tables):
-                if ranked := cases.add_ranking(self.field, case, tables):
+    def _periods(self) -> Iterator[tuple[str, Dataset]]:
+        for period in self.settings.periods:
+            if days := self.field.dataset.scored_days(period.first, period.last):
+                yield period.name, self.field.dataset.scored_on(days)
+            else:
+                message = f"No day of the period '{period.name}' is scored."
+                self.tables.note("short_sample", message, severity="info")
+
+    def _ranked(
+        self, entrants: cases.Entrants, is_tested: bool, tables: Tables
+    ) -> Iterator[cases.Case]:
+        """The cases of all the scored days, then those of each period."""
+        yield from self._ranked_on(entrants, is_tested, tables)
+        for name, dataset in self.periods.items():
+            own, within = Tables(name), entrants.within(dataset)
+            if within.variance.size:
+                yield from self._ranked_on(within, is_tested, own)
+            else:
+                cases.note_too_short(len(dataset.dates) - dataset.first_scored, within.horizon, own)
+            tables.extend(own)
+
+    def _ranked_on(
+        self, entrants: cases.Entrants, is_tested: bool, tables: Tables
+    ) -> Iterator[cases.Case]:
+        names, evaluation = self.field.names, self.field.evaluation
+        for proxy, target in cases.targets(entrants, tables):
+            if not tables.period:
+                cases.add_regressions(names, entrants, proxy, target, tables)
+            for case in cases.variance_cases(
+                evaluation, entrants, proxy, target, is_tested, tables
+            ):
+                if ranked := cases.add_ranking(names, case, tables):
                     yield ranked
 
     def _rank(self, horizon: int) -> Tables:
         tables = Tables()
         if entrants := self._entrants(horizon, tables):
-            for _ in self._ranked(entrants, tables):
+            for _ in self._ranked(entrants, False, tables):
                 pass
         return tables
 
     def _tests(self, horizon: int) -> Iterable[Piece]:
         """Rank at a horizon that is tested, and hand each case on for its tests."""
         if entrants := self._entrants(horizon, self.tables):
-            twins = self.tester.twins(entrants.members, entrants.leaders)
+            twins = self.tester.twins(self.tester.pool(entrants.members), entrants.leaders)
             self.tester.note_twins(twins, horizon, self.tables)
-            for case in self._ranked(entrants, self.tables):
+            for case in self._ranked(entrants, True, self.tables):
                 yield partial(self.tester.test, case, twins)
 
     def _risk_tests(self, tail: risk.Tail) -> Iterable[Piece]:
-        for case in risk.risk_cases(self.field, tail, self.tables):
-            if ranked := cases.add_ranking(self.field, case, self.tables):
-                twins = self.tester.twins(ranked.members, tail.leaders)
-                yield partial(self.tester.test, ranked, twins)
+        for whole in risk.risk_cases(self.field, tail, self.tables):
+            for case in (whole, *self._by_period(whole)):
+                tables = Tables(case.period)
+                if ranked := cases.add_ranking(self.field.names, case, tables):
+                    twins = self.tester.twins(self.tester.pool(ranked.members), tail.leaders)
+                    yield partial(self.tester.test, ranked, twins)
+                self.tables.extend(tables)
+
+    def _by_period(self, case: cases.Case) -> Iterator[cases.Case]:
+        """Of a case that has a loss on every scored day."""
+        first = self.field.dataset.first_scored
+        for name, period in self.periods.items():
+            days = slice(period.first_scored - first, len(period.dates) - first)
+            yield replace(case, sample=LossSample(case.losses[:, days]), period=name)

@@ -1,130 +1,199 @@
 """Runs the tests of one case: SPA and its kin, the pairwise tests and the confidence set."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy import special
 
 from volspec import limits
 from volspec.engine.scoring.cases import Case
-from volspec.engine.scoring.field import Field
 from volspec.engine.scoring.tables import Tables
-from volspec.evaluation import bootstrap
-from volspec.evaluation.confidence_set import confidence_set
-from volspec.evaluation.pairwise import diebold_mariano, giacomini_white
-from volspec.evaluation.superiority import superiority
+from volspec.evaluation import Evaluation
+from volspec.evaluation.inference import INFERENCE_TYPES, Calibrated, Inference
+from volspec.evaluation.inference.few_days import influence
+from volspec.evaluation.inference.recommendation import recommend
+from volspec.evaluation.settings import LEVEL
+from volspec.evaluation.superiority import Superiority
+from volspec.evaluation.twins import loss_leaders
+from volspec.notes import Severity
 
-_MIN_BLOCKS = 3  # with fewer, resamples are little more than rotations of the sample
+_FEW_DAYS = {
+    "without_best": "its {days} best days give {share:.0%} of its gain. Without them",
+    "worst_twice": "it gains a little on most days and loses much on a few. If its {days} worst "
+    "days had come twice",
+}
 
 
+@dataclass(frozen=True, eq=False)
 class Tester:
-    """Tests the cases of one dataset. Cases of one length share their resamples."""
+    """Tests the cases of one dataset. Each array has an element for each place in the field."""
 
-    def __init__(self, field: Field) -> None:
-        self.field = field
-        self.settings, self.bootstrap = field.evaluation.tests, field.evaluation.bootstrap
-        self._counts = lru_cache(maxsize=3)(bootstrap.draw_counts)
-        self._competes = ~field.is_built | (self.settings.competitors == "all")
-        self._is_benchmark = np.array([name in self.settings.benchmarks for name in field.names])
+    names: np.ndarray
+    competes: np.ndarray
+    complexity: np.ndarray  # the number of parameters; infinite where it is not known
+    evaluation: Evaluation
 
-    def twins(self, members: np.ndarray, leaders: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    @cached_property
+    def is_benchmark(self) -> np.ndarray:
+        return np.array([name in self.evaluation.tests.benchmarks for name in self.names])
+
+    def pool(self, members: np.ndarray) -> np.ndarray:
+        return members[(self.competes | self.is_benchmark)[members]]
+
+    def twins(self, pool: np.ndarray, leaders: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """For each place in the field, the one whose losses stand for it in tests.
 
         Benchmarks lead, so that they are tested on their own losses.
         """
-        pool = self._pool(members)
-        pool = pool[np.argsort(~self._is_benchmark[pool], kind="stable")]
-        twins = np.arange(len(self.field.names))
+        pool = pool[np.argsort(~self.is_benchmark[pool], kind="stable")]
+        twins = np.arange(len(self.names))
         twins[pool] = pool[leaders(pool)]
         return twins
 
     def note_twins(self, twins: np.ndarray, horizon: int, tables: Tables) -> None:
         followers = np.flatnonzero(twins != np.arange(len(twins)))
         if len(followers):
-            follower, leader = self.field.names[[followers[0], twins[followers[0]]]]
+            follower, leader = self.names[[followers[0], twins[followers[0]]]]
             others = f", and {len(followers) - 1} more repeat others" if len(followers) > 1 else ""
             message = f"{follower} repeats the forecasts of {leader}{others}."
-            tables.note(f"{message} Tests take such forecasters as one.", horizon=horizon)
+            message += " Tests take such forecasters as one."
+            tables.note("same_forecasts", message, horizon=horizon)
 
     def test(self, case: Case, twins: np.ndarray) -> Tables:
-        tables = Tables()
-        pool = self._pool(case.members)
-        names = self.field.names[pool]
-        for name in self.settings.benchmarks:
-            if name not in names:
+        tables, pool = Tables(case.period), self.pool(case.members)
+        settings, bootstrap = self.evaluation.tests, self.evaluation.bootstrap
+        for name in settings.benchmarks:
+            if name not in self.names[pool]:
                 message = "nothing is tested against this benchmark where it is left out."
-                tables.note(message, name, case.horizon)
+                tables.note("excluded", message, name, case.horizon)
         if not len(pool):
             return tables
-        stand_ins = np.where(np.isin(twins[pool], pool), twins[pool], pool)
-        losses = case.losses[case.members.searchsorted(stand_ins)]
-        block = self._block_length(case, losses, tables)
-        if block is None:
+        kind, days = INFERENCE_TYPES[settings.inference], case.sample.days
+        if days < (needed := kind.fewest_days(case.horizon, bootstrap.block_length)):
+            message = f"no tests{case.against} on only {days} days; they need {needed}."
+            tables.note("short_sample", message, horizon=case.horizon)
             return tables
-        days, draws = losses.shape[1], self.bootstrap
-        counts = self._counts(days, draws.replications, block, draws.seed)
-        sample = bootstrap.resample(losses, counts)
-        losses = losses[np.unique(sample.rows, return_index=True)[1][sample.rows]]
-
-        for name in (name for name in self.settings.benchmarks if name in names):
-            benchmark = list(names).index(name)
-            rivals = np.flatnonzero(self._competes[pool] & (names != name))
-            if not len(rivals):
-                continue
-            found = superiority(sample, benchmark, rivals, self.settings.spa_threshold)
-            key = {**case.key, "benchmark": name}
-            for test, (statistic, p_value) in found.tests.items():
-                row = {"test": test, "statistic": statistic, "p_value": p_value}
-                tables.add("tests", **key, **row, block_length=block)
-            key["model"] = names[rivals]
-            row = {"test": "stepm", "statistic": found.statistics, "p_value": found.stepm}
-            tables.add("comparisons", **key, **row)
-            _add_pairwise(key, losses[benchmark] - losses[rivals], tables)
-        self._add_confidence_set(case, names, sample, tables)
+        stand_ins = np.where(np.isin(twins[pool], pool), twins[pool], pool)
+        sample = case.sample.take(case.members.searchsorted(stand_ins))
+        sample = sample.take(loss_leaders(sample.losses))
+        _CaseTests(self, case, pool, kind(sample, bootstrap), tables).run()
         return tables
 
-    def _pool(self, members: np.ndarray) -> np.ndarray:
-        return members[(self._competes | self._is_benchmark)[members]]
 
-    def _block_length(self, case: Case, losses: np.ndarray, tables: Tables) -> float | None:
-        days, horizon, block = losses.shape[1], case.horizon, self.bootstrap.block_length
-        needed = max(bootstrap.MIN_DAYS, int(np.ceil(_MIN_BLOCKS * max(horizon, block or 1))))
-        if days < needed:
-            message = f"no tests against '{case.proxy}' on only {days} days; they need {needed}."
-            tables.note(message, horizon=horizon)
-            return None
-        if block is None:
-            return bootstrap.automatic_block_length(losses, horizon)
-        if block < horizon:
-            tables.note(
-                f"block_length {block:g} is below the horizon, over which forecasts overlap, so "
-                "bootstrap p-values are too small. Raise it or use auto.",
-                horizon=horizon,
-            )
-        return float(block)
+class _CaseTests:
+    """Forecasters are numbered by their place in the pool."""
 
-    def _add_confidence_set(
-        self, case: Case, names: np.ndarray, sample: bootstrap.Resampled, tables: Tables
+    def __init__(
+        self, tester: Tester, case: Case, pool: np.ndarray, inference: Inference, tables: Tables
     ) -> None:
+        self.case, self.inference, self.tables = case, inference, tables
+        self.names, self.competes = tester.names[pool], tester.competes[pool]
+        self.complexity, self.settings = tester.complexity[pool], tester.evaluation.tests
+        self.mean_losses = case.losses.mean(axis=1)[case.members.searchsorted(pool)]
+        self.ruled_out = np.zeros(len(pool), dtype=bool)
+
+    def run(self) -> None:
+        if len(self.names) > 1:
+            for warning in self.inference.warnings():
+                self.tables.note("inference", warning, horizon=self.case.horizon)
+        for name in (name for name in self.settings.benchmarks if name in self.names):
+            benchmark = list(self.names).index(name)
+            rivals = np.flatnonzero(self.competes & (self.names != name))
+            if len(rivals):
+                self._superiority(benchmark, rivals)
+                self._pairs(benchmark, rivals)
+        self._confidence_set()
+        self._recommend()
+
+    def _superiority(self, benchmark: int, rivals: np.ndarray) -> None:
+        found = self.inference.superiority(benchmark, rivals, self.settings.spa_threshold)
+        key, length = self._key(benchmark), self.inference.block_length
+        for test, (statistic, p_value) in found.tests.items():
+            row = {"test": test, "statistic": statistic, "p_value": p_value}
+            self.tables.add("tests", **key, **row, block_length=length)
+        self._compare(benchmark, rivals, "stepm", found.statistics, found.stepm)
+        self._check_few_days(benchmark, rivals, found)
+
+    def _check_few_days(self, benchmark: int, rivals: np.ndarray, found: Superiority) -> None:
+        case, differences = self.case, self.inference.differences(benchmark, rivals)
+        check = influence(found, differences, case.horizon, self.inference.block_length)
+        if check is None:
+            return
+        row = check._asdict()
+        model = self.names[rivals[row.pop("rival")]]
+        self.tables.add("influential_days", **self._key(benchmark), model=model, **row)
+        self.ruled_out[benchmark] = check.stands
+        if not check.stands:
+            message = (
+                f"the win of {model} over {self.names[benchmark]} under {case} rests on a few "
+                f"days: {_FEW_DAYS[check.change].format(**row)}, SPA's p-value would be "
+                f"{check.p_value:.3f}."
+            )
+            severity: Severity = "caution" if case.is_deciding else "info"
+            self.tables.note("few_days", message, horizon=case.horizon, severity=severity)
+
+    def _pairs(self, benchmark: int, rivals: np.ndarray) -> None:
+        means = self.inference.diebold_mariano(benchmark, rivals)
+        tests = {"dm": means.test, "gw": self.inference.giacomini_white(benchmark, rivals)}
+        for test, (statistic, p_value, tapered) in tests.items():
+            self._compare(benchmark, rivals, test, statistic, p_value)
+            if tapered.any():
+                message = f"the {test} test's variance was not positive for some models, and "
+                message += "Bartlett's weights were used for those."
+                self.tables.note("inference", message, horizon=self.case.horizon, severity="info")
+        gain = self.mean_losses[benchmark] - self.mean_losses[rivals]
+        margin = special.stdtrit(means.degrees_of_freedom, 1 - LEVEL / 2) * means.std_error
+        row = {"gain": gain, "low": gain - margin, "high": gain + margin}
+        self.tables.add("gains", **self._key(benchmark), model=self.names[rivals], **row)
+        if self._calibrated:
+            found = self._calibrated.fluctuation(benchmark, rivals, self.settings.fluctuation_share)
+            self._compare(benchmark, rivals, "fluctuation", *found)
+
+    @cached_property
+    def _calibrated(self) -> Calibrated | None:
+        """The fluctuation test has only this kind of inference."""
+        if isinstance(self.inference, Calibrated):
+            return self.inference
+        if self.case.sample.days < Calibrated.fewest_days(self.case.horizon, None):
+            return None
+        return Calibrated.with_automatic_blocks(self.inference.sample, self.inference.bootstrap)
+
+    def _confidence_set(self) -> None:
         if (mcs := self.settings.mcs) is None:
             return
-        if len(names) > limits.CONFIDENCE_SET_MODELS:
+        if len(self.names) > limits.CONFIDENCE_SET_MODELS:
             limit = f"the limit is {limits.CONFIDENCE_SET_MODELS:,}"
-            tables.note(f"No confidence set for {len(names):,} forecasters: {limit}.")
+            message = f"No confidence set for {len(self.names):,} forecasters: {limit}."
+            self.tables.note("limit", message)
             return
-        p_values = confidence_set(sample, mcs.statistic)
-        included = p_values >= mcs.level
-        tables.add("confidence_sets", **case.key, model=names, p_value=p_values, included=included)
+        p_values, victors = self.inference.eliminations(mcs.statistic)
+        included, key = p_values >= mcs.level, self.case.key
+        row = {"model": self.names, "p_value": p_values, "included": included}
+        self.tables.add("confidence_sets", **key, **row)
+        out, victors = ~included, victors[~included]
+        gap = self.mean_losses[out] - self.mean_losses[victors]
+        row = {"model": self.names[out], "beaten_by": self.names[victors], "gap": gap}
+        self.tables.add("eliminations", **key, **row)
+        self.ruled_out |= out
 
+    def _recommend(self) -> None:
+        # On the losses that stand for them, forecasters that repeat each other are equal.
+        means, everyone = self.inference.sample.losses.mean(axis=1), np.arange(len(self.names))
+        best = int(np.lexsort((self.mean_losses, means))[0])
+        std_errors = self.inference.diebold_mariano(best, everyone).std_error
+        gaps = means - means[best]
+        chosen = recommend(gaps, std_errors, self.complexity, self.ruled_out)
+        row = {"model": self.names[chosen], "best": self.names[best], "gap": gaps[chosen]}
+        self.tables.add("recommendations", **self.case.key, **row, std_error=std_errors[chosen])
 
-def _add_pairwise(key: dict, differences: np.ndarray, tables: Tables) -> None:
-    horizon = key["horizon"]
-    for test, run in (("dm", diebold_mariano), ("gw", giacomini_white)):
-        statistic, p_value, tapered = run(differences, horizon)
-        tables.add("comparisons", **key, test=test, statistic=statistic, p_value=p_value)
-        if tapered.any():
-            tables.note(
-                f"the {test} test's variance was not positive for some models, and Bartlett's "
-                "weights were used for those.",
-                horizon=horizon,
-            )
+    def _key(self, benchmark: int) -> dict[str, Any]:
+        return {**self.case.key, "benchmark": self.names[benchmark]}
+
+    def _compare(
+        self, benchmark: int, rivals: np.ndarray, test: str, statistic: Any, p_value: Any
+    ) -> None:
+        row = {"model": self.names[rivals], "statistic": statistic, "p_value": p_value}
+        self.tables.add("comparisons", **self._key(benchmark), test=test, **row)

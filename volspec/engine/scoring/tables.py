@@ -1,39 +1,52 @@
 """Gathers result rows, many at a time, into the tables that the store takes."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from volspec.engine.scoring.results import COLUMNS
+from volspec.engine.scoring.results import BY_PERIOD, COLUMNS
+from volspec.notes import Note, Severity
 
 _TYPES: dict[str, Any] = {
-    **dict.fromkeys(("proxy", "loss", "model", "benchmark", "test", "form"), object),
-    **dict.fromkeys(("name", "message"), object),
-    **dict.fromkeys(("horizon", "n", "rank"), np.int32),
-    "included": bool,
+    **dict.fromkeys(("proxy", "loss", "model", "benchmark", "test", "form", "period"), object),
+    **dict.fromkeys(("name", "message", "kind", "severity", "beaten_by", "best"), object),
+    **dict.fromkeys(("change", "rule", "strategy"), object),
+    **dict.fromkeys(("n", "rank", "days"), np.int32),
+    **dict.fromkeys(("included", "stands"), bool),
 }
+_MAY_BE_NULL = ("lag", "horizon")
 _LISTED = 4
 
 
 class Tables:
-    def __init__(self) -> None:
+    """The rows of a named period go to the tables by period, and no others are kept for it."""
+
+    def __init__(self, period: str | None = None) -> None:
+        self.period = period
         self._parts: dict[str, list[dict[str, Any]]] = {name: [] for name in COLUMNS}
-        self._notes: dict[tuple[str | None, str], dict[int, int | None]] = {}
+        # The period, forecaster, kind, severity and message of a note -> horizon -> days
+        self._notes: dict[tuple[Any, ...], dict[int, int | None]] = {}
 
     def add(self, table: str, **columns: Any) -> None:
         """Add rows. A single value stands for a whole column."""
-        self._parts[table].append(columns)
+        if self.period is None:
+            self._parts[table].append(columns)
+        elif table in BY_PERIOD:
+            self._parts[BY_PERIOD[table]].append({"period": self.period, **columns})
 
     def note(
         self,
+        kind: str,
         message: str,
         model: str | None = None,
         horizon: int | None = None,
         days: int | None = None,
+        severity: Severity | None = None,
     ) -> None:
         """A note that recurs at several horizons is given once. Its `days`, if any, begin it."""
-        counts = self._notes.setdefault((model, message), {})
+        counts = self._notes.setdefault((self.period, model, kind, severity, message), {})
         if horizon is not None:
             counts[horizon] = days
 
@@ -43,13 +56,22 @@ class Tables:
         for key, horizons in other._notes.items():
             self._notes.setdefault(key, {}).update(horizons)
 
+    def parts(self, table: str) -> list[dict[str, Any]]:
+        """The columns of each call of `add`."""
+        return list(self._note_rows()) if table == "notes" else self._parts[table]
+
+    def frame(self, table: str) -> pd.DataFrame:
+        return _frame(self.parts(table), COLUMNS[table])
+
     def frames(self) -> dict[str, pd.DataFrame]:
-        notes = [
-            {"model": model, "message": _wording(message, counts)}
-            for (model, message), counts in self._notes.items()
-        ]
-        parts = {**self._parts, "notes": notes}
-        return {table: _frame(parts[table], columns) for table, columns in COLUMNS.items()}
+        return {table: self.frame(table) for table in COLUMNS}
+
+    def _note_rows(self) -> Iterator[dict[str, Any]]:
+        for (period, model, kind, severity, message), counts in self._notes.items():
+            note = Note(kind, _wording(message, counts), severity)
+            if period is not None:  # the verdict does not rest on a period
+                note = Note(kind, f"Period '{period}'. {note}", "info")
+            yield {"model": model, **note.row()}
 
 
 def _wording(message: str, by_horizon: dict[int, int | None]) -> str:
@@ -74,6 +96,8 @@ def _frame(parts: list[dict[str, Any]], names: tuple[str, ...]) -> pd.DataFrame:
         column = np.empty(stops[-1] if parts else 0, dtype=_TYPES.get(name, float))
         for part, start, stop in zip(parts, (0, *stops), stops, strict=False):
             column[start:stop] = part[name]
-        kind = "Int32" if name == "lag" else "str" if column.dtype == object else column.dtype
+        kind = (
+            "Int32" if name in _MAY_BE_NULL else "str" if column.dtype == object else column.dtype
+        )
         columns[name] = pd.Series(column, dtype=kind)
     return pd.DataFrame(columns)

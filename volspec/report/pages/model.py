@@ -1,6 +1,5 @@
 """One model: its equation, its estimates over time, and what it leaves unexplained."""
 
-import math
 from collections.abc import Iterator
 
 import altair as alt
@@ -53,7 +52,7 @@ def write(scope: Scope) -> Iterator[Block]:
     details = {
         name: rest
         for name, *rest in scope.rows(
-            """SELECT model, description, equation, mean, distribution, p <= 1 AND q = 1
+            """SELECT model, description, equation, mean, distribution
             FROM models JOIN model_details USING (study, model)
             WHERE study = $study AND kind = 'model' ORDER BY position"""
         )
@@ -64,7 +63,7 @@ def write(scope: Scope) -> Iterator[Block]:
     names = [name for name in dict.fromkeys([*scope.ranked, *details]) if name in details]
     choice = choose(scope.wanted, "model", "Model, best first", names)
     model = choice.value
-    description, equation, mean, distribution, one_lag = details[model]
+    description, equation, mean, distribution = details[model]
     yield Choices([choice])
     errors = f" Distribution: {distribution}." * bool(distribution)
     yield Heading(model, f"{description.rstrip('.')}. Mean: {mean}.{errors}")
@@ -76,7 +75,7 @@ def write(scope: Scope) -> Iterator[Block]:
         WHERE {_OWN} ORDER BY origin""",
         model=model,
     )
-    yield Tiles(list(_tiles(scope, model, fits, bool(one_lag))))
+    yield Tiles(list(_tiles(scope, model, fits)))
     if notes := scope.column(f"SELECT message FROM notes WHERE {_OWN} ORDER BY 1", model=model):
         yield Callout("Notes on this model", notes, "caution")
     yield from _estimates(scope, model, fits)
@@ -84,7 +83,7 @@ def write(scope: Scope) -> Iterator[Block]:
     yield from _residuals(scope, model)
 
 
-def _tiles(scope: Scope, model: str, fits: pd.DataFrame, one_lag: bool) -> Iterator[Tile]:
+def _tiles(scope: Scope, model: str, fits: pd.DataFrame) -> Iterator[Tile]:
     for rank in scope.column(
         f"SELECT rank FROM rankings WHERE {CASE} AND model = $model", model=model
     ):
@@ -94,8 +93,8 @@ def _tiles(scope: Scope, model: str, fits: pd.DataFrame, one_lag: bool) -> Itera
     last = fits.iloc[-1]
     if pd.notna(persistence := last["persistence"]):
         fading = "a shock does not fade" if persistence >= 1 - 1e-6 else "below 1: shocks fade"
-        if one_lag and 0 < persistence < 1 - 1e-6:  # with more lags, it fades at no single rate
-            fading = f"a shock halves in {math.log(0.5) / math.log(persistence):,.1f} days"
+        for days in scope.column(f"SELECT days FROM half_lives WHERE {_OWN}", model=model):
+            fading = f"a shock halves in {days:,.1f} days"
         yield Tile("Persistence", f"{persistence:.4f}", fading)
     if pd.notna(last["loglik"]):
         criteria = f"AIC {last['aic']:,.1f}, BIC {last['bic']:,.1f}"

@@ -10,16 +10,15 @@ from volspec.report import charts, columns
 from volspec.report.blocks import Block, Callout, Chart, Code, Heading, Table, Terms, Tile, Tiles
 from volspec.report.columns import Column
 from volspec.report.findings import LEVEL, RISK_PROXY, Finding
-from volspec.report.pages import across, risk, shared
+from volspec.report.pages import across, outlook, risk, shared
 from volspec.report.scope import CASE, HERE, Scope
 from volspec.report.verdict import Verdict, dataset_verdict
 from volspec.report.wording import ahead, counted, listed, p_text
 
 BEST = 10
-MOST_HORIZONS = 6
 HEADLINES = {
     "beaten": "The benchmark is beaten",
-    "mixed": "The evidence is mixed",
+    "mixed": "The benchmark is beaten under only some losses",
     "not_beaten": "The benchmark is not clearly beaten",
     "untested": "A ranking, but no test",
 }
@@ -34,12 +33,12 @@ def write(scope: Scope) -> Iterator[Block]:
         )
         several = len(scope.study.datasets) > 1
         headline = HEADLINES[verdict.outcome] if len(scope.ranked) > 1 else "Nothing to compare"
-        lines = [line.removeprefix(f"{headline}: ") for line in verdict.sentences]
+        lines = [*verdict.sentences, *[verdict.recommendation] * (len(scope.ranked) > 1)]
         yield Callout(headline + f" on {scope.dataset}" * several, lines, "answer")
         yield Tiles(list(_tiles(scope, scope.finding, verdict)))
-        yield from _best(scope, verdict.benchmark)
         yield from _trust(scope, verdict)
-        yield from _live(scope, verdict)
+        yield from outlook.write(scope, verdict)
+        yield from _best(scope, verdict)
         yield from risk.summary(scope)
         if several and scope.across_datasets:
             yield from across.verdicts(scope, verdict.benchmark)
@@ -49,8 +48,9 @@ def write(scope: Scope) -> Iterator[Block]:
 def _tiles(scope: Scope, finding: Finding, verdict: Verdict) -> Iterator[Tile]:
     """They follow the verdict, and so its first robust loss, whichever loss is chosen."""
     first, study = finding.deciding[0], scope.study
-    for live in [each for each in verdict.live if each.model == finding.best][:1]:
+    if live := verdict.forecast():
         note = f"annualised, {ahead(live.horizon)}, by {live.model}"
+        note += f", fitted on {live.fit_date}" * bool(live.fit_date)
         yield Tile("Volatility forecast now", f"{live.annual_volatility:.1f}%", note)
     if verdict.benchmark and len(first.standings) > 1:
         rank = f"{first.standings[verdict.benchmark].rank:,} of {len(first.standings):,}"
@@ -61,6 +61,7 @@ def _tiles(scope: Scope, finding: Finding, verdict: Verdict) -> Iterator[Tile]:
             if p <= LEVEL
             else f"above {LEVEL}: the gains may be luck"
         )
+        note = "but it rests on a few days" if verdict.benchmark in first.few_days else note
         yield Tile(f"SPA p-value under {first.loss}", p_text(p, study.replications), note)
     if first.set_size and len(first.standings) > 1:
         size = f"{first.set_size:,} of {len(first.field):,}"
@@ -70,7 +71,8 @@ def _tiles(scope: Scope, finding: Finding, verdict: Verdict) -> Iterator[Tile]:
         yield Tile("Forecasts scored", f"{first.n:,}", dates)
 
 
-def _best(scope: Scope, benchmark: str | None) -> Iterator[Block]:
+def _best(scope: Scope, verdict: Verdict) -> Iterator[Block]:
+    benchmark = verdict.benchmark
     everyone = {
         row[1]: row
         for row in scope.rows(
@@ -81,7 +83,7 @@ def _best(scope: Scope, benchmark: str | None) -> Iterator[Block]:
         )
     }
     leaders = {everyone[name][2]: name for name in reversed(scope.ranked)}
-    kept = {*scope.ranked[:BEST], *leaders.values(), *scope.study.benchmarks}
+    kept = {*scope.ranked[:BEST], *leaders.values(), *scope.study.benchmarks, verdict.recommended}
     rows = [everyone[name] for name in scope.ranked if name in kept]
     signed = stored_loss(scope.loss).signed
     base = everyone[benchmark][3] if benchmark in everyone and len(rows) > 1 else None
@@ -89,7 +91,7 @@ def _best(scope: Scope, benchmark: str | None) -> Iterator[Block]:
     label = f"Gain in mean {scope.loss}" + " (%)" * (scale != 1)
     gains = [None if base is None else scale * (base - row[3]) for row in rows]
     if base is not None and benchmark:
-        yield _gains(scope, benchmark, label, rows, gains)
+        yield _gains(scope, benchmark, label, rows, gains, scale)
     extra = ", and the best of each other kind" * (len(leaders) > 1)
     table = Table(
         "The best forecasters",
@@ -105,21 +107,32 @@ def _best(scope: Scope, benchmark: str | None) -> Iterator[Block]:
         f"The least mean {scope.loss} {scope.setting}{extra}.",
         folded=base is not None,
     )
-    yield shared.without_empty(table)
+    yield shared.with_eliminations(scope, table)
 
 
 def _gains(
-    scope: Scope, benchmark: str, label: str, rows: list[tuple], gains: list[float | None]
+    scope: Scope,
+    benchmark: str,
+    label: str,
+    rows: list[tuple],
+    gains: list[float | None],
+    scale: float,
 ) -> Chart:
     frame = pd.DataFrame(rows, columns=["rank", "model", "kind", "loss", "included"])
-    frame["gain"] = gains
+    intervals = scope.frame(
+        f"""SELECT model, $scale * low AS low, $scale * high AS high FROM gains
+        WHERE {CASE} AND benchmark = $benchmark""",
+        scale=scale,
+        benchmark=benchmark,
+    )
+    frame = frame.assign(gain=gains).join(intervals.set_index("model"), on="model")
     # An easy benchmark would dwarf the other bars.
     frame = frame[(frame["gain"] >= -2 * frame["gain"].max()) | (frame.index < BEST)]
     frame = frame[frame["model"] != benchmark]
     frame = frame.assign(
         name=frame["rank"].astype(str) + ". " + frame["model"],
         series=frame["kind"].map(shared.KINDS),
-    )[["name", "series", "loss", "gain"]]
+    )[["name", "series", "loss", "gain", "low", "high"]]
     kinds = [kind for kind in shared.KINDS.values() if kind in set(frame["series"])]
     palette = dict(
         zip(
@@ -127,60 +140,40 @@ def _gains(
         )
     )
     colour = charts.colours(kinds, [palette[kind] for kind in kinds], 4)
+    title, names = f"{label} (further right is better)", charts.names_y("name", list(frame["name"]))
     bars = (
         charts.layer()
         .mark_bar(height=alt.RelativeBandSize(0.7))
         .encode(
-            x=charts.x("gain", f"{label} (further right is better)", zero=True),
-            y=charts.names_y("name", list(frame["name"])),
+            x=charts.x("gain", title, zero=True),
+            y=names,
             color=colour if len(kinds) > 1 else colour.legend(None),
             tooltip=[
                 charts.tip("name", "Forecaster"),
                 charts.tip("loss", "Mean loss", ".5~g"),
                 charts.tip("gain", "Gain", ".3~g"),
+                *(
+                    charts.tip(x, f"95% interval, {x}", ".3~g")
+                    for x in ("low", "high")
+                    if len(intervals)
+                ),
             ],
         )
     )
     zero = charts.layer().mark_rule(color=charts.ORANGE, strokeWidth=2).encode(x=alt.XDatum(0))
     note = f"How much lower the mean {scope.loss} is than the benchmark's, {scope.setting}."
-    drawing = charts.stack(bars, zero, height=23 * len(frame) + 10)
+    layers = [bars, zero]
+    if len(intervals):
+        note += " Lines are 95% intervals for each forecaster alone; they ignore the search."
+        whiskers = charts.layer().mark_rule(color=charts.INK, strokeWidth=1.3, aria=False)
+        layers.append(whiskers.encode(x=charts.x("low", title, zero=True), x2="high:Q", y=names))
+    drawing = charts.stack(*layers, height=23 * len(frame) + 10)
     return Chart(f"The best against {benchmark}", drawing, {"main": frame}, note)
 
 
 def _trust(scope: Scope, verdict: Verdict) -> Iterator[Block]:
     if verdict.cautions:
         yield Callout("Before you rely on this", verdict.cautions, "caution")
-
-
-def _live(scope: Scope, verdict: Verdict) -> Iterator[Block]:
-    live = [(each.model, each.horizon, each.annual_volatility) for each in verdict.live]
-    if not live:
-        return
-    yield Heading(
-        "The forecast now",
-        f"From the close of {scope.span.last_date}, by the verdict's best forecaster and the "
-        f"benchmark. A year is {scope.span.days_per_year:.0f} trading days, as in the data.",
-    )
-    horizons = sorted({horizon for _, horizon, _ in live})
-    if len(horizons) > MOST_HORIZONS:
-        yield shared.term_structure(scope, live, charts.PALETTE)
-        wanted = (horizons[0], horizons[-1], scope.horizon, 5, 22, 60, 10)
-        horizons = sorted([h for h in dict.fromkeys(wanted) if h in horizons][:MOST_HORIZONS])
-    values = {(model, horizon): value for model, horizon, value in live}
-    yield Table(
-        charts.VOLATILITY,
-        [
-            columns.forecaster(scope.study.benchmarks),
-            *(
-                columns.fixed(f"Next {counted(h, 'day')}" if h > 1 else "Next day", 2)
-                for h in horizons
-            ),
-        ],
-        [
-            [model, *(values.get((model, h)) for h in horizons)]
-            for model in dict.fromkeys(model for model, _, _ in live)
-        ],
-    )
 
 
 def _design(scope: Scope) -> Iterator[Block]:
@@ -225,13 +218,15 @@ def _design(scope: Scope) -> Iterator[Block]:
     yield Heading("What was compared")
     yield Terms(terms)
     notes = scope.rows(
-        """SELECT model, message FROM notes
+        """SELECT severity, kind, model, message FROM notes
         WHERE study = $study AND (dataset IS NULL OR dataset = $dataset)
-        ORDER BY model NULLS FIRST, message"""
+        ORDER BY severity, model NULLS FIRST, message"""
     )
     if notes:
         about = "Every row dropped, fit carried, forecast clamped and model left out."
-        table = Table("Notes", [Column("Forecaster"), Column("Note")], notes, about)
+        table = Table(
+            "Notes", list(map(Column, ("Severity", "Kind", "Forecaster", "Note"))), notes, about
+        )
         yield shared.without_empty(table)
     if spec and scope.across_datasets:
         yield Code(spec, "The spec that was run")

@@ -68,7 +68,7 @@ def _table(scope: Scope, names: Sequence[str], everyone: dict[str, list[Any]]) -
         f"Scored {scope.setting}; a lower loss is better. The score is the percentage of the "
         f"others that did worse.{warning * (not stored_loss(scope.loss).robust)}",
     )
-    return shared.without_empty(table)
+    return shared.with_eliminations(scope, table)
 
 
 def _all_losses(scope: Scope, names: Sequence[str]) -> Iterator[Block]:

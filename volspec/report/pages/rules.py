@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import altair as alt
 import pandas as pd
 
-from volspec.report import charts, columns
+from volspec.report import charts, columns, joint
 from volspec.report.blocks import Block, Callout, Chart, Grid, Heading, Table
 from volspec.report.columns import Column
 from volspec.report.pages import shared
@@ -68,6 +68,11 @@ def _answer(scope: Scope, rule: str, description: str, means: pd.DataFrame) -> C
     )
     if len(means) > 1:
         sentence += f" The rule wins at {means['wins'].sum() or 'none'} of {len(means)} horizons."
+    if scope.finding:
+        together = joint.rule_over_horizons(
+            scope.reader, scope.study, scope.finding, scope.loss, rule
+        )
+        sentence = f"{sentence} {together}".strip()
     caveat = (
         f"{rule}: {description.rstrip('.')}. Both sides are picked with hindsight, and a win may "
         "be by any margin."

@@ -76,4 +76,6 @@ def _combinations(scope: Scope) -> Iterator[Block]:
         columns.yes_no(f"In the {shared.set_name(scope)}"),
     ]
     note = f"Among all {len(scope.ranked):,} forecasters, {scope.setting}."
-    yield shared.without_empty(Table("Combinations", heads, [row[:-1] for row in rows], note))
+    yield shared.with_eliminations(
+        scope, Table("Combinations", heads, [row[:-1] for row in rows], note)
+    )

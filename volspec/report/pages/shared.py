@@ -1,15 +1,17 @@
 """Words and pieces that several pages use."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
 from volspec.evaluation.losses import stored_loss
-from volspec.report import charts
+from volspec.report import charts, columns, wording
 from volspec.report.blocks import Callout, Chart, Table
 from volspec.report.columns import Column
 from volspec.report.export import Row
-from volspec.report.findings import RISK_PROXY
+from volspec.report.findings import RISK_PROXY, read_eliminations
+from volspec.report.live import read_live
 from volspec.report.scope import HERE, Scope
 from volspec.report.wording import ahead, counted, listed
 
@@ -26,7 +28,15 @@ KIND = Column("Kind", KINDS.__getitem__)
 
 
 def set_name(scope: Scope) -> str:
-    return f"{100 * (1 - (scope.study.mcs_level or 0)):g}% confidence set"
+    return wording.set_name(scope.study)
+
+
+def with_eliminations(scope: Scope, table: Table) -> Table:
+    """Adds who beat each forecaster outside the confidence set. The second column has names."""
+    beaten = read_eliminations(scope.reader, scope.study, scope.case, scope.loss)
+    heads = [*table.columns, Column("Beaten by"), columns.number(f"Gap in {scope.loss}", 3)]
+    rows = [(*row, *beaten.get(row[1], (None, None))) for row in table.rows]
+    return without_empty(replace(table, columns=heads, rows=rows))
 
 
 def losses_here(scope: Scope) -> list[str]:
@@ -71,16 +81,12 @@ def spells(scope: Scope, dates: pd.Series, labels: pd.Series) -> pd.DataFrame:
 
 def live_forecasts(scope: Scope, models: Sequence[str]) -> list[tuple[str, int, float]]:
     """Forecaster, horizon and annualised volatility."""
+    (live,) = read_live(scope.reader, scope.study, [scope.dataset]).values()
     return [
-        row
-        for model in models
-        for row in scope.rows(
-            f"""SELECT model, horizon, sqrt(variance * $year) FROM forecasts
-            WHERE {HERE} AND model = $model AND origin = $day AND variance > 0 ORDER BY horizon""",
-            model=model,
-            day=scope.span.last_date,
-            year=scope.span.days_per_year,
-        )
+        (x.model, x.horizon, x.annual_volatility)
+        for name in models
+        for x in live
+        if x.model == name
     ]
 
 

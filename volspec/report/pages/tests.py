@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from volspec.report import columns
+from volspec.report import columns, joint
 from volspec.report.blocks import Block, Callout, Choices, Heading, Table, Terms
 from volspec.report.columns import Column
 from volspec.report.findings import LEVEL, Finding
-from volspec.report.pages import shared
+from volspec.report.pages import periods, shared
 from volspec.report.scope import AT_HORIZON, CASE, HERE, Scope
 from volspec.report.wording import benchmark_sentence, counted, listed
 
@@ -58,6 +58,11 @@ PAIRWISE = (
         "Could one have told from the last difference in loss which of the two would do better "
         "next? A small p-value says that they differ, at least at times, but not which is better.",
     ),
+    (
+        "Fluctuation",
+        "Giacomini and Rossi (2010). Was there any stretch of days on which the two differed? The "
+        "statistic is that of the clearest stretch, and is positive if this forecaster won there.",
+    ),
 )
 
 
@@ -73,10 +78,12 @@ def write(scope: Scope) -> Iterator[Block]:
         yield from _superiority(scope, finding, tested)
         yield from _by("proxy", scope, tested[0])
         yield from _by("horizon", scope, tested[0])
+        yield from _together(scope, finding, tested[0])
         yield from _pairs(scope, tested[0])
     else:
         yield shared.untested(scope)
     yield from _confidence_set(scope, finding)
+    yield from periods.write(scope)
 
 
 def _superiority(scope: Scope, finding: Finding, benchmarks: list[str]) -> Iterator[Block]:
@@ -112,10 +119,38 @@ def _superiority(scope: Scope, finding: Finding, benchmarks: list[str]) -> Itera
                 if benchmark in each.p_values
             ],
             f"P-values {scope.setting}, from {counted(study.replications, 'resample')} in blocks "
-            f"of {span} days on average. SPA is marked where it is {LEVEL} or less.",
+            f"of {span} days, with {study.inference} inference. SPA is marked where it is "
+            f"{LEVEL} or less." + _few_days(finding, benchmark),
         )
         if benchmark == benchmarks[0]:
             yield Terms(HOW_TO_READ)
+
+
+def _few_days(finding: Finding, benchmark: str) -> str:
+    losses = [each.loss for each in finding.losses if benchmark in each.few_days]
+    return f" Under {listed(losses, 12)} that rests on a few days." * bool(losses)
+
+
+def _together(scope: Scope, finding: Finding, benchmark: str) -> Iterator[Block]:
+    rows = scope.rows(
+        f"""SELECT loss, any_value(p_value) FILTER (test = 'spa_average'),
+            any_value(p_value) FILTER (test = 'spa_uniform')
+        FROM tests JOIN losses USING (study, loss)
+        WHERE {HERE} AND proxy = $proxy AND horizon IS NULL AND benchmark = $benchmark
+        GROUP BY loss, position ORDER BY position""",
+        benchmark=benchmark,
+    )
+    if rows:
+        labels = ("Better on average", "Better at every horizon")
+        yield Table(
+            "Is it beaten over all horizons together?",
+            [Column("Loss"), *(columns.p_value(x, scope.study.replications) for x in labels)],
+            rows,
+            "SPA p-values in the two forms of Quaedvlieg (2021). "
+            + joint.benchmark_over_horizons(
+                scope.reader, scope.study, finding, scope.loss, benchmark
+            ),
+        )
 
 
 def _by(axis: str, scope: Scope, benchmark: str) -> Iterator[Block]:
@@ -148,7 +183,9 @@ def _pairs(scope: Scope, benchmark: str) -> Iterator[Block]:
     rows = scope.rows(
         f"""SELECT model, mean_loss, any_value(p_value) FILTER (test = 'stepm') AS stepm,
             any_value(statistic) FILTER (test = 'dm'), any_value(p_value) FILTER (test = 'dm'),
-            any_value(statistic) FILTER (test = 'gw'), any_value(p_value) FILTER (test = 'gw')
+            any_value(statistic) FILTER (test = 'gw'), any_value(p_value) FILTER (test = 'gw'),
+            any_value(statistic) FILTER (test = 'fluctuation'),
+            any_value(p_value) FILTER (test = 'fluctuation')
         FROM comparisons JOIN rankings USING (study, dataset, proxy, horizon, loss, model)
         WHERE {CASE} AND benchmark = $benchmark
         GROUP BY model, mean_loss ORDER BY stepm NULLS LAST, mean_loss, model""",
@@ -161,7 +198,7 @@ def _pairs(scope: Scope, benchmark: str) -> Iterator[Block]:
     yield Heading(
         "Which forecasters beat the benchmark?", f"Under {scope.loss}, StepM names {named}."
     )
-    yield Table(
+    table = Table(
         f"Each forecaster against {benchmark}",
         [
             columns.forecaster(scope.study.benchmarks),
@@ -171,9 +208,12 @@ def _pairs(scope: Scope, benchmark: str) -> Iterator[Block]:
             columns.p_value("Diebold-Mariano p-value", flagged=""),
             columns.fixed("Giacomini-White statistic", 2),
             columns.p_value("Giacomini-White p-value", flagged=""),
+            columns.fixed("Fluctuation statistic", 2),
+            columns.p_value("Fluctuation p-value", flagged=""),
         ],
         rows,
     )
+    yield shared.without_empty(table)
     yield Terms(PAIRWISE)
 
 
@@ -193,7 +233,7 @@ def _confidence_set(scope: Scope, finding: Finding) -> Iterator[Block]:
         "worst until the rest cannot be told apart, so any member is a defensible choice, and a "
         f"large set means that the data say little. Of {len(rows):,}, it keeps {sizes}.",
     )
-    yield Table(
+    table = Table(
         f"The {name} under {scope.loss}",
         [
             columns.fixed("Rank"),
@@ -206,3 +246,4 @@ def _confidence_set(scope: Scope, finding: Finding) -> Iterator[Block]:
         f"A forecaster leaves the set if its p-value is below {scope.study.mcs_level:g}. Even a "
         "high rank can leave, if a near twin of it is steadily a little better.",
     )
+    yield shared.with_eliminations(scope, table)

@@ -1,0 +1,125 @@
+"""Runs the tests over several horizons at once: of the benchmarks, and of the selection rules."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+
+import numpy as np
+
+from volspec.engine.scoring.cases import Entrants, loss_sample
+from volspec.engine.scoring.field import Field
+from volspec.engine.scoring.significance import Tester
+from volspec.engine.scoring.tables import Tables
+from volspec.evaluation import find_loss
+from volspec.evaluation.inference import Calibrated, LossSample
+from volspec.evaluation.inference.horizons import JointTests
+from volspec.evaluation.selection import ALL_RULES
+from volspec.evaluation.twins import SAME_FORECAST, leaders
+
+
+@dataclass(frozen=True, eq=False)
+class JointCase:
+    """The losses of the same forecasters from the same origins, at several horizons."""
+
+    proxy: str
+    loss: str
+    horizons: Sequence[int]
+    days: int
+    members: np.ndarray  # places in the field
+    sample: Callable[[int], LossSample]  # of a horizon; made on demand, as there may be hundreds
+    best_model: int | None = None  # the place of the single model with the least average loss
+    rules: Mapping[str, np.ndarray] = field(default_factory=dict)  # its strategies' places
+
+
+def joint_cases(
+    field: Field, entrants: Mapping[int, Entrants], tester: Tester, tables: Tables
+) -> Iterator[JointCase]:
+    """`tables` already has the rankings, from which the best single model is taken."""
+    ranked = tables.frame("rankings")
+    ranked = ranked[ranked.horizon.isin(list(entrants))]
+    place_of = {name: place for place, name in enumerate(field.names)}
+    for (proxy, loss), rows in ranked.groupby(["proxy", "loss"], sort=False):
+        horizons = sorted(rows.horizon.unique().tolist(), reverse=True)
+        if len(horizons) > 1:
+            means = rows.groupby("model").mean_loss.agg(["mean", "size"]).rename(index=place_of)
+            complete = means["mean"][means["size"] == len(horizons)].sort_index()
+            models = complete[complete.index < len(field.models)]
+            yield _joint_case(
+                *(field, tester, proxy, loss, {horizon: entrants[horizon] for horizon in horizons}),
+                members=complete.index.to_numpy(int),
+                best_model=int(models.idxmin()) if len(models) and field.rules else None,
+            )
+
+
+def _joint_case(
+    field: Field,
+    tester: Tester,
+    proxy: str,
+    loss: str,
+    entrants: Mapping[int, Entrants],
+    members: np.ndarray,
+    best_model: int | None,
+) -> JointCase:
+    origins = field.origins - max(entrants)
+    targets = {horizon: each.target(proxy)[:origins] for horizon, each in entrants.items()}
+    days = np.flatnonzero(reduce(np.logical_and, map(find_loss(loss).usable, targets.values())))
+
+    def forecasts(horizon: int, places: np.ndarray) -> np.ndarray:
+        own = entrants[horizon]
+        return own.variance[own.members.searchsorted(places)].take(days, axis=1)
+
+    def same_forecasts(places: np.ndarray) -> np.ndarray:
+        ends = np.hstack([forecasts(horizon, places) for horizon in (min(targets), max(targets))])
+        return leaders(np.log(ends), SAME_FORECAST)
+
+    stand_ins = tester.twins(members, same_forecasts)[members] if len(days) else members
+
+    def sample(horizon: int) -> LossSample:
+        influence = field.dataset.scale_influence(proxy, horizon)
+        values = targets[horizon][days], forecasts(horizon, stand_ins)
+        return loss_sample(loss, horizon, *values, None if influence is None else influence[days])
+
+    return JointCase(
+        proxy, loss, list(entrants), len(days), members, sample, best_model, field.rules
+    )
+
+
+def test_jointly(tester: Tester, case: JointCase) -> Tables:
+    """These tests are always calibrated, and choose their own blocks."""
+    tables, settings, members = Tables(), tester.evaluation.tests, case.members
+    names, longest = tester.names[members], max(case.horizons)
+    benchmarks = np.flatnonzero(tester.is_benchmark[members]).tolist()
+    best = [] if case.best_model is None else [int(members.searchsorted(case.best_model))]
+    if len(members) < 2 or not benchmarks + best:
+        return tables
+    if case.days < (needed := Calibrated.fewest_days(longest, None)):
+        message = (
+            f"No joint test of the horizons up to {longest} on only {case.days} days; it needs "
+            f"{needed}. List shorter ones under `tests.horizons`."
+        )
+        tables.note("short_sample", message, severity="info")
+        return tables
+    samples = map(case.sample, sorted(case.horizons, reverse=True))
+    joint = JointTests(samples, benchmarks + best, tester.evaluation.bootstrap)
+    key = {"proxy": case.proxy, "loss": case.loss}
+    for benchmark in benchmarks:
+        rivals = np.flatnonzero(tester.competes[members] & (names != names[benchmark]))
+        forms = joint.superiority(benchmark, rivals, settings.spa_threshold) if len(rivals) else {}
+        for test, found in forms.items():
+            row = {**key, "horizon": np.nan, "benchmark": names[benchmark], "test": test}
+            statistic, p_value = found.tests["spa_c"]
+            overall = {"statistic": statistic, "p_value": p_value}
+            tables.add("tests", **row, **overall, block_length=joint.block_length)
+            each = {"statistic": found.statistics, "p_value": found.stepm}
+            tables.add("comparisons", **row, model=names[rivals], **each)
+    for model in best:
+        everyone = np.concatenate(list(case.rules.values()))
+        for rule, places in {ALL_RULES: everyone, **case.rules}.items():
+            rivals = np.flatnonzero(np.isin(members, places))
+            forms = joint.superiority(model, rivals, settings.spa_threshold) if len(rivals) else {}
+            for test, found in forms.items():
+                statistic, p_value = found.tests["spa_c"]
+                strategy = names[rivals[found.weighted.argmax()]]
+                row = {"rule": rule, "model": names[model], "strategy": strategy, "test": test}
+                tables.add("selection_tests", **key, **row, statistic=statistic, p_value=p_value)
+    return tables

@@ -1,0 +1,77 @@
+"""The studentized circular block bootstrap (Götze and Künsch 1996; Romano and Wolf 2005).
+
+Each resample is divided by its own standard error, so the draws have the spread and the skewness
+of a t-ratio whose standard error is itself an estimate.
+"""
+
+import numpy as np
+from scipy import special
+
+from volspec.evaluation.inference import variance
+from volspec.evaluation.native import native
+from volspec.evaluation.settings import LEVEL, Bootstrap
+from volspec.evaluation.superiority import GainDraws
+
+_LANES = 32  # series at a time: their block means stay in the cache
+_SMALLEST_SHARE = 1e-3  # of the sample's standard error, in a resample of days without variation
+_ERRATIC = 1.25  # times the usual critical value
+
+
+@native
+def _studentize(means: np.ndarray, starts: np.ndarray, least: np.ndarray, out: np.ndarray) -> None:
+    """out[replication, lane]: the t-ratio of the block means[day, lane] that each one draws."""
+    blocks = starts.shape[1]
+    sums, squares = np.empty(_LANES), np.empty(_LANES)
+    for replication in range(len(starts)):
+        sums[:] = 0.0
+        squares[:] = 0.0
+        for block in range(blocks):
+            day = starts[replication, block]
+            for lane in range(len(least)):
+                value = means[day, lane]
+                sums[lane] += value
+                squares[lane] += value * value
+        for lane in range(len(least)):
+            spread = squares[lane] - sums[lane] * sums[lane] / blocks
+            out[replication, lane] = sums[lane] / np.sqrt(max(spread, least[lane]))
+
+
+def gain_draws(
+    differences: np.ndarray,
+    std_errors: np.ndarray,
+    block_length: int,
+    bootstrap: Bootstrap,
+) -> GainDraws:
+    """Resample differences[rival, day], whose means have these (positive) standard errors."""
+    rivals, days = differences.shape
+    # One block fewer than the sample holds widens the tails where there are only a few.
+    blocks = days // block_length - 1
+    shape = (bootstrap.replications, blocks)
+    starts = np.random.default_rng(bootstrap.seed).integers(days, size=shape, dtype=np.uint32)
+    means = variance.block_means(differences, block_length) / std_errors[:, None]
+    draws = np.empty((rivals, len(starts)))
+    for first in range(0, rivals, _LANES):
+        part = means[first : first + _LANES].T.copy()
+        ratios = np.empty((len(starts), part.shape[1]))
+        _studentize(part, starts, np.full(part.shape[1], (blocks * _SMALLEST_SHARE) ** 2), ratios)
+        draws[first : first + _LANES] = ratios.T
+    return GainDraws(
+        differences.mean(axis=1),
+        std_errors,
+        lambda rival: draws[rival] * std_errors[rival],
+        _weights(draws, blocks),
+        days,
+    )
+
+
+def _weights(draws: np.ndarray, blocks: int) -> np.ndarray:
+    """Below 1 for a rival whose t-ratio has a far longer upper tail than Student's.
+
+    A rival with one huge loss has huge t-ratios in the resamples that miss that day. They would set
+    the critical value for all rivals, and hide any real gain. So its ratios are scaled down, in the
+    sample and the resamples alike, in the manner of Romano and Wolf's (2010) balanced tests.
+    """
+    usual = special.stdtrit(blocks - 1, 1 - LEVEL) * np.sqrt(blocks / (blocks - 1))
+    place = int((1 - LEVEL) * draws.shape[1])
+    own = np.array([np.partition(row, place)[place] for row in draws])
+    return usual / np.where(own > _ERRATIC * usual, own, usual)

@@ -1,0 +1,55 @@
+"""Giacomini and Rossi's (2010) test that two forecasters are equally good at all times."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from volspec.evaluation.inference import variance
+
+_GRID = 250  # days in each simulated sample
+_DRAWS = 4000
+
+
+def _rolling_means(values: np.ndarray, share: float) -> np.ndarray:
+    window = max(1, round(share * values.shape[1]))
+    sums = np.cumsum(np.pad(values, ((0, 0), (1, 0))), axis=1)
+    return (sums[:, window:] - sums[:, :-window]) / window
+
+
+def fluctuation_path(differences: np.ndarray, std_errors: np.ndarray, share: float) -> np.ndarray:
+    """[series, window]: the t-ratio of each rolling mean over this share of the days.
+
+    `std_errors[series, 1 or window]` are those of a mean over all the days.
+    """
+    means, days = _rolling_means(differences, share), differences.shape[1]
+    return means / std_errors * np.sqrt((days + 1 - means.shape[1]) / days)
+
+
+def fluctuation_test(
+    differences: np.ndarray, std_errors: np.ndarray, share: float, horizon: int, block_length: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The t-ratio that is furthest from zero, with its sign, and its two-sided p-value.
+
+    A window that varies more than the whole sample gets its own standard error. Otherwise a
+    volatile spell would pass for a change in the mean.
+    """
+    values = variance.centred(differences)
+    products = _rolling_means(values * variance.overlap_sums(values, horizon), share)
+    local = (products - (2 * horizon - 1) * _rolling_means(values, share) ** 2) / values.shape[1]
+    path = fluctuation_path(
+        differences, np.sqrt(np.maximum(std_errors[:, None] ** 2, local)), share
+    )
+    extreme = np.take_along_axis(path, np.abs(path).argmax(axis=1)[:, None], axis=1)[:, 0]
+    null = null_draws(share, int(np.ceil(_GRID * block_length / differences.shape[1])))
+    return extreme, 1 - null.searchsorted(np.abs(extreme)) / len(null)
+
+
+@lru_cache(maxsize=128)
+def null_draws(share: float, block_length: int) -> np.ndarray:
+    """The statistic on normal noise, sorted. Its variance is estimated from blocks that take the
+    same share of the days, which gives fixed-smoothing critical values. With 0 it is known."""
+    noise = np.random.default_rng(0).standard_normal((_DRAWS, _GRID))
+    std_errors = np.full(_DRAWS, _GRID**-0.5)
+    if block_length:
+        std_errors = np.sqrt(variance.variances(noise, 1, block_length)[0])
+    return np.sort(np.abs(fluctuation_path(noise, std_errors[:, None], share)).max(axis=1))

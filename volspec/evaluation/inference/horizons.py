@@ -1,0 +1,73 @@
+"""Superior predictive ability over several horizons at once (Quaedvlieg 2021).
+
+The average form tests the mean of the loss differences over the horizons. The uniform form asks
+whether a rival is better at every horizon, and takes the least of its t-ratios. A rival that is far
+better at all horizons but one is as likely to pass as it is at that horizon alone. So the draws are
+those of its weakest horizon (Berger 1982), not the least of the draws of all horizons.
+"""
+
+from collections.abc import Iterable, Sequence
+from itertools import chain
+
+import numpy as np
+
+from volspec.evaluation.inference.calibrated import Calibrated
+from volspec.evaluation.inference.sample import LossSample
+from volspec.evaluation.settings import Bootstrap
+from volspec.evaluation.superiority import Superiority
+
+
+class JointTests:
+    """`samples` has the same forecasters and origins at each horizon, the longest horizon first.
+
+    They are read once and not kept. The blocks are those that the longest horizon needs.
+    """
+
+    def __init__(
+        self, samples: Iterable[LossSample], benchmarks: Sequence[int], bootstrap: Bootstrap
+    ) -> None:
+        samples = iter(samples)
+        longest = next(samples)
+        self._inference = Calibrated.with_automatic_blocks(longest, bootstrap)
+        self.block_length, self._horizon = self._inference.block_length, longest.horizon
+        self._weakest = {benchmark: _Weakest(*longest.losses.shape) for benchmark in benchmarks}
+        self._noise = longest.noise
+        total, count = np.zeros(longest.losses.shape), 0
+        for sample in chain([longest], samples):
+            total += sample.adjusted
+            count += 1
+            for benchmark, weakest in self._weakest.items():
+                differences = sample.adjusted[benchmark] - sample.adjusted
+                weakest.offer(differences, self._errors(benchmark, differences, sample.horizon))
+        self._average = total / count
+
+    def _errors(self, benchmark: int, differences: np.ndarray, horizon: int) -> np.ndarray:
+        noise = np.maximum(self._noise, self._noise[benchmark])
+        return self._inference.standard_errors(differences, horizon, noise)
+
+    def superiority(
+        self, benchmark: int, rivals: np.ndarray, threshold: str
+    ) -> dict[str, Superiority]:
+        average, weakest = self._average[benchmark] - self._average, self._weakest[benchmark]
+        forms = {
+            "spa_average": (average, self._errors(benchmark, average, self._horizon)),
+            "spa_uniform": (weakest.differences, weakest.std_errors),
+        }
+        return {
+            name: self._inference.step_down(differences[rivals], errors[rivals], threshold)
+            for name, (differences, errors) in forms.items()
+        }
+
+
+class _Weakest:
+    """Each rival's loss differences at the horizon where its t-ratio is least."""
+
+    def __init__(self, rivals: int, days: int) -> None:
+        self.differences, self.std_errors = np.zeros((rivals, days)), np.ones(rivals)
+        self._ratios = np.full(rivals, np.inf)
+
+    def offer(self, differences: np.ndarray, std_errors: np.ndarray) -> None:
+        ratios = differences.mean(axis=1) / std_errors
+        lower = ratios < self._ratios
+        self._ratios[lower], self.std_errors[lower] = ratios[lower], std_errors[lower]
+        self.differences[lower] = differences[lower]

@@ -1,0 +1,55 @@
+"""What a run remarks on. Code tells notes apart by kind and severity, never by their wording."""
+
+from typing import Literal, NamedTuple, Self
+
+Severity = Literal["info", "caution"]  # a caution stands beside the verdict
+
+
+class NoteKind(NamedTuple):
+    severity: Severity  # unless the note has its own
+    description: str
+
+
+NOTE_KINDS = {
+    "assumption": NoteKind("caution", "A file does not say something, and it was assumed."),
+    "unit": NoteKind("info", "A unit was inferred, or a stated unit does not fit the returns."),
+    "unused_key": NoteKind("info", "A part of the spec has no effect."),
+    "dropped_rows": NoteKind("caution", "Rows, days or assets of a file were left out."),
+    "duplicates": NoteKind("caution", "Several rows have one date, time stamp or ticker."),
+    "suspect_value": NoteKind("caution", "A price or return looks wrong."),
+    "calendar": NoteKind("caution", "The dates have gaps, or some sessions are unusual."),
+    "missing_value": NoteKind("caution", "A proxy, column or external forecast lacks some days."),
+    "failed_fit": NoteKind("caution", "A model could not be fitted on some windows."),
+    "clamped_forecast": NoteKind("caution", "A forecast was held within its limits."),
+    "excluded": NoteKind("caution", "A forecaster or proxy was left out of a comparison."),
+    "dropped_days": NoteKind("caution", "Some days were not scored, for all forecasters alike."),
+    "short_run_up": NoteKind("caution", "The data begin too late to fill a rule's window."),
+    "same_forecasts": NoteKind("info", "Forecasters repeat each other, and are tested as one."),
+    "short_sample": NoteKind("caution", "There are too few days for a ranking or a test."),
+    "inference": NoteKind("caution", "With these settings, p-values can be too small."),
+    "few_days": NoteKind("caution", "A significant result rests on a few days."),
+    "limit": NoteKind("caution", "A result was left out because it is past a stated limit."),
+    "unclassified": NoteKind("caution", "The note is from release 0.1.0, which had no kinds."),
+}
+
+
+class Note(str):
+    """A message in plain words, which also has a kind and a severity."""
+
+    kind: str
+    severity: Severity
+
+    def __new__(cls, kind: str, message: str, severity: Severity | None = None) -> Self:
+        note = super().__new__(cls, message)
+        usual = NOTE_KINDS[kind].severity
+        note.kind, note.severity = kind, severity or usual
+        return note
+
+    def __reduce__(self) -> tuple[type, tuple[str, str, Severity]]:
+        return Note, (self.kind, str(self), self.severity)
+
+    def after(self, prefix: str) -> "Note":
+        return Note(self.kind, prefix + self, self.severity)
+
+    def row(self) -> dict[str, str]:
+        return {"message": str(self), "kind": self.kind, "severity": self.severity}

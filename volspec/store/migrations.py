@@ -1,0 +1,46 @@
+"""The way from each released format to the next. A migration never changes once it is released."""
+
+from typing import NamedTuple
+
+from volspec.store.view import PRIVATE
+
+
+class Migration(NamedTuple):
+    changes: tuple[str, ...]  # the existing tables that it alters, which a reader must copy
+    sql: str
+
+
+_CASE = "proxy VARCHAR, horizon INTEGER, loss VARCHAR"
+_TEST = "test VARCHAR, statistic DOUBLE, p_value DOUBLE"
+_TABLES_OF_FORMAT_2 = {
+    "periods": "period VARCHAR, position INTEGER, first_scored DATE, last_scored DATE, "
+    "n_scored INTEGER",
+    "half_lives": "model VARCHAR, days DOUBLE",
+    "eliminations": f"{_CASE}, model VARCHAR, beaten_by VARCHAR, gap DOUBLE",
+    "gains": f"{_CASE}, benchmark VARCHAR, model VARCHAR, gain DOUBLE, low DOUBLE, high DOUBLE",
+    "influential_days": f"{_CASE}, benchmark VARCHAR, model VARCHAR, change VARCHAR, days INTEGER, "
+    "share DOUBLE, p_value DOUBLE, stands BOOLEAN",
+    "recommendations": f"{_CASE}, model VARCHAR, best VARCHAR, gap DOUBLE, std_error DOUBLE",
+    "period_rankings": f"period VARCHAR, {_CASE}, model VARCHAR, n INTEGER, mean_loss DOUBLE, "
+    "median_loss DOUBLE, rank INTEGER, score DOUBLE",
+    "period_tests": f"period VARCHAR, {_CASE}, benchmark VARCHAR, {_TEST}",
+    "period_comparisons": f"period VARCHAR, {_CASE}, benchmark VARCHAR, model VARCHAR, {_TEST}",
+    "period_confidence_sets": f"period VARCHAR, {_CASE}, model VARCHAR, p_value DOUBLE, "
+    "included BOOLEAN",
+    "selection_tests": "proxy VARCHAR, loss VARCHAR, rule VARCHAR, model VARCHAR, "
+    f"strategy VARCHAR, {_TEST}",
+}
+_TO_FORMAT_2 = f"""
+CREATE OR REPLACE TABLE {PRIVATE}.notes AS
+    SELECT *, 'unclassified' AS kind, 'caution' AS severity FROM {PRIVATE}.notes;
+CREATE OR REPLACE TABLE {PRIVATE}.studies AS
+    SELECT *, 'paper' AS inference, NULL::BOOLEAN AS benchmarks_stated,
+        [NULL]::INTEGER[] AS joint_horizons, NULL::DOUBLE AS fluctuation_share, 1 AS format
+    FROM {PRIVATE}.studies;
+""" + "".join(
+    f"CREATE TABLE {PRIVATE}.{name} (run_id INTEGER, dataset VARCHAR, {columns});"
+    for name, columns in _TABLES_OF_FORMAT_2.items()
+)
+
+# MIGRATIONS[n] turns the tables of format n into those of format n + 1.
+MIGRATIONS = {1: Migration(("notes", "studies"), _TO_FORMAT_2)}
