@@ -26,7 +26,7 @@ class Comparison:
 
     outcome: Outcome
     sentences: tuple[str, ...]
-    recommended: str | None
+    recommended: Any  # the label of its column, or None
     recommendation: str
     cautions: tuple[str, ...]
     rankings: pd.DataFrame = field(repr=False)
@@ -40,6 +40,7 @@ class Comparison:
     period_tests: pd.DataFrame = field(repr=False)
     period_comparisons: pd.DataFrame = field(repr=False)
     period_confidence_sets: pd.DataFrame = field(repr=False)
+    period_influential_days: pd.DataFrame = field(repr=False)
     notes: pd.DataFrame = field(repr=False)
 
     def __str__(self) -> str:
@@ -53,7 +54,7 @@ def compare(
     losses: pd.DataFrame | Mapping[int, pd.DataFrame],
     benchmark: Any = None,
     *,
-    horizon: int = 1,
+    horizon: int | None = None,
     parameters: Mapping[Any, float] | None = None,
     **settings: Any,
 ) -> Comparison:
@@ -63,9 +64,9 @@ def compare(
         losses: A row for each day, oldest first, and a column for each forecaster. Lower is better.
             For joint tests, a dictionary of such tables by horizon, all indexed by forecast origin.
         benchmark: The column that the others must beat. Without one, there is no SPA test.
-        horizon: The days that each forecast covers, if `losses` is one table.
-        parameters: Each forecaster's number of parameters, for the recommendation. By default the
-            benchmark counts as the simplest.
+        horizon: The days that each forecast covers, if `losses` is one table. The default is 1.
+        parameters: Each forecaster's number of parameters, for the recommendation. Without a
+            number, the benchmark counts as the simplest and any other as the least simple.
         settings: Keys of a spec's `bootstrap` and `tests`: `replications`, `block_length`, `seed`,
             `inference`, `spa`, `mcs`, `fluctuation` and `periods`.
 
@@ -73,7 +74,9 @@ def compare(
         InputError: A loss is missing or not a number, the benchmark is not a column, or a setting
             is not valid.
     """
-    given = losses if isinstance(losses, Mapping) else {horizon: losses}
+    if isinstance(losses, Mapping) and horizon is not None:
+        _refuse("The keys of the losses are their horizons.", "Leave `horizon` out.")
+    given = losses if isinstance(losses, Mapping) else {1 if horizon is None else horizon: losses}
     if isinstance(losses, Mapping) and not all(isinstance(x, pd.DataFrame) for x in given.values()):
         _refuse("The losses are a dictionary, but not of DataFrames.", "Pass pd.DataFrame(losses).")
     tables = {_horizon(days): _checked(table) for days, table in given.items()}
@@ -83,7 +86,10 @@ def compare(
     names = list(tables[horizons[0]].columns)
     if any(set(table.columns) != set(names) for table in tables.values()):
         _refuse("The horizons have different forecasters.", "Give every table the same columns.")
-    counts = {str(name): count for name, count in (parameters or {}).items()}
+    if len({_kind_of_index(table.index) for table in tables.values()}) > 1:
+        remedy = "Index every table by forecast origin, in the same type and time zone."
+        _refuse("The tables have different kinds of index.", remedy)
+    counts = {str(name): x for name, x in dict({} if parameters is None else parameters).items()}
     benchmarks = () if benchmark is None else (str(benchmark),)
     for name in (*benchmarks, *counts):
         if name not in names:
@@ -97,11 +103,16 @@ def compare(
         isinstance(table.index, pd.DatetimeIndex) for table in tables.values()
     ):
         _refuse("`periods` needs dates.", "Give the losses a DatetimeIndex.")
-    counts = counts or dict.fromkeys(benchmarks, 0)
+    counts = dict.fromkeys(benchmarks, 0) | counts
     complexity = np.array([counts.get(name, np.inf) for name in names], dtype=float)
     with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
         found = score_losses({x: tables[x][names] for x in horizons}, complexity, evaluation)
-    return _comparison(found, evaluation, len(names))
+    labels = {str(label): label for table in given.values() for label in table.columns}
+    return _comparison(found, evaluation, labels, knows_sizes=bool(counts))
+
+
+def _kind_of_index(index: pd.Index) -> tuple[str, bool]:
+    return index.inferred_type, getattr(index, "tz", None) is None
 
 
 def _refuse(message: str, remedy: str) -> NoReturn:
@@ -138,13 +149,18 @@ def _checked(table: Any) -> pd.DataFrame:
     if table.index.has_duplicates:
         row = table.index[table.index.duplicated()][0]
         _refuse(f"The row {row} appears twice.", "Keep one row for each day.")
-    is_dated = isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex)
+    is_dated = table.index.inferred_type in ("datetime64", "datetime", "date", "period")
     if is_dated and not table.index.is_monotonic_increasing:
         _refuse("The dates are not in rising order.", "Sort them, as with .sort_index().")
     return table.astype(float)
 
 
-def _comparison(found: dict[str, pd.DataFrame], evaluation: Evaluation, count: int) -> Comparison:
+def _comparison(
+    found: dict[str, pd.DataFrame],
+    evaluation: Evaluation,
+    labels: Mapping[str, Any],
+    knows_sizes: bool,
+) -> Comparison:
     """The verdict is for the shortest horizon, as in a study."""
     tests, horizon = evaluation.tests, evaluation.tests.horizons[0]
     study = Study(
@@ -157,7 +173,7 @@ def _comparison(found: dict[str, pd.DataFrame], evaluation: Evaluation, count: i
         replications=evaluation.bootstrap.replications,
         mcs_level=tests.mcs.level if tests.mcs else None,
         risk_levels=(),
-        n_forecasters=count,
+        n_forecasters=len(labels),
         datasets={},
         inference=tests.inference,
     )
@@ -178,8 +194,8 @@ def _comparison(found: dict[str, pd.DataFrame], evaluation: Evaluation, count: i
     return Comparison(
         outcome=finding.outcome(finding.toughest(tests.benchmarks)),
         sentences=wording.dataset_sentences(study, finding),
-        recommended=finding.recommended,
-        recommendation=wording.recommendation_sentence(study, finding),
+        recommended=finding.recommended and labels[finding.recommended],
+        recommendation=wording.recommendation_sentence(study, finding, knows_sizes),
         cautions=tuple(notes.message[notes.severity == "caution"]),
         **{
             name: table.drop(columns=_UNSHOWN, errors="ignore")

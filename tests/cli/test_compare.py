@@ -108,3 +108,38 @@ def test_a_period_is_the_same_as_its_rows_alone():
 def test_bad_input_is_refused_with_its_cause(arguments, words):
     with pytest.raises(volspec.InputError, match=words):
         compare(**arguments)
+
+
+def test_a_win_that_rests_on_a_few_days_is_claimed_nowhere():
+    # Both have an expected loss of 5, but this sample has too few of the benchmark's rare gains.
+    noise = 1 - np.random.default_rng(10).lognormal(0, 1.5, 250) / np.exp(1.125)
+    losses = pd.DataFrame({"old": 5 + noise, "new": 5.0}, DAYS[:250])
+    found = compare({1: losses, 2: losses}, periods={"all": ["2020-01-01", "2021-12-31"]})
+    assert found.sentences[0].startswith("No conclusion can be drawn")
+    assert found.sentences[1].endswith("but that may be luck.")
+    assert found.recommended == "old"
+    assert found.recommendation.endswith("rests on a few days.")
+    assert set(found.influential_days.test) == {"spa_c", "spa_average", "spa_uniform"}
+    assert not found.influential_days.stands.any()
+    assert found.period_influential_days.stands.tolist() == [False, False]
+
+
+def test_parameters_may_be_a_series_or_partial_and_labels_keep_their_type():
+    best, near, _ = LOSSES.mean().sort_values().index
+    assert compare(parameters=pd.Series({best: 9, near: 2})).recommended == near
+    assert compare(LOSSES[[best, near]], near, parameters={best: 30}).recommended == near
+    assert compare(LOSSES.set_axis([7, 0, 1], axis=1)[[7, 0]], 7).recommended == 0
+    assert "simpler" not in compare(benchmark=None).recommendation
+
+
+@pytest.mark.parametrize(
+    ("losses", "settings", "words"),
+    [
+        ({1: LOSSES}, {"horizon": 22}, "Leave `horizon` out"),
+        ({1: LOSSES, 5: LOSSES.tz_localize("UTC")}, {}, "different kinds of index"),
+        (LOSSES.set_axis(DAYS.date[::-1]), {}, "not in rising order"),
+    ],
+)
+def test_no_argument_is_ignored_silently(losses, settings, words):
+    with pytest.raises(volspec.InputError, match=words):
+        compare(losses, **settings)

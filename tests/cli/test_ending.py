@@ -3,6 +3,7 @@
 import math
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -97,6 +98,7 @@ def test_a_verdict_can_be_had_for_any_case(example_store):
         ({"models": ["gjr", "ewma"]}, "There is no benchmark, and so no SPA test"),
         ({"losses": ["mae1"]}, "This verdict rests on mae1, under which a wrong forecast"),
         ({"losses": ["quantile"], "risk": {"levels": 0.05}}, "under quantile(0.05)"),
+        ({"proxies": ["sample_variance"], "horizons": [1, 2, 5]}, "horizons 2 and 5 together"),
         ({"tests": {"mcs": False}}, "no confidence set says"),
         ({"horizons": {"from": 2, "to": 40}}, "over 2 days"),
         (
@@ -136,3 +138,19 @@ def test_a_narrow_terminal_folds_names_and_cuts_no_number(capsys, monkeypatch):
     terminal.table(["loss", "name", *"abcd"], [["qlike", "x" * 50, *numbers]], "llrrrr")
     text = capsys.readouterr().out
     assert (text.count("qlike"), text.count("x"), text.count(numbers[0])) == (1, 50, 4)
+
+
+def test_a_winner_without_a_live_forecast_or_a_later_horizon_is_explained(cli, small_spec):
+    prices = pd.read_csv("ibm.csv", index_col="Date")
+    peeking = (100 * np.log(prices["Adj Close"]).diff()) ** 2 + 0.3
+    peeking.dropna().rename("variance").rename_axis("target").to_csv("oracle.csv")
+    external = {"family": "external", "name": "oracle", "path": "oracle.csv"}
+    small_spec(
+        models=["garch", "ewma", external | {"unit": "variance_percent"}],
+        proxies=["squared_return"],
+        horizons=[1, 5],
+    )
+    text = flowing(cli("execute", "--debug").stdout)
+    assert "Use oracle." in text
+    assert "oracle has no forecast from 2013-03-01" in text
+    assert "Left out, for lack of forecasts at some horizons: oracle." in text

@@ -1,5 +1,7 @@
 """The verdict claims what the p-values show, and no more."""
 
+from dataclasses import replace
+
 import pytest
 
 from volspec.report.findings import Case, Finding, LossFinding, Standing, Study
@@ -76,3 +78,10 @@ def test_rejections_among_many_datasets_are_weighed_against_luck(rejections, p, 
 def test_a_forecaster_missing_from_one_dataset_is_last_there():
     findings = [finding(loss("qlike", 0.5)), finding(loss("qlike", 0.5, ("base", "poor")))]
     assert average_ranks(findings) == {"base": 1.5, "good": 2, "poor": 2.5}
+
+
+def test_a_dataset_without_a_test_is_not_hidden_in_the_count():
+    study = replace(STUDY, datasets=dict.fromkeys("abc"))
+    first, _ = study_sentences(study, [finding(loss("qlike", p)) for p in (0, 0, None)], "base")
+    assert "on both tested datasets" in first
+    assert first.endswith("1 of the 3 datasets could not be tested.")

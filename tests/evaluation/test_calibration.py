@@ -65,7 +65,7 @@ def joint_rates(gains, runs=RUNS):
         forms = JointTests(samples, [0], Bootstrap(300, seed=run)).superiority(
             0, FIRST_RIVAL, "log_log"
         )
-        rejected.append({name: found.tests["spa_c"][1] <= 0.05 for name, found in forms.items()})
+        rejected.append({name: found.tests["spa_c"][1] <= 0.05 for name, found, _ in forms})
     return pd.DataFrame(rejected).mean()
 
 

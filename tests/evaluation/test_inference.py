@@ -218,7 +218,8 @@ def test_the_fluctuation_path_of_log_har_against_har(reference_data):
 )
 def test_the_simplest_within_one_standard_error_is_recommended(gaps, ruled_out, chosen):
     out = np.isin(np.arange(4), ruled_out)
-    assert recommend(np.array(gaps), np.ones(4), np.array([np.inf, 4, 2, 2]), out) == chosen
+    is_close = (np.array(gaps) <= 1) & ~out
+    assert recommend(np.array(gaps), is_close, np.array([np.inf, 4, 2, 2])) == chosen
 
 
 def test_a_stated_block_length_is_used_and_a_short_one_is_warned_of():

@@ -48,7 +48,9 @@ def show_dataset(reader: Reader, study: Study, verdict: Verdict) -> None:
     _show_risk(reader, study, [verdict])
 
 
-def _p_cell(p_value: float | None, study: Study) -> Text:
+def _p_cell(p_value: float | None, study: Study, rests_on_few_days: bool) -> Text:
+    if rests_on_few_days:
+        return plain(f"{p_text(p_value, study.replications)}?")
     rejects = p_value is not None and p_value <= LEVEL
     return plain(p_text(p_value, study.replications), "bold green" if rejects else "bold")
 
@@ -107,7 +109,9 @@ def _show_best(reader: Reader, study: Study, finding: Finding) -> None:
     table(columns, rows, "rl" + "r" * (len(columns) - 2))
     for model in (each.model for each in shown if each.model in beaten):
         victor, gap = beaten[model]
-        say(f"no: {model} is beaten by {victor}, by {gap:.2g} in {first.loss}.", "dim")
+        verb = "is behind" if model in first.few_days else "is beaten by"
+        doubt = ", but that rests on a few days" * (model in first.few_days)
+        say(f"no: {model} {verb} {victor}, by {gap:.2g} in {first.loss}{doubt}.", "dim")
     if (False, True) in pairwise(x.in_set for x in shown if x.in_set is not None):
         say("A small but steady gap can rule one out of the set while a worse one stays in.", "dim")
 
@@ -159,9 +163,9 @@ def _summary(
 
 def _spa_cell(finding: Finding, loss: str, benchmark: str | None, study: Study) -> Text:
     own = next((each for each in finding.losses if each.loss == loss), None)
-    if own and benchmark in own.few_days:
-        return plain(f"{p_text(own.spa(benchmark), study.replications)}?")
-    return _p_cell(own.spa(benchmark) if own else None, study)
+    if own is None:
+        return _p_cell(None, study, False)
+    return _p_cell(own.spa(benchmark), study, benchmark in own.few_days)
 
 
 def _show_selection(reader: Reader, study: Study, finding: Finding) -> None:
@@ -190,8 +194,13 @@ def _show_periods(reader: Reader, study: Study, finding: Finding, benchmark: str
     loss = finding.deciding[0].loss
     if periods := read_periods(reader, study, finding.case, loss, benchmark):
         heading("By period")
-        rows = [[x.name, x.n, x.best, _p_cell(x.p_value, study)] for x in periods[:MOST_PERIODS]]
+        rows = [
+            [x.name, x.n, x.best or "-", _p_cell(x.p_value, study, x.rests_on_few_days)]
+            for x in periods[:MOST_PERIODS]
+        ]
         table(["period", "days", f"best by {loss}", f"p {loss}"], rows, "lrlr")
+        if any(x.rests_on_few_days for x in periods[:MOST_PERIODS]):
+            say(_FEW_DAYS.strip(), "dim")
         if len(periods) > MOST_PERIODS:
             say(f"{counted(len(periods) - MOST_PERIODS, 'more period')} not shown.", "dim")
 

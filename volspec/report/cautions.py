@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, timedelta
 
 from volspec.report.findings import LEVEL, RISK_PROXY, Finding, Study, one_of
 from volspec.report.live import LiveForecast
@@ -94,9 +94,10 @@ def dataset_cautions(
     first, horizon = finding.deciding[0], finding.case.horizon
     if first.n // horizon < FEW_PERIODS:
         periods = f", or {first.n // horizon} that do not overlap" if horizon > 1 else ""
+        tests = ", and the tests can find only large differences" * bool(first.recommendation)
         yield (
-            f"Only {counted(first.n, 'forecast')} could be scored{periods}: ranks are unsteady, "
-            "and the tests can find only large differences."
+            f"Only {counted(first.n, 'forecast')} could be scored{periods}: ranks are "
+            f"unsteady{tests}."
         )
     yield from _bias(soundness, finding)
     benchmark = finding.toughest(study.benchmarks)
@@ -118,10 +119,19 @@ def dataset_cautions(
     yield from _failures(soundness, finding)
 
 
-def stale_fit(study: Study, dataset: str, live: LiveForecast | None) -> Iterator[str]:
-    if live and live.fit_date and study.datasets[dataset].last_date - live.fit_date > STALE_FIT:
+def forecast_cautions(
+    last_date: date, leading_model: str | None, shown: Sequence[LiveForecast]
+) -> Iterator[str]:
+    own = [each for each in shown if each.model == leading_model]
+    if leading_model and not own:
         yield (
-            f"The forecast uses estimates from {live.fit_date}. To refit on the days since then, "
+            f"{leading_model} has no forecast from {last_date}, the last day, so none is shown. "
+            "If its forecasts come from a file, add one for the days after that."
+        )
+    fit_date = next((each.fit_date for each in own or shown if each.fit_date), None)
+    if fit_date and last_date - fit_date > STALE_FIT:
+        yield (
+            f"The forecast uses estimates from {fit_date}. To refit on the days since then, "
             "set `estimation: {scheme: expanding}`."
         )
 

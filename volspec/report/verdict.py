@@ -9,8 +9,8 @@ from volspec.report.cautions import (
     Soundness,
     dataset_cautions,
     design_cautions,
+    forecast_cautions,
     read_soundness,
-    stale_fit,
 )
 from volspec.report.findings import (
     RISK_PROXY,
@@ -168,7 +168,7 @@ def _verdict(
     cautions = (
         *soundness.noted(dataset, {*named, *study.benchmarks}),
         *dataset_cautions(soundness, study, finding, others),
-        *stale_fit(study, dataset, verdict.forecast()),
+        *forecast_cautions(study.datasets[dataset].last_date, verdict.leading_model, verdict.live),
     )
     return replace(verdict, cautions=cautions)
 

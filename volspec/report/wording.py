@@ -109,8 +109,11 @@ def _benchmark_clause(study: Study, finding: Finding, benchmark: str) -> str:
     return f"Nothing beats {benchmark}{when} by more than luck could explain ({evidence})"
 
 
-def recommendation_sentence(study: Study, finding: Finding) -> str:
-    """Which forecaster to use and why, or why none is named."""
+def recommendation_sentence(study: Study, finding: Finding, knows_sizes: bool = True) -> str:
+    """Which forecaster to use and why, or why none is named.
+
+    `knows_sizes` says whether the numbers of parameters are known.
+    """
     first = finding.deciding[0]
     if len(first.standings) == 1:
         return f"Use {first.best.model}. It is the only forecaster that was scored."
@@ -125,12 +128,19 @@ def recommendation_sentence(study: Study, finding: Finding) -> str:
         return f"No forecaster is recommended, because {why}. The ranking may be luck."
     loss = first.loss + _when(study, finding)
     if choice.gap <= 0:
-        return (
-            f"Use {choice.model}. It has the least {loss}, and no simpler forecaster comes close."
-        )
+        reason = f"It has the least {loss}"
+        if first.few_days:
+            reason += ", although its lead may rest on a few days"
+        elif knows_sizes:
+            member = f" in the {set_name(study)}" * bool(first.set_size)
+            reason += f", and no simpler forecaster{member} is within one standard error of it"
+        return f"Use {choice.model}. {reason}."
+    gap = (
+        "rests on a few days" if choice.model in first.few_days else "is within one standard error"
+    )
     return (
         f"Use {choice.model}. It is the simplest forecaster that cannot be told from the best, "
-        f"{choice.best}: their gap in {loss} is within one standard error."
+        f"{choice.best}: their gap in {loss} {gap}."
     )
 
 
@@ -153,6 +163,8 @@ def best_sentence(study: Study, finding: Finding) -> str:
     lead += "".join(f" and {model} the least {listed(own)}" for model, own in others)
     if _is_too_short(study, finding):
         return f"{lead}, but in so short a sample that may be luck."
+    if any(not first.standings[name].in_set for name in first.few_days):
+        return f"{lead}, but that may be luck."
     if not first.set_size or study.mcs_level is None:
         return f"{lead}; no confidence set says whether that is more than luck."
     level = set_name(study)
@@ -189,10 +201,11 @@ def average_ranks(findings: Sequence[Finding]) -> dict[str, float]:
     return dict(sorted(means.items(), key=lambda item: item[1]))
 
 
-def _share(count: int, datasets: int) -> str:
-    if count == datasets > 1:
-        return "both datasets" if count == 2 else f"all {count:,} datasets"
-    return f"{count or 'none'} of {counted(datasets, 'dataset')}"
+def _share(study: Study, count: int, tested: int) -> str:
+    noun = "tested dataset" if tested < len(study.datasets) else "dataset"
+    if count == tested > 1:
+        return f"both {noun}s" if count == 2 else f"all {count:,} {noun}s"
+    return f"{count or 'none'} of {counted(tested, noun)}"
 
 
 def _within_luck(p_values: Sequence[float], replications: int) -> bool:
@@ -228,7 +241,7 @@ def _tally_sentence(study: Study, findings: Sequence[Finding], benchmark: str | 
             f"(SPA at {LEVEL:.0%}, under {listed(p_values)}{aside})."
         )
     where = ", and ".join(
-        f"on {_share(*count)} under {'each of ' * (len(losses) > 1)}{listed(losses)}"
+        f"on {_share(study, *count)} under {'each of ' * (len(losses) > 1)}{listed(losses)}"
         for count, losses in by_count.items()
     )
     if all(_within_luck(own, study.replications) for own in p_values.values()):
@@ -252,4 +265,8 @@ def study_sentences(
         f"{leader} has the best average rank under {findings[0].deciding[0].loss} ({rank:.1f} of "
         f"{study.n_forecasters:,}); that lead is not tested across datasets."
     )
-    return tuple(filter(None, (_tally_sentence(study, findings, benchmark), lead)))
+    tally = _tally_sentence(study, findings, benchmark)
+    untested = len(study.datasets) - sum(bool(each.p_values(benchmark)) for each in findings)
+    if tally and untested > 0:
+        tally += f" {untested:,} of the {len(study.datasets):,} datasets could not be tested."
+    return tuple(filter(None, (tally, lead)))

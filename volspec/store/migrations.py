@@ -12,14 +12,16 @@ class Migration(NamedTuple):
 
 _CASE = "proxy VARCHAR, horizon INTEGER, loss VARCHAR"
 _TEST = "test VARCHAR, statistic DOUBLE, p_value DOUBLE"
+_INFLUENCE = f"""{_CASE}, benchmark VARCHAR, test VARCHAR, model VARCHAR, change VARCHAR,
+    days INTEGER, share DOUBLE, p_value DOUBLE, stands BOOLEAN"""
 _TABLES_OF_FORMAT_2 = {
     "periods": "period VARCHAR, position INTEGER, first_scored DATE, last_scored DATE, "
     "n_scored INTEGER",
     "half_lives": "model VARCHAR, days DOUBLE",
     "eliminations": f"{_CASE}, model VARCHAR, beaten_by VARCHAR, gap DOUBLE",
     "gains": f"{_CASE}, benchmark VARCHAR, model VARCHAR, gain DOUBLE, low DOUBLE, high DOUBLE",
-    "influential_days": f"{_CASE}, benchmark VARCHAR, model VARCHAR, change VARCHAR, days INTEGER, "
-    "share DOUBLE, p_value DOUBLE, stands BOOLEAN",
+    "influential_days": _INFLUENCE,
+    "period_influential_days": f"period VARCHAR, {_INFLUENCE}",
     "recommendations": f"{_CASE}, model VARCHAR, best VARCHAR, gap DOUBLE, std_error DOUBLE",
     "period_rankings": f"period VARCHAR, {_CASE}, model VARCHAR, n INTEGER, mean_loss DOUBLE, "
     "median_loss DOUBLE, rank INTEGER, score DOUBLE",
@@ -28,7 +30,7 @@ _TABLES_OF_FORMAT_2 = {
     "period_confidence_sets": f"period VARCHAR, {_CASE}, model VARCHAR, p_value DOUBLE, "
     "included BOOLEAN",
     "selection_tests": "proxy VARCHAR, loss VARCHAR, rule VARCHAR, model VARCHAR, "
-    f"strategy VARCHAR, {_TEST}",
+    f"strategy VARCHAR, {_TEST}, rests_on_few_days BOOLEAN",
 }
 _TO_FORMAT_2 = f"""
 CREATE OR REPLACE TABLE {PRIVATE}.notes AS

@@ -146,10 +146,11 @@ _WHOLE_SAMPLE = (
     ),
     View(
         "influential_days",
-        "For each spa_c of 0.05 or less: does the result rest on a few days?",
+        "For each SPA p-value of 0.05 or less: does the result rest on a few days?",
         (
-            *CASE,
+            *TESTED,
             BENCHMARK,
+            text("test", "spa_c, spa_average or spa_uniform."),
             MODEL.meaning("Of the forecasters that beat the benchmark, the one that holds best."),
             text(
                 "change",
@@ -157,7 +158,7 @@ _WHOLE_SAMPLE = (
             ),
             integer("days", "Number of those days."),
             number("share", "Share of its gain that the change takes away."),
-            P_VALUE.meaning("spa_c for its gain after the change."),
+            P_VALUE.meaning("The p-value for its gain after the change."),
             flag("stands", "False if the result rests on those days."),
         ),
     ),
@@ -239,6 +240,6 @@ SCORE_VIEWS = (
             (DATASET, PERIOD, *view.columns[1:]),
         )
         for view in _WHOLE_SAMPLE
-        if view.name in ("rankings", "tests", "comparisons", "confidence_sets")
+        if view.name in ("rankings", "tests", "comparisons", "confidence_sets", "influential_days")
     ),
 )

@@ -145,6 +145,7 @@ SELECTION_VIEWS: tuple[View, ...] = (
             text("test", "spa_average or spa_uniform."),
             STATISTIC,
             P_VALUE.meaning("It allows for the search among the rule's strategies."),
+            flag("rests_on_few_days", "True if it is significant only because of a few days."),
         ),
     ),
     View(

@@ -43,6 +43,9 @@ def joint_cases(
         if len(horizons) > 1:
             means = rows.groupby("model").mean_loss.agg(["mean", "size"]).rename(index=place_of)
             complete = means["mean"][means["size"] == len(horizons)].sort_index()
+            for place in means.index.difference(complete.index):
+                message = "Left out of the joint tests, since it lacks forecasts at some horizons."
+                tables.note("excluded", message, field.names[place])
             models = complete[complete.index < len(field.models)]
             yield _joint_case(
                 *(field, tester, proxy, loss, {horizon: entrants[horizon] for horizon in horizons}),
@@ -104,22 +107,24 @@ def test_jointly(tester: Tester, case: JointCase) -> Tables:
     key = {"proxy": case.proxy, "loss": case.loss}
     for benchmark in benchmarks:
         rivals = np.flatnonzero(tester.competes[members] & (names != names[benchmark]))
-        forms = joint.superiority(benchmark, rivals, settings.spa_threshold) if len(rivals) else {}
-        for test, found in forms.items():
+        for test, found, check in joint.superiority(benchmark, rivals, settings.spa_threshold):
             row = {**key, "horizon": np.nan, "benchmark": names[benchmark], "test": test}
             statistic, p_value = found.tests["spa_c"]
             overall = {"statistic": statistic, "p_value": p_value}
             tables.add("tests", **row, **overall, block_length=joint.block_length)
             each = {"statistic": found.statistics, "p_value": found.stepm}
             tables.add("comparisons", **row, model=names[rivals], **each)
+            if check:
+                tables.add("influential_days", **row, **check.row(names[rivals]))
     for model in best:
         everyone = np.concatenate(list(case.rules.values()))
         for rule, places in {ALL_RULES: everyone, **case.rules}.items():
             rivals = np.flatnonzero(np.isin(members, places))
-            forms = joint.superiority(model, rivals, settings.spa_threshold) if len(rivals) else {}
-            for test, found in forms.items():
+            for test, found, check in joint.superiority(model, rivals, settings.spa_threshold):
                 statistic, p_value = found.tests["spa_c"]
                 strategy = names[rivals[found.weighted.argmax()]]
                 row = {"rule": rule, "model": names[model], "strategy": strategy, "test": test}
-                tables.add("selection_tests", **key, **row, statistic=statistic, p_value=p_value)
+                row |= {"statistic": statistic, "p_value": p_value}
+                stands = check is None or check.stands
+                tables.add("selection_tests", **key, **row, rests_on_few_days=not stands)
     return tables

@@ -16,9 +16,11 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "confidence_sets": "proxy horizon loss model p_value included",
         "eliminations": "proxy horizon loss model beaten_by gap",
         "gains": "proxy horizon loss benchmark model gain low high",
-        "influential_days": "proxy horizon loss benchmark model change days share p_value stands",
+        "influential_days": "proxy horizon loss benchmark test model change days share p_value "
+        "stands",
         "recommendations": "proxy horizon loss model best gap std_error",
-        "selection_tests": "proxy loss rule model strategy test statistic p_value",
+        "selection_tests": "proxy loss rule model strategy test statistic p_value "
+        "rests_on_few_days",
         "regressions": "proxy horizon model form intercept slope r_squared",
         "diagnostics": "model name lag statistic p_value",
         "risk_backtests": "model level test statistic p_value",
@@ -27,7 +29,8 @@ COLUMNS: dict[str, tuple[str, ...]] = {
 }
 # These results are also kept for each named period, in a table of their own.
 BY_PERIOD = {
-    name: f"period_{name}" for name in ("rankings", "tests", "comparisons", "confidence_sets")
+    name: f"period_{name}"
+    for name in ("rankings", "tests", "comparisons", "confidence_sets", "influential_days")
 }
 COLUMNS |= {own: ("period", *COLUMNS[name]) for name, own in BY_PERIOD.items()}
 

@@ -93,7 +93,7 @@ class _CaseTests:
         self.names, self.competes = tester.names[pool], tester.competes[pool]
         self.complexity, self.settings = tester.complexity[pool], tester.evaluation.tests
         self.mean_losses = case.losses.mean(axis=1)[case.members.searchsorted(pool)]
-        self.ruled_out = np.zeros(len(pool), dtype=bool)
+        self.ruled_out, self.beaten_on_few_days = np.zeros((2, len(pool)), dtype=bool)
 
     def run(self) -> None:
         if len(self.names) > 1:
@@ -122,14 +122,14 @@ class _CaseTests:
         check = influence(found, differences, case.horizon, self.inference.block_length)
         if check is None:
             return
-        row = check._asdict()
-        model = self.names[rivals[row.pop("rival")]]
-        self.tables.add("influential_days", **self._key(benchmark), model=model, **row)
+        row = check.row(self.names[rivals])
+        self.tables.add("influential_days", **self._key(benchmark), test="spa_c", **row)
         self.ruled_out[benchmark] = check.stands
+        self.beaten_on_few_days[benchmark] = not check.stands
         if not check.stands:
             message = (
-                f"the win of {model} over {self.names[benchmark]} under {case} rests on a few "
-                f"days: {_FEW_DAYS[check.change].format(**row)}, SPA's p-value would be "
+                f"the win of {row['model']} over {self.names[benchmark]} under {case} rests on a "
+                f"few days: {_FEW_DAYS[check.change].format(**row)}, SPA's p-value would be "
                 f"{check.p_value:.3f}."
             )
             severity: Severity = "caution" if case.is_deciding else "info"
@@ -185,7 +185,10 @@ class _CaseTests:
         best = int(np.lexsort((self.mean_losses, means))[0])
         std_errors = self.inference.diebold_mariano(best, everyone).std_error
         gaps = means - means[best]
-        chosen = recommend(gaps, std_errors, self.complexity, self.ruled_out)
+        is_close = (gaps <= std_errors) & ~self.ruled_out
+        if isinstance(self.inference, Calibrated):  # the verdict does not count such a result
+            is_close |= self.beaten_on_few_days
+        chosen = recommend(gaps, is_close, self.complexity)
         row = {"model": self.names[chosen], "best": self.names[best], "gap": gaps[chosen]}
         self.tables.add("recommendations", **self.case.key, **row, std_error=std_errors[chosen])
 

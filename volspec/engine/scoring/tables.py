@@ -14,7 +14,7 @@ _TYPES: dict[str, Any] = {
     **dict.fromkeys(("name", "message", "kind", "severity", "beaten_by", "best"), object),
     **dict.fromkeys(("change", "rule", "strategy"), object),
     **dict.fromkeys(("n", "rank", "days"), np.int32),
-    **dict.fromkeys(("included", "stands"), bool),
+    **dict.fromkeys(("included", "stands", "rests_on_few_days"), bool),
 }
 _MAY_BE_NULL = ("lag", "horizon")
 _LISTED = 4

@@ -4,7 +4,7 @@ It can do so in two ways. A few days may give most of the gain. Or the rival may
 most days and lose much on a few, and this sample may happen to hold too few of those.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,10 @@ class Influence(NamedTuple):
     share: float  # of the whole gain that this takes away
     p_value: float  # of SPA, after that change
     stands: bool
+
+    def row(self, rival_names: np.ndarray) -> dict[str, Any]:
+        fields = self._asdict()
+        return {"model": rival_names[fields.pop("rival")], **fields}
 
 
 def influence(

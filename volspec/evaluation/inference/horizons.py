@@ -6,12 +6,13 @@ better at all horizons but one is as likely to pass as it is at that horizon alo
 those of its weakest horizon (Berger 1982), not the least of the draws of all horizons.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
 import numpy as np
 
 from volspec.evaluation.inference.calibrated import Calibrated
+from volspec.evaluation.inference.few_days import Influence, influence
 from volspec.evaluation.inference.sample import LossSample
 from volspec.evaluation.settings import Bootstrap
 from volspec.evaluation.superiority import Superiority
@@ -38,7 +39,8 @@ class JointTests:
             count += 1
             for benchmark, weakest in self._weakest.items():
                 differences = sample.adjusted[benchmark] - sample.adjusted
-                weakest.offer(differences, self._errors(benchmark, differences, sample.horizon))
+                std_errors = self._errors(benchmark, differences, sample.horizon)
+                weakest.offer(differences, std_errors, sample.horizon)
         self._average = total / count
 
     def _errors(self, benchmark: int, differences: np.ndarray, horizon: int) -> np.ndarray:
@@ -47,16 +49,19 @@ class JointTests:
 
     def superiority(
         self, benchmark: int, rivals: np.ndarray, threshold: str
-    ) -> dict[str, Superiority]:
+    ) -> Iterator[tuple[str, Superiority, Influence | None]]:
+        """Each form's name, its result, and the check of whether that rests on a few days."""
         average, weakest = self._average[benchmark] - self._average, self._weakest[benchmark]
+        longest = np.full(len(average), self._horizon)
         forms = {
-            "spa_average": (average, self._errors(benchmark, average, self._horizon)),
-            "spa_uniform": (weakest.differences, weakest.std_errors),
+            "spa_average": (average, self._errors(benchmark, average, self._horizon), longest),
+            "spa_uniform": (weakest.differences, weakest.std_errors, weakest.horizons),
         }
-        return {
-            name: self._inference.step_down(differences[rivals], errors[rivals], threshold)
-            for name, (differences, errors) in forms.items()
-        }
+        for name, form in forms.items() if len(rivals) else ():
+            differences, std_errors, horizons = (each[rivals] for each in form)
+            found = self._inference.step_down(differences, std_errors, threshold)
+            horizon = int(horizons[found.weighted.argmax()])
+            yield name, found, influence(found, differences, horizon, self.block_length)
 
 
 class _Weakest:
@@ -64,10 +69,10 @@ class _Weakest:
 
     def __init__(self, rivals: int, days: int) -> None:
         self.differences, self.std_errors = np.zeros((rivals, days)), np.ones(rivals)
-        self._ratios = np.full(rivals, np.inf)
+        self.horizons, self._ratios = np.ones(rivals, int), np.full(rivals, np.inf)
 
-    def offer(self, differences: np.ndarray, std_errors: np.ndarray) -> None:
+    def offer(self, differences: np.ndarray, std_errors: np.ndarray, horizon: int) -> None:
         ratios = differences.mean(axis=1) / std_errors
         lower = ratios < self._ratios
         self._ratios[lower], self.std_errors[lower] = ratios[lower], std_errors[lower]
-        self.differences[lower] = differences[lower]
+        self.differences[lower], self.horizons[lower] = differences[lower], horizon

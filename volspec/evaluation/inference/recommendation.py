@@ -3,12 +3,10 @@
 import numpy as np
 
 
-def recommend(
-    gaps: np.ndarray, std_errors: np.ndarray, complexity: np.ndarray, ruled_out: np.ndarray
-) -> int:
-    """The simplest forecaster whose mean loss is within one standard error of the least.
+def recommend(gaps: np.ndarray, is_close: np.ndarray, complexity: np.ndarray) -> int:
+    """The simplest of the best forecaster and those that are close to it.
 
-    `gaps` are the distances from that least loss. Of equally simple ones, the closer is taken.
+    `gaps` are the distances from the least mean loss. Of equally simple ones, the closer is taken.
     """
-    close = np.flatnonzero((gaps <= std_errors) & ~ruled_out | (gaps <= 0))
+    close = np.flatnonzero(is_close | (gaps <= 0))
     return int(close[np.lexsort((gaps[close], complexity[close]))[0]])

@@ -8,7 +8,7 @@ from volspec.report.columns import Column
 from volspec.report.pages import shared
 from volspec.report.periods import read_periods
 from volspec.report.scope import CASE, Scope
-from volspec.report.wording import set_name
+from volspec.report.wording import listed, set_name
 
 MOST_COLUMNS = 12
 
@@ -31,8 +31,12 @@ def write(scope: Scope) -> Iterator[Block]:
         columns.fixed(f"Size of the {set_name(scope.study)}"),
     ]
     note = f"Under {scope.loss} {scope.setting}."
-    yield shared.without_empty(Table("Each period", heads, rows, note))
-    periods = [row.name for row in rows[:MOST_COLUMNS]]
+    if aside := [row.name for row in rows if row.rests_on_few_days]:
+        note += f" In {listed(aside)}, the significant result rests on a few days."
+    yield shared.without_empty(Table("Each period", heads, [row[:-1] for row in rows], note))
+    periods = [row.name for row in rows if row.n][:MOST_COLUMNS]
+    if not periods:
+        return
     ranks = dict(
         scope.rows(
             f"""SELECT model, map(list(period), list(rank)) FROM period_rankings

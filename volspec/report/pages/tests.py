@@ -141,6 +141,12 @@ def _together(scope: Scope, finding: Finding, benchmark: str) -> Iterator[Block]
         benchmark=benchmark,
     )
     if rows:
+        aside = scope.rows(
+            f"""SELECT DISTINCT loss FROM influential_days WHERE {HERE} AND proxy = $proxy
+                AND horizon IS NULL AND benchmark = $benchmark AND NOT stands ORDER BY loss""",
+            benchmark=benchmark,
+        )
+        others = listed(loss for (loss,) in aside if loss != scope.loss)
         labels = ("Better on average", "Better at every horizon")
         yield Table(
             "Is it beaten over all horizons together?",
@@ -149,7 +155,8 @@ def _together(scope: Scope, finding: Finding, benchmark: str) -> Iterator[Block]
             "SPA p-values in the two forms of Quaedvlieg (2021). "
             + joint.benchmark_over_horizons(
                 scope.reader, scope.study, finding, scope.loss, benchmark
-            ),
+            )
+            + f" Under {others}, a significant result rests on a few days." * bool(others),
         )
 
 
