@@ -8,9 +8,9 @@ import pandas as pd
 from arch import univariate
 
 from volspec import resources
-from volspec.models.means import ar_order
-from volspec.models.model import Model
-from volspec.models.results import Floats
+from volspec.models.catalog.means import ar_order
+from volspec.models.catalog.model import Model
+from volspec.models.containers import Floats
 
 _DISTRIBUTIONS = {
     "normal": univariate.Normal,

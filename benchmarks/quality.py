@@ -7,18 +7,18 @@ import numpy as np
 import volspec
 from benchmarks.peers import fit_in_arch
 from benchmarks.rolling import ESTIMATION, MODELS, RUN_UP, WINDOW, study_returns
-from volspec.models.estimation import fit_block, reconcile
-from volspec.models.layout import layout_of
-from volspec.models.model import Model, parse_model
-from volspec.models.results import CARRIED, Floats, Series
-from volspec.models.schedule import blocks
+from volspec.models.blocks import fit_block, reconcile
+from volspec.models.catalog.model import Model, parse_model
+from volspec.models.catalog.parameters import parameterization_of
+from volspec.models.containers import CARRIED, Floats, ModelData
+from volspec.models.rolling.schedule import blocks
 
 WITHIN, TARGET, SAMPLED = 0.05, 0.98, 24
 
 
 def at_arch_estimates(model: Model, returns: Floats) -> float:
     """volspec's log-likelihood there, or minus infinity outside volspec's bounds."""
-    layout, estimates = layout_of(model), fit_in_arch(model, returns)
+    layout, estimates = parameterization_of(model), fit_in_arch(model, returns)
     if len(layout.names) != len(estimates):
         raise ValueError(f"arch lists other parameters for {model.name}")
     is_inside = (estimates >= layout.lower - 1e-9).all() and (estimates <= layout.upper).all()
@@ -30,7 +30,7 @@ def at_arch_estimates(model: Model, returns: Floats) -> float:
 
 def main() -> None:
     returns = study_returns()
-    series, given_up = Series(returns), [parse_model(f"egarch(2,2)-ar({k})") for k in range(5)]
+    series, given_up = ModelData(returns), [parse_model(f"egarch(2,2)-ar({k})") for k in range(5)]
     fitted = []
     for block in blocks(ESTIMATION, len(returns), WINDOW + RUN_UP, RUN_UP):
         fits = {m: fit_block(m, series, block, ESTIMATION) for m in (*MODELS, *given_up)}

@@ -15,11 +15,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.peers import fit_in_arch, in_scivol, returns_of
-from volspec.models.estimation import fit_block, reconcile
-from volspec.models.model import Model
-from volspec.models.presets import PRESETS
-from volspec.models.results import Floats, Series
-from volspec.models.schedule import Estimation, blocks
+from volspec.models.blocks import fit_block, reconcile
+from volspec.models.catalog.model import Model
+from volspec.models.catalog.presets import PRESETS
+from volspec.models.containers import Floats, ModelData
+from volspec.models.rolling.schedule import Estimation, blocks
 
 WINDOW, RUN_UP = 500, 80
 RUN_STARTS, ARCH_RUN, SCIVOL_RUN = (100, 550, 1000), 4, 20
@@ -34,7 +34,7 @@ def study_returns() -> Floats:
 
 def _ours(models: Sequence[Model], returns: Floats) -> dict[Model, float]:
     """Seconds a fit. Each model bears an equal share of the restarts from nested models."""
-    series, seconds = Series(returns), Counter[Model]()
+    series, seconds = ModelData(returns), Counter[Model]()
     schedule = blocks(ESTIMATION, len(returns), WINDOW + RUN_UP, RUN_UP)
     for block in schedule:
         fits, spent = {}, {}

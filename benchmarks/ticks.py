@@ -18,8 +18,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 from volspec.data import IntradaySource, Source, make_proxy
-from volspec.data.loading import load_datasets
-from volspec.data.realized import realized_variance
+from volspec.data.load import load_datasets
+from volspec.data.proxies.realized import realized_variance
 
 TICKS_A_DAY = 20_000
 SESSION = np.timedelta64(390, "m")

@@ -8,7 +8,7 @@ import controls
 import streamlit as st
 
 from volspec.report import markup
-from volspec.report.blocks import DOWNLOADS, Block, Chart, Choices, Equation, Grid, Table
+from volspec.report.blocks import DOWNLOADS, Block, Chart, ChartGrid, Choices, Equation, Table
 from volspec.report.export import escape_markdown
 
 
@@ -28,7 +28,7 @@ def draw(blocks: Sequence[Block]) -> None:
                 st.latex(latex)
             case Chart():
                 _chart(block)
-            case Grid(charts, across):
+            case ChartGrid(charts, across):
                 for start in range(0, len(charts), across):
                     for column, chart in zip(
                         st.columns(across, gap="medium"), charts[start:], strict=False

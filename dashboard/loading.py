@@ -20,25 +20,25 @@ _RUNS = "SELECT study, finished_at FROM studies JOIN runs USING (study, run_id) 
 
 
 @dataclass(frozen=True)
-class View:
+class PageContent:
     filters: Sequence[Choice]
     description: str
     blocks: Sequence[Block]
 
 
-def view(store: Path, slug: str, wanted: Wanted) -> View | None:
+def view(store: Path, slug: str, wanted: Wanted) -> PageContent | None:
     """None where the store holds no completed study."""
     return _view(str(store), revision(store), slug, dict(sorted(wanted.items())))
 
 
 @st.cache_resource(max_entries=64, show_spinner="Reading the store")
-def _view(store: str, version: tuple[int, ...], slug: str, wanted: Wanted) -> View | None:
+def _view(store: str, version: tuple[int, ...], slug: str, wanted: Wanted) -> PageContent | None:
     (page,) = (page for page in PAGES if page.slug == slug)
     with read(store) as reader:
         scope = read_scope(reader, wanted)
         if scope is None:
             return None
-        return View(scope.filters, scope.study.description, list(page.write(scope)))
+        return PageContent(scope.filters, scope.study.description, list(page.write(scope)))
 
 
 @st.cache_resource(max_entries=4, show_spinner=False)

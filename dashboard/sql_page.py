@@ -9,11 +9,11 @@ import streamlit as st
 from volspec.errors import VolspecError
 from volspec.report import markup
 from volspec.report.blocks import Block, Callout, Code, Table
-from volspec.report.columns import Column
+from volspec.report.columns import ColumnFormat
 from volspec.report.examples import example_queries
 from volspec.report.export import numeric_columns, readable
 from volspec.report.scope import choose, read_scope
-from volspec.report.wording import counted
+from volspec.report.verdict.wording import counted
 from volspec.store import VIEWS, QueryError, read, user_query
 
 MOST_ROWS = 10_000
@@ -62,7 +62,7 @@ def _answer(store: Path, query: str) -> list[Block]:
     except VolspecError as error:
         return [Callout("The store cannot be read just now", [str(error)], "caution")]
     numeric = numeric_columns(len(result.columns), result.rows)
-    heads = [Column(name, _shown, x) for name, x in zip(result.columns, numeric, strict=True)]
+    heads = [ColumnFormat(name, _shown, x) for name, x in zip(result.columns, numeric, strict=True)]
     note = counted(len(result.rows), "row")
     if result.truncated:
         note = f"Stopped at {note}. For all, use volspec sql with --format csv"
@@ -79,5 +79,5 @@ def _views() -> Table:
         (view.name, view.comment, ", ".join(column.name for column in view.all_columns))
         for view in VIEWS.values()
     ]
-    heads = [Column("View"), Column("What it holds"), Column("Columns")]
+    heads = [ColumnFormat("View"), ColumnFormat("What it holds"), ColumnFormat("Columns")]
     return Table("The views and their columns", heads, rows, folded=True)

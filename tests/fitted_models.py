@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from volspec import resources
-from volspec.models.estimation import fit_block, forecast_block, reconcile
-from volspec.models.layout import layout_of
-from volspec.models.likelihood import Likelihood
-from volspec.models.method import assemble
-from volspec.models.model import parse_model
-from volspec.models.results import CONVERGED, Forecasting, Input, Series
-from volspec.models.sample import sample_of
-from volspec.models.schedule import Block, Estimation
+from volspec.models.blocks import fit_block, forecast_block, reconcile
+from volspec.models.catalog.model import parse_model
+from volspec.models.catalog.parameters import parameterization_of
+from volspec.models.containers import CONVERGED, Forecasting, Input, ModelData
+from volspec.models.estimators.base import assemble
+from volspec.models.estimators.mle import Likelihood
+from volspec.models.estimators.sample import sample_of
+from volspec.models.rolling.schedule import Block, Estimation
 
 _PRICES = pd.read_csv(resources.DATA / "sp500.csv", index_col="Date")
 SP500 = (100 * np.log(_PRICES.Close).diff()).loc["2003":"2010"].to_numpy()
@@ -23,7 +23,7 @@ def model_of(model):
 
 
 def series_of(returns, measure=None):
-    return Series(returns, {"x": Input(RANGE[: len(returns)] if measure is None else measure)})
+    return ModelData(returns, {"x": Input(RANGE[: len(returns)] if measure is None else measure)})
 
 
 def whole(returns):
@@ -39,7 +39,7 @@ def surface_of(model, returns):
 def forecast_at(model, parameters, returns, days, method="recursion"):
     """Each of the next days' variance, at given parameters."""
     model, one = model_of(model), np.ones(1)
-    layout, spans = layout_of(model), np.array([[0, len(returns) - 1]])
+    layout, spans = parameterization_of(model), np.array([[0, len(returns) - 1]])
     values = np.array([[parameters[name] for name in layout.names]])
     point = layout.point(parameters, 1.0)[None]
     fits = assemble(

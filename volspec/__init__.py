@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from volspec.api import Results, execute, plan, results
     from volspec.comparison import Comparison, compare
     from volspec.evaluation.gamma_ratio import gamma_ratio_test
-    from volspec.models.single import fit, loglik, simulate
+    from volspec.models.api import fit, loglik, simulate
     from volspec.store import query
 
 __all__ = [
@@ -33,7 +33,7 @@ __all__ = [
 
 _HOMES = {
     **dict.fromkeys(("Results", "execute", "plan", "results"), "volspec.api"),
-    **dict.fromkeys(("fit", "loglik", "simulate"), "volspec.models.single"),
+    **dict.fromkeys(("fit", "loglik", "simulate"), "volspec.models.api"),
     "gamma_ratio_test": "volspec.evaluation.gamma_ratio",
     **dict.fromkeys(("Comparison", "compare"), "volspec.comparison"),
     "query": "volspec.store",

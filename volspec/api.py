@@ -8,8 +8,8 @@ import pandas as pd
 
 from volspec import limits
 from volspec.errors import InputError, Problem, VolspecError, suggest
-from volspec.report.findings import read_study
-from volspec.report.verdict import study_verdict
+from volspec.report.verdict.findings import read_study
+from volspec.report.verdict.summary import study_verdict
 from volspec.store import VIEWS, Reader, read
 from volspec.store.connection import StorePath, locate
 

@@ -14,8 +14,8 @@ from volspec.compiler.comparison import comparison_settings
 from volspec.engine.scoring.losses import score_losses
 from volspec.errors import InputError, Problem, suggest
 from volspec.evaluation import Evaluation
-from volspec.report import wording
-from volspec.report.findings import Case, Finding, Outcome, Study, loss_findings
+from volspec.report.verdict import wording
+from volspec.report.verdict.findings import Case, Finding, Outcome, Study, loss_findings
 
 _UNSHOWN = ["proxy", "loss"]
 

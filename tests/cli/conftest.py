@@ -6,8 +6,8 @@ import yaml
 from typer.testing import CliRunner
 
 from volspec import resources
-from volspec.cli import terminal
 from volspec.cli.app import app
+from volspec.cli.output import terminal
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from typer.main import get_command
 
 import volspec
 from volspec.cli.app import app
-from volspec.models.families import FAMILIES
+from volspec.models.catalog.families import FAMILIES
 
 DOCS = Path(__file__).parents[2] / "docs"
 

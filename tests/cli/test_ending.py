@@ -9,9 +9,9 @@ import pytest
 
 import volspec
 from volspec import resources
-from volspec.cli import terminal
-from volspec.cli.ending import show_ending
-from volspec.report.verdict import dataset_verdict
+from volspec.cli.output import terminal
+from volspec.cli.output.ending import show_ending
+from volspec.report.verdict.summary import dataset_verdict
 from volspec.store import read
 
 GARCH = "garch(1,1)-constant-normal"

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from volspec.report.findings import Case, Finding, LossFinding, Standing, Study
-from volspec.report.wording import average_ranks, dataset_sentences, p_text, study_sentences
+from volspec.report.verdict.findings import Case, Finding, LossFinding, Standing, Study
+from volspec.report.verdict.wording import average_ranks, dataset_sentences, p_text, study_sentences
 
 STUDY = Study("s", "", ("base",), (1,), (1,), "all", 10_000, 0.1, (), 3, {})
 

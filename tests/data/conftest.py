@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from volspec.data import IntradaySource, Source
-from volspec.data.loading import load_datasets, read_histories
+from volspec.data.load import load_datasets, read_histories
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,7 @@ import pytest
 
 from volspec import limits
 from volspec.data import Source
-from volspec.data.loading import load_datasets
+from volspec.data.load import load_datasets
 from volspec.errors import InputError
 
 DAYS = ["2021-03-01", "2021-03-02", "2021-03-03", "2021-03-04", "2021-03-05", "2021-03-08"]

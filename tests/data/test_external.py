@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from volspec.data import ExternalSource
-from volspec.data.external import read_external
+from volspec.data.external_forecasts import read_external
 from volspec.errors import InputError
 
 VARIANCE = np.linspace(0.7, 1.3, 39) / 3 * 3.1

@@ -6,8 +6,8 @@ import pytest
 from scipy.interpolate import make_smoothing_spline
 
 from volspec.data import IntradaySource, Source, make_proxy
-from volspec.data.loading import load_datasets
-from volspec.data.realized import realized_variance, smoothing_spline
+from volspec.data.load import load_datasets
+from volspec.data.proxies.realized import realized_variance, smoothing_spline
 from volspec.errors import InputError
 
 RV = make_proxy("rv", "rv")
@@ -212,8 +212,8 @@ def test_no_day_depends_on_a_later_one(sampling, hourly, load):
 
 def test_order_and_pieces_do_not_matter(hourly, sessions, monkeypatch):
     expected = measured(sessions(hourly.to_csv(), RV))
-    monkeypatch.setattr("volspec.data.files.BLOCK_CHARACTERS", 2000)
-    monkeypatch.setattr("volspec.data.ticks._IN_MEMORY_BYTES", 100)
+    monkeypatch.setattr("volspec.data.tables.files.BLOCK_CHARACTERS", 2000)
+    monkeypatch.setattr("volspec.data.series.tick_store._IN_MEMORY_BYTES", 100)
     assert measured(sessions(hourly.sample(frac=1, random_state=1).to_csv(), RV)) == expected
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from volspec.data import Source, make_proxy
-from volspec.data.loading import load_datasets
+from volspec.data.load import load_datasets
 
 
 def european(text):
@@ -307,6 +307,6 @@ def test_kenneth_french_portfolios(bars, load):
 
 
 def test_a_file_read_in_many_pieces(bars, load, monkeypatch):
-    monkeypatch.setattr("volspec.data.files.BLOCK_CHARACTERS", 150)
+    monkeypatch.setattr("volspec.data.tables.files.BLOCK_CHARACTERS", 150)
     text = written(bars, "Date,Close,Remark\n", '{d:%d/%m/%Y},{c},"two\nlines"')
     assert_same_returns(load(text)[0], bars)

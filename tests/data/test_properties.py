@@ -10,8 +10,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from volspec.data import ExternalSource, make_proxy
-from volspec.data.external import read_external
-from volspec.data.numbers import parse_numbers
+from volspec.data.external_forecasts import read_external
+from volspec.data.parsing.numbers import parse_numbers
 from volspec.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -8,7 +8,7 @@ import pytest
 
 from volspec import resources
 from volspec.data import Source, make_proxy
-from volspec.data.loading import load_datasets
+from volspec.data.load import load_datasets
 
 RV = make_proxy("rv", "rv")
 

@@ -2,22 +2,22 @@ import pytest
 from engine.studies import OWN_FAMILY, plan
 
 from volspec.engine import precompile
-from volspec.models import kernels
+from volspec.models.kernels import cache
 
 
 @pytest.fixture
 def models(tmp_path, monkeypatch):
     monkeypatch.setenv("VOLSPEC_CACHE", str(tmp_path))
-    monkeypatch.setattr(kernels, "_loaded", {})
+    monkeypatch.setattr(cache, "_loaded", {})
     monkeypatch.setattr(precompile, "MODELS_PER_HELPER", 1)
     return plan(families=OWN_FAMILY, models=[{"family": ["garch", "mine"]}, "ewma"]).models
 
 
 def test_a_helper_fills_the_cache_and_is_not_started_again(models):
-    assert not any(map(kernels.is_compiled, models[:2]))
+    assert not any(map(cache.is_compiled, models[:2]))
     with precompile.precompiling(models, jobs=2) as (helper,):
         assert helper.wait() == 0
-    assert all(map(kernels.is_compiled, models[:2]))
+    assert all(map(cache.is_compiled, models[:2]))
     with precompile.precompiling(models, jobs=2) as helpers:
         assert not helpers
 

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from volspec import engine, store
-from volspec.engine.history import History
-from volspec.models.results import CARRIED, CONVERGED, FAILED, Fits, Forecasts
+from volspec.engine.model_results import ModelResults
+from volspec.models.containers import CARRIED, CONVERGED, FAILED, Fits, Forecasts
 
 
 def test_every_view_is_filled(example_store):
@@ -162,7 +162,7 @@ def test_notes_count_and_date_what_went_wrong():
     clamped = np.arange(9) == 3
     forecasts = only(Forecasts, clamped=clamped, notes=("Said once.",))
     again = only(Forecasts, clamped=clamped[:0], notes=("Said once.",))
-    history = History(None, [only(Fits, status=status)], [forecasts, again], [], None)
+    history = ModelResults(None, [only(Fits, status=status)], [forecasts, again], [], None)
     dates = np.datetime64("2020-01-01") + np.arange(9)
     carried, failed, clamp, other = history.notes(dates, dates)
     assert carried.startswith("7 of 9") and carried.endswith("01-07 and 2 more up to 2020-01-09.")

@@ -5,7 +5,7 @@ from engine.studies import OWN_FAMILY, contents, plan, simulate
 
 from volspec import engine
 from volspec.engine import pipeline, tasks
-from volspec.models.schedule import FITS_PER_BLOCK
+from volspec.models.rolling.schedule import FITS_PER_BLOCK
 
 
 def counts(study, path, **options):

@@ -8,9 +8,9 @@ from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
 from statsmodels.stats.stattools import jarque_bera
 from toy_forecasts import garch_returns
 
-from volspec.evaluation.backtests import backtest
-from volspec.evaluation.diagnostics import TEST_LAGS, diagnose
-from volspec.evaluation.regression import mincer_zarnowitz
+from volspec.evaluation.diagnostics.backtests import backtest
+from volspec.evaluation.diagnostics.regression import mincer_zarnowitz
+from volspec.evaluation.diagnostics.residuals import TEST_LAGS, diagnose
 
 
 @pytest.mark.parametrize("days", [60, 900])

@@ -10,7 +10,7 @@ import pytest
 import volspec
 from volspec import resources
 from volspec.notes import NOTE_KINDS, Note
-from volspec.report.verdict import study_verdict
+from volspec.report.verdict.summary import study_verdict
 from volspec.store import read
 
 GARCH = "garch(1,1)-constant-normal"

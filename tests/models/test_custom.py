@@ -10,12 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import volspec
-from volspec.models.custom import custom_family
-from volspec.models.distributions import DISTRIBUTIONS
-from volspec.models.families import FAMILIES
-from volspec.models.latex import equation_latex
-from volspec.models.model import make_model, parse_model
-from volspec.models.presets import PRESETS
+from volspec.models.catalog.custom import custom_family
+from volspec.models.catalog.distributions import DISTRIBUTIONS
+from volspec.models.catalog.families import FAMILIES
+from volspec.models.catalog.latex import equation_latex
+from volspec.models.catalog.model import make_model, parse_model
+from volspec.models.catalog.presets import PRESETS
 
 GJR = "omega + sum_q((alpha[i] + gamma[i] * (e[i] < 0)) * e[i]**2) + sum_p(beta[j] * s[j])"
 POSITIVE = {"omega": {"start": 0.05, "min": 0}} | {

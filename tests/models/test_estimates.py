@@ -9,12 +9,12 @@ from fitted_models import RANGE, SP500, fit_together, series_of
 from plain_models import TYPICAL, name_of, typical
 
 import volspec
-from volspec.models.families import FAMILIES
-from volspec.models.layout import layout_of
-from volspec.models.model import parse_model
-from volspec.models.nesting import embed, nests
-from volspec.models.presets import PRESETS
-from volspec.models.results import CARRIED
+from volspec.models.catalog.families import FAMILIES
+from volspec.models.catalog.model import parse_model
+from volspec.models.catalog.nesting import embed, nests
+from volspec.models.catalog.parameters import parameterization_of
+from volspec.models.catalog.presets import PRESETS
+from volspec.models.containers import CARRIED
 
 
 @pytest.fixture(scope="module")
@@ -88,8 +88,14 @@ def test_a_nested_model_has_the_same_likelihood_as_a_point_of_the_larger(larger,
     large, small = parse_model(name_of(larger, 1, 1)), parse_model(name_of(smaller, p, 1))
     v = {key: x for key, x in typical(smaller).items() if p or key != "beta1"}
     assert nests(large, small)
-    point = embed(large, small, layout_of(small).point(v, 1.0))
-    embedded = dict(zip(layout_of(large).names, layout_of(large).publish(point, 1.0), strict=True))
+    point = embed(large, small, parameterization_of(small).point(v, 1.0))
+    embedded = dict(
+        zip(
+            parameterization_of(large).names,
+            parameterization_of(large).publish(point, 1.0),
+            strict=True,
+        )
+    )
     expected = volspec.loglik(returns, small, v)
     assert volspec.loglik(returns, large, embedded) == pytest.approx(expected, abs=1e-3)
 

@@ -11,9 +11,9 @@ from scipy.stats import norm
 
 import volspec
 from volspec import resources
-from volspec.models.half_life import of_autoregression, of_decay
-from volspec.models.linearity import linearity
-from volspec.models.model import parse_model
+from volspec.models.catalog.model import parse_model
+from volspec.models.estimators.half_life import of_autoregression, of_decay
+from volspec.models.estimators.linearity import linearity
 
 RETURNS = SP500[:400]
 

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from plain_models import NEWS, STATE, TYPICAL, Plain, expectation, name_of, typical
 
 import volspec
-from volspec.models.estimation import fit_block, forecast_block
-from volspec.models.model import parse_model
-from volspec.models.results import CARRIED, FAILED, Forecasting
-from volspec.models.schedule import Estimation, blocks
+from volspec.models.blocks import fit_block, forecast_block
+from volspec.models.catalog.model import parse_model
+from volspec.models.containers import CARRIED, FAILED, Forecasting
+from volspec.models.rolling.schedule import Estimation, blocks
 
 RETURNS = SP500[:400]
 

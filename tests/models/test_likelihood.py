@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from plain_models import NEWS, SHAPES, Plain, expectation, name_of, typical
 
 import volspec
-from volspec.models.distributions import DISTRIBUTIONS, TAIL
-from volspec.models.dynamics import MEAN, VARIANCE
-from volspec.models.families import FAMILIES
-from volspec.models.graph import evaluate
-from volspec.models.window import JOINT, PERSISTENCE
+from volspec.models.catalog.distributions import DISTRIBUTIONS, TAIL
+from volspec.models.catalog.families import FAMILIES
+from volspec.models.kernels.recursions import MEAN, VARIANCE
+from volspec.models.kernels.workspace import JOINT, PERSISTENCE
+from volspec.models.symbolic.graph import evaluate
 
 RETURNS = SP500[:301]
 EQUATIONS = [name for name, family in FAMILIES.items() if family.method == "likelihood"]

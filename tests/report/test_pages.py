@@ -9,9 +9,10 @@ from scipy import optimize, stats
 
 from volspec import store
 from volspec.report import charts, markup
-from volspec.report.blocks import Callout, Chart, Grid, Table
+from volspec.report.blocks import Callout, Chart, ChartGrid, Table
 from volspec.report.examples import example_queries
-from volspec.report.pages import PAGES, diagnostics
+from volspec.report.pages import PAGES
+from volspec.report.pages.sections import diagnostics
 from volspec.report.scope import read_scope
 
 GARCH = "garch(1,1)-constant-normal"
@@ -24,7 +25,9 @@ def write(path, slug, **wanted):
         scope = read_scope(reader, {key: np.atleast_1d(x).tolist() for key, x in wanted.items()})
         assert scope.study.name == wanted["study"]
         blocks = list(page.write(scope))
-    return [x for block in blocks for x in (block.charts if isinstance(block, Grid) else [block])]
+    return [
+        x for block in blocks for x in (block.charts if isinstance(block, ChartGrid) else [block])
+    ]
 
 
 def titled(blocks, start):

@@ -9,8 +9,8 @@ import pytest
 import volspec
 from volspec import resources
 from volspec.evaluation import Bootstrap, ConfidenceSet
-from volspec.models.results import Forecasting
-from volspec.models.schedule import Estimation
+from volspec.models.containers import Forecasting
+from volspec.models.rolling.schedule import Estimation
 
 
 def names(plan):

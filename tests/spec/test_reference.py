@@ -11,9 +11,9 @@ import yaml
 from volspec import limits, resources
 from volspec.data import PROXIES
 from volspec.evaluation import COMBINATIONS, LOSSES, RULES
-from volspec.models.distributions import DISTRIBUTIONS
-from volspec.models.families import FAMILIES
-from volspec.models.presets import PRESETS
+from volspec.models.catalog.distributions import DISTRIBUTIONS
+from volspec.models.catalog.families import FAMILIES
+from volspec.models.catalog.presets import PRESETS
 from volspec.spec.section import Section
 from volspec.spec.study import Draft, json_schema
 

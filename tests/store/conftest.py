@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from volspec.store.blocks import Grid
+from volspec.store.blocks import ForecastGrid
 from volspec.store.writer import recording
 
 
@@ -20,7 +20,7 @@ def write_run(writer, level=1.0, days=6, horizons=(1, 2)):
     for index, name in enumerate(["a", "b"]):
         key = f"{name}-{level}-{days}"
         found = writer.find([key]).get(key)
-        grid = Grid(dates, np.array(horizons), level + index + random, np.zeros(shape))
+        grid = ForecastGrid(dates, np.array(horizons), level + index + random, np.zeros(shape))
         ids.append(found.block_id if found else writer.add(key, b"rest", grid))
         if not writer.find([f"fit-{key}"]):
             writer.add(f"fit-{key}", b"fit")

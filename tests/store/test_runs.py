@@ -111,7 +111,7 @@ def test_a_block_comes_back_exactly_even_if_stored_twice(connection, values, pay
     origins = np.datetime64("1960-01-01") + first_day + 2 * np.arange(len(values))
     horizons = 3 * np.arange(1, values.shape[1] + 1)
     block = blocks.StoredBlock(
-        number, "k", payload, blocks.Grid(origins, horizons, values, -values)
+        number, "k", payload, blocks.ForecastGrid(origins, horizons, values, -values)
     )
     for _ in range(2):
         blocks.insert(connection, blocks.to_batch([block], 1))

@@ -11,7 +11,7 @@ import typer
 
 from volspec import resources
 from volspec.cli.options import DEFAULT_STORE, StoreFile
-from volspec.cli.terminal import err, say, say_unbroken
+from volspec.cli.output.terminal import err, say, say_unbroken
 from volspec.errors import VolspecError
 
 USUAL_PORTS = range(8501, 8601)

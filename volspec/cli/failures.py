@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 import typer
 from typer.core import TyperGroup
 
-from volspec.cli.terminal import err, say_unbroken
+from volspec.cli.output.terminal import err, say_unbroken
 from volspec.errors import InputError, VolspecError
 
 MOST_PROBLEMS_SHOWN = 100

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from volspec import resources
-from volspec.cli.terminal import command, labelled, say, say_unbroken
+from volspec.cli.output.terminal import command, labelled, say, say_unbroken
 from volspec.errors import InputError, Problem, suggest
 
 _MOST_NOTES = 8

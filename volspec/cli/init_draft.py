@@ -10,13 +10,14 @@ import numpy as np
 import yaml
 
 from volspec import limits
-from volspec.data import Dataset, Source, files
-from volspec.data.history import History
-from volspec.data.loading import Unusable, build_dataset, read_histories
+from volspec.data import Dataset, Source
+from volspec.data.load import Unusable, build_dataset, read_histories
 from volspec.data.messages import Ambiguity, plural, some
+from volspec.data.series.asset_series import AssetSeries
+from volspec.data.tables import files
 from volspec.errors import InputError, Problem
-from volspec.models.families import find_family
-from volspec.models.model import make_model
+from volspec.models.catalog.families import find_family
+from volspec.models.catalog.model import make_model
 
 # From the least noisy down: each is at hand wherever the one before it is.
 _PROXIES = {
@@ -30,7 +31,7 @@ _COMMENT_COLUMN = 42
 
 
 @dataclass(frozen=True)
-class Draft:
+class InitialSpec:
     text: str
     reading: list[tuple[str, str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -54,7 +55,7 @@ def study_name(paths: list[Path]) -> str:
     return re.sub(r"[^\w.-]+", "_", name)[: limits.NAME_LENGTH // 2].strip("_.-") or "study"
 
 
-def draft(paths: list[Path], folder: Path) -> Draft:
+def draft(paths: list[Path], folder: Path) -> InitialSpec:
     """The spec for these files, to be saved in `folder`."""
     names = [study_name([path]) for path in paths]
     names = [f"{name}_{i + 1}" if names.count(name) > 1 else name for i, name in enumerate(names)]
@@ -77,7 +78,7 @@ def draft(paths: list[Path], folder: Path) -> Draft:
             f"{dataset.name}: {note}" if len(datasets) > 1 else note for note in dataset.notes
         ]
     doubt = next((entry.doubt for entry in entries if entry.doubt), None)
-    return Draft("\n".join(lines) + "\n", reading, notes, doubt)
+    return InitialSpec("\n".join(lines) + "\n", reading, notes, doubt)
 
 
 def _entry(name: str, path: Path, folder: Path) -> _Entry:
@@ -119,7 +120,7 @@ def _entry(name: str, path: Path, folder: Path) -> _Entry:
     return _Entry([*lines, _line(f"    evaluate_from: {evaluate_from}", comment)], datasets, notes)
 
 
-def _as_many_assets(source: Source) -> list[tuple[History, History | None]]:
+def _as_many_assets(source: Source) -> list[tuple[AssetSeries, AssetSeries | None]]:
     """The columns as assets, unless some are prices and some returns."""
     with suppress(InputError):
         pairs = read_histories(source)
@@ -129,7 +130,7 @@ def _as_many_assets(source: Source) -> list[tuple[History, History | None]]:
 
 
 def _split(
-    name: str, pairs: list[tuple[History, History | None]], source: Source
+    name: str, pairs: list[tuple[AssetSeries, AssetSeries | None]], source: Source
 ) -> tuple[list[Dataset], np.datetime64]:
     """The assets that can share one first scored day, and that day."""
 

@@ -2,15 +2,15 @@
 
 import json
 
-from volspec.cli.terminal import heading, labelled, out, say
+from volspec.cli.output.terminal import heading, labelled, out, say
 
 
 def models() -> None:
     """List the model families with their equations."""
-    from volspec.models.distributions import DISTRIBUTIONS
-    from volspec.models.families import FAMILIES
-    from volspec.models.means import MEANS
-    from volspec.models.presets import PRESETS
+    from volspec.models.catalog.distributions import DISTRIBUTIONS
+    from volspec.models.catalog.families import FAMILIES
+    from volspec.models.catalog.means import MEANS
+    from volspec.models.catalog.presets import PRESETS
 
     say(
         "s is the state, e the shock, sigma the volatility, z = e / sigma and x the measure. "

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from volspec.cli.options import DEFAULT_STORE, StoreFile
-from volspec.cli.terminal import say_unbroken
+from volspec.cli.output.terminal import say_unbroken
 from volspec.errors import VolspecError
 
 

@@ -9,7 +9,7 @@ import typer
 from rich.cells import cell_len
 
 from volspec.cli.options import DEFAULT_STORE, StoreFile
-from volspec.cli.terminal import err, plain, say, say_unbroken
+from volspec.cli.output.terminal import err, plain, say, say_unbroken
 from volspec.report.export import FORMATS, Row, numeric_columns, readable
 
 TABLE_ROWS = 10_000

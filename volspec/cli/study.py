@@ -9,7 +9,7 @@ import typer
 from volspec import limits
 from volspec.cli.failures import prompt_interrupt
 from volspec.cli.options import DEFAULT_STORE, SpecFile, StoreFile
-from volspec.cli.terminal import bullets, command, say, say_unbroken
+from volspec.cli.output.terminal import bullets, command, say, say_unbroken
 
 if TYPE_CHECKING:
     from volspec.compiler.plan import Plan
@@ -18,7 +18,7 @@ MOST_NOTES = 10
 
 
 def _compile(spec: Path) -> "Plan":
-    from volspec.cli.progress import busy
+    from volspec.cli.output.progress import busy
 
     with busy("Reading the spec and its data"):
         from volspec.compiler.study import compile_study
@@ -50,8 +50,8 @@ def execute(
     with prompt_interrupt("Interrupted. Finished work is stored: repeat the command to resume."):
         plan = _compile(spec)
 
-        from volspec.cli.ending import show_ending
-        from volspec.cli.progress import progress_bars
+        from volspec.cli.output.ending import show_ending
+        from volspec.cli.output.progress import progress_bars
         from volspec.engine import run
 
         with progress_bars() as progress:
@@ -66,7 +66,7 @@ def validate(spec: SpecFile) -> None:
     with prompt_interrupt("Interrupted."):
         plan = _compile(spec)
 
-    from volspec.report.wording import counted
+    from volspec.report.verdict.wording import counted
 
     sizes = counted(len(plan.models), "model"), counted(len(plan.datasets), "dataset")
     say_unbroken(f"{spec} is valid: {sizes[0]} on {sizes[1]}.")
@@ -87,7 +87,7 @@ def plan(
     with prompt_interrupt("Interrupted."):
         compiled = _compile(spec)
 
-        from volspec.cli.outline import show_plan
+        from volspec.cli.output.outline import show_plan
         from volspec.engine import outstanding
 
         show_plan(compiled, outstanding(compiled, store), store, names)

@@ -7,11 +7,11 @@ from itertools import product
 from volspec import limits
 from volspec.compiler.faults import Faults
 from volspec.errors import InputError, Problem, suggest
-from volspec.models.custom import custom_family, series_named
-from volspec.models.families import FAMILIES, find_family, is_built_in
-from volspec.models.family import Family
-from volspec.models.model import Model, make_model, parse_model
-from volspec.models.presets import PRESETS
+from volspec.models.catalog.custom import custom_family, series_named
+from volspec.models.catalog.families import FAMILIES, find_family, is_built_in
+from volspec.models.catalog.family import Family
+from volspec.models.catalog.model import Model, make_model, parse_model
+from volspec.models.catalog.presets import PRESETS
 from volspec.spec.document import keyword_form
 from volspec.spec.models import EXTERNAL, GRID_KEYS, ModelEntry
 from volspec.spec.study import Draft
@@ -54,7 +54,7 @@ def own_families(spec: Draft, proxies: Collection[str], faults: Faults) -> dict[
     return families
 
 
-class Grid:
+class ModelGrid:
     """Gathers the models of the spec's entries, each once, in the order written."""
 
     def __init__(self, spec: Draft, proxies: Collection[str], faults: Faults) -> None:

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from volspec.data import Dataset
-from volspec.data.external import ExternalForecasts
+from volspec.data.external_forecasts import ExternalForecasts
 from volspec.evaluation import Evaluation
-from volspec.models.model import Model
-from volspec.models.results import Forecasting
-from volspec.models.schedule import Estimation
+from volspec.models.catalog.model import Model
+from volspec.models.containers import Forecasting
+from volspec.models.rolling.schedule import Estimation
 from volspec.notes import Note
 
 

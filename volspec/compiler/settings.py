@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from volspec import limits
 from volspec.compiler.faults import Faults
-from volspec.compiler.grid import Grid
+from volspec.compiler.grid import ModelGrid
 from volspec.data import PROXIES, ProxyDefinition
 from volspec.errors import InputError, suggest
 from volspec.evaluation import (
@@ -21,9 +21,9 @@ from volspec.evaluation import (
     make_strategies,
 )
 from volspec.evaluation.losses import keyword
-from volspec.models.model import Model
-from volspec.models.results import Forecasting
-from volspec.models.schedule import Estimation
+from volspec.models.catalog.model import Model
+from volspec.models.containers import Forecasting
+from volspec.models.rolling.schedule import Estimation
 from volspec.spec.study import Draft
 
 
@@ -77,7 +77,7 @@ def combinations_of(spec: Draft, faults: Faults) -> tuple[Combination, ...]:
 
 def evaluation_of(
     spec: Draft,
-    grid: Grid,
+    grid: ModelGrid,
     externals: Collection[str],
     proxies: Sequence[ProxyDefinition],
     faults: Faults,
@@ -174,7 +174,7 @@ def plainest_garch(models: Iterable[Model]) -> tuple[str, ...]:
 
 
 def _benchmarks(
-    spec: Draft, grid: Grid, names: Sequence[str], whole: bool, faults: Faults
+    spec: Draft, grid: ModelGrid, names: Sequence[str], whole: bool, faults: Faults
 ) -> tuple[str, ...]:
     if spec.tests.benchmarks is None:
         return plainest_garch(grid.models.values())

@@ -16,10 +16,10 @@ from volspec.data import (
     Source,
     make_proxy,
 )
-from volspec.data.external import ExternalForecasts, read_external
-from volspec.data.loading import load_datasets
+from volspec.data.external_forecasts import ExternalForecasts, read_external
+from volspec.data.load import load_datasets
 from volspec.evaluation import RISK_PROXY
-from volspec.spec.data import DatasetEntry, Table
+from volspec.spec.data import DatasetEntry, TableSection
 from volspec.spec.models import ModelEntry
 from volspec.spec.study import Draft
 
@@ -48,7 +48,7 @@ def _locate(written: str, folder: Path) -> Path:
     return tidy if os.path.realpath(tidy) == os.path.realpath(path) else path
 
 
-def _options(entry: Table, folder: Path) -> dict[str, Any]:
+def _options(entry: TableSection, folder: Path) -> dict[str, Any]:
     """The entry's keys as the fields of a source."""
     options = entry.given()
     if "columns" in options:

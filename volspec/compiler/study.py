@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from volspec.compiler import sizes, sources
 from volspec.compiler.faults import Faults
-from volspec.compiler.grid import Grid
+from volspec.compiler.grid import ModelGrid
 from volspec.compiler.plan import Plan
 from volspec.compiler.settings import estimation_of, evaluation_of, forecasting_of
 from volspec.evaluation import Evaluation
@@ -23,7 +23,7 @@ def compile_study(source: SpecSource) -> Plan:
         "proxies"
     )
     definitions = tuple(proxies.values())
-    grid = Grid(spec, proxies, faults)
+    grid = ModelGrid(spec, proxies, faults)
     externals = sources.external_entries(spec, faults)
     evaluation = evaluation_of(spec, grid, [str(x.name) for x in externals], definitions, faults)
     _check_external_names(externals, grid, evaluation, faults)
@@ -63,7 +63,7 @@ def compile_study(source: SpecSource) -> Plan:
 
 
 def _check_external_names(
-    externals: Sequence[ModelEntry], grid: Grid, evaluation: Evaluation, faults: Faults
+    externals: Sequence[ModelEntry], grid: ModelGrid, evaluation: Evaluation, faults: Faults
 ) -> None:
     taken = {*grid.models, *(x.name for x in evaluation.strategies)}
     taken |= {x.name for x in evaluation.combinations}
@@ -74,7 +74,7 @@ def _check_external_names(
         taken.add(str(entry.name))
 
 
-def _notes(spec: Draft, grid: Grid) -> Iterator[Note]:
+def _notes(spec: Draft, grid: ModelGrid) -> Iterator[Note]:
     used = {model.family.name for model in grid.models.values()}
     for name in spec.families:
         if name not in used:

@@ -1,11 +1,12 @@
 """From users' files to arrays: returns, variance proxies and outside forecasts.
 
 The names here need only numpy. The readers need pandas, so import them where they are used:
-`volspec.data.loading.load_datasets` and `volspec.data.external.read_external`.
+`volspec.data.load.load_datasets` and `volspec.data.external_forecasts.read_external`.
 """
 
 from volspec.data.dataset import Dataset, Proxy
-from volspec.data.options import (
+from volspec.data.proxies.registry import PROXIES, make_proxy
+from volspec.data.sources import (
     BAR_STAMPS,
     COLUMN_ROLES,
     DUPLICATES,
@@ -20,7 +21,6 @@ from volspec.data.options import (
     parse_hours,
     parse_interval,
 )
-from volspec.data.proxies import PROXIES, make_proxy
 
 __all__ = [
     "BAR_STAMPS",

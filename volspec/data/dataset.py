@@ -7,8 +7,8 @@ from datetime import date
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from volspec.data.options import ProxyDefinition
-from volspec.data.proxies import PROXIES
+from volspec.data.proxies.registry import PROXIES
+from volspec.data.sources import ProxyDefinition
 from volspec.notes import Note
 
 

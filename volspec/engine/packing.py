@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from volspec.models.results import Fits, Forecasts
-from volspec.store.blocks import Grid, StoredBlock
+from volspec.models.containers import Fits, Forecasts
+from volspec.store.blocks import ForecastGrid, StoredBlock
 
 
 def pack_improved(improved: Mapping[str, Fits]) -> bytes:
@@ -27,10 +27,10 @@ def unpack_improved(payload: bytes) -> dict[str, Fits]:
 
 def pack_forecasts(
     forecasts: Forecasts, origins: np.ndarray, horizons: np.ndarray
-) -> tuple[bytes, Grid]:
+) -> tuple[bytes, ForecastGrid]:
     """The two large arrays go into the grid alone, from which views and later runs both read."""
     rest = replace(forecasts, variance=np.empty(0), mean=np.empty(0))
-    return rest.to_bytes(), Grid(origins, horizons, forecasts.variance, forecasts.mean)
+    return rest.to_bytes(), ForecastGrid(origins, horizons, forecasts.variance, forecasts.mean)
 
 
 def unpack_forecasts(block: StoredBlock) -> Forecasts:

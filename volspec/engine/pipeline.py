@@ -10,15 +10,15 @@ from typing import TypeVar
 import numpy as np
 
 from volspec.engine import packing, tasks
-from volspec.engine.driver import Errand, Steps
-from volspec.engine.history import History
-from volspec.engine.panel import Panel
+from volspec.engine.block_keys import BlockKeys
+from volspec.engine.model_results import ModelResults
 from volspec.engine.progress import Meter
+from volspec.engine.result_rows import ResultRows
+from volspec.engine.scheduler import Errand, Steps
 from volspec.engine.scoring import Scores, score
-from volspec.engine.work import Work
-from volspec.models.estimation import fit_block
-from volspec.models.model import Model
-from volspec.models.results import Fits, Forecasts, Summary
+from volspec.models.blocks import fit_block
+from volspec.models.catalog.model import Model
+from volspec.models.containers import Fits, Forecasts, Summary
 from volspec.store.blocks import StoredBlock
 from volspec.store.writer import RunWriter
 
@@ -31,7 +31,7 @@ T = TypeVar("T")
 
 class Pipeline:
     def __init__(
-        self, work: Work, writer: RunWriter, meter: Meter, *, fresh: bool, jobs: int
+        self, work: BlockKeys, writer: RunWriter, meter: Meter, *, fresh: bool, jobs: int
     ) -> None:
         self._work, self._plan, self._writer, self._meter = work, work.plan, writer, meter
         self._fresh, self._jobs = fresh, jobs
@@ -46,7 +46,7 @@ class Pipeline:
         yield list(self._fit())
         yield list(self._reconcile())
         yield [*self._forecast(), *self._summarise()]
-        panel = Panel(self._work, [self._history(model) for model in self._plan.models])
+        panel = ResultRows(self._work, [self._history(model) for model in self._plan.models])
         scored: list[Scores] = []
         self._meter.advance("scoring", 0)
         yield [(self._scoring(panel), scored.append)]
@@ -141,7 +141,7 @@ class Pipeline:
             task = partial(tasks.summarise, self._fits_of(index, models), series, block)
             yield task, partial(receive, models)
 
-    def _scoring(self, panel: Panel) -> partial[Scores]:
+    def _scoring(self, panel: ResultRows) -> partial[Scores]:
         return partial(
             score,
             self._work.dataset,
@@ -152,9 +152,9 @@ class Pipeline:
             jobs=self._jobs,
         )
 
-    def _history(self, model: Model) -> History:
+    def _history(self, model: Model) -> ModelResults:
         pieces = [(index, model) for index in range(len(self._work.blocks))]
-        return History(
+        return ModelResults(
             model,
             [self._fits[piece] for piece in pieces],
             [self._forecasts[piece] for piece in pieces],

@@ -11,8 +11,8 @@ import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 
-from volspec.models.kernels import is_compiled, kernel
-from volspec.models.model import Model
+from volspec.models.catalog.model import Model
+from volspec.models.kernels.cache import is_compiled, kernel
 
 MODELS_PER_HELPER = 30  # fewer are compiled sooner than a process starts
 MOST_HELPERS = 3

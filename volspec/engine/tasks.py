@@ -2,21 +2,21 @@
 
 from collections.abc import Mapping
 
-from volspec.models import estimation as numerics
-from volspec.models.model import Model
-from volspec.models.results import Fits, Forecasting, Forecasts, Series, Summary
-from volspec.models.schedule import Block, Estimation
+from volspec.models import blocks as numerics
+from volspec.models.catalog.model import Model
+from volspec.models.containers import Fits, Forecasting, Forecasts, ModelData, Summary
+from volspec.models.rolling.schedule import Block, Estimation
 
 
 def reconcile(
-    fits: Mapping[Model, Fits], series: Series, block: Block, how: Estimation, jobs: int
+    fits: Mapping[Model, Fits], series: ModelData, block: Block, how: Estimation, jobs: int
 ) -> dict[str, Fits]:
     improved = numerics.reconcile(fits, series, block, how, jobs)
     return {model.name: better for model, better in improved.items()}
 
 
 def forecast(
-    fits: Mapping[Model, Fits], series: Series, block: Block, how: Forecasting
+    fits: Mapping[Model, Fits], series: ModelData, block: Block, how: Forecasting
 ) -> list[Forecasts]:
     return [
         numerics.forecast_block(model, _own(model, series), block, fitted, how)
@@ -24,13 +24,13 @@ def forecast(
     ]
 
 
-def summarise(fits: Mapping[Model, Fits], series: Series, block: Block) -> list[Summary]:
+def summarise(fits: Mapping[Model, Fits], series: ModelData, block: Block) -> list[Summary]:
     return [
         numerics.summarise(model, _own(model, series), block, fitted)
         for model, fitted in fits.items()
     ]
 
 
-def _own(model: Model, series: Series) -> Series:
+def _own(model: Model, series: ModelData) -> ModelData:
     """Only the inputs that are in the model's key."""
-    return Series(series.returns, {name: series.inputs[name] for name in model.inputs})
+    return ModelData(series.returns, {name: series.inputs[name] for name in model.inputs})

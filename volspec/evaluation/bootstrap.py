@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from volspec.evaluation.duplicates import SAME_LOSS, loss_leaders, rounding_error
 from volspec.evaluation.native import native
-from volspec.evaluation.twins import SAME_LOSS, loss_leaders, rounding_error
 
 MIN_DAYS = 12
 _CHUNK = 500_000  # values held as floats at a time

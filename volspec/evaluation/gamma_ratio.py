@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from volspec.errors import InputError, Problem
-from volspec.evaluation.twins import SAME_LOSS
+from volspec.evaluation.duplicates import SAME_LOSS
 
 
 class GammaRatio(NamedTuple):

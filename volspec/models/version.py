@@ -4,7 +4,7 @@ from hashlib import sha256
 from pathlib import Path
 
 NUMERICS_VERSION = sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))).replace(
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))).replace(
         b"\r", b""
     )
 ).hexdigest()[:16]

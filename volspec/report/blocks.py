@@ -10,7 +10,7 @@ from typing import Any, Literal
 import altair as alt
 import pandas as pd
 
-from volspec.report.columns import Column
+from volspec.report.columns import ColumnFormat
 from volspec.report.export import FORMATS, Row
 
 Tone = Literal["answer", "caution", "info"]
@@ -50,7 +50,7 @@ class Heading:
 
 
 @dataclass(frozen=True)
-class Note:
+class Remark:
     text: str
 
 
@@ -96,7 +96,7 @@ class Table:
     """`rows` keep every digit, for sorting and export. A `folded` table opens on a click."""
 
     title: str
-    columns: Sequence[Column]
+    columns: Sequence[ColumnFormat]
     rows: Sequence[Row]
     note: str = ""
     folded: bool = False
@@ -145,7 +145,7 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class Grid:
+class ChartGrid:
     """Charts side by side."""
 
     charts: Sequence[Chart]
@@ -174,7 +174,7 @@ class Choices:
     choices: Sequence[Choice]
 
 
-Static = Heading | Note | Callout | Tiles | Terms | Code
-Block = Static | Equation | Table | Chart | Grid | Choices
+Static = Heading | Remark | Callout | Tiles | Terms | Code
+Block = Static | Equation | Table | Chart | ChartGrid | Choices
 
 DOWNLOADS = (("CSV", "csv", "csv", "text/csv"), ("LaTeX", "latex", "tex", "application/x-tex"))

@@ -5,15 +5,15 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from volspec.report.findings import LEVEL
-from volspec.report.wording import p_text
+from volspec.report.verdict.findings import LEVEL
+from volspec.report.verdict.wording import p_text
 
 # The style sheet's classes. None of them relies on colour alone.
 Mark = Literal["", "strong", "benchmark", "good", "warning", "bad"]
 
 
 @dataclass(frozen=True)
-class Column:
+class ColumnFormat:
     """`show` and `mark` never see a missing value."""
 
     label: str
@@ -28,12 +28,12 @@ def significant(value: float, digits: int = 5) -> str:
     return f"{value:#.{digits}g}".removesuffix(".") if value else "0"
 
 
-def forecaster(benchmarks: Collection[str], label: str = "Forecaster") -> Column:
-    return Column(label, mark=lambda name: "benchmark" if name in benchmarks else "")
+def forecaster(benchmarks: Collection[str], label: str = "Forecaster") -> ColumnFormat:
+    return ColumnFormat(label, mark=lambda name: "benchmark" if name in benchmarks else "")
 
 
-def number(label: str, digits: int = 5, best: float | None = None) -> Column:
-    return Column(
+def number(label: str, digits: int = 5, best: float | None = None) -> ColumnFormat:
+    return ColumnFormat(
         label,
         lambda value: significant(value, digits),
         True,
@@ -41,12 +41,12 @@ def number(label: str, digits: int = 5, best: float | None = None) -> Column:
     )
 
 
-def fixed(label: str, places: int = 0) -> Column:
-    return Column(label, lambda value: f"{value:,.{places}f}", True)
+def fixed(label: str, places: int = 0) -> ColumnFormat:
+    return ColumnFormat(label, lambda value: f"{value:,.{places}f}", True)
 
 
-def p_value(label: str, replications: int = 1000, flagged: Mark = "strong") -> Column:
-    return Column(
+def p_value(label: str, replications: int = 1000, flagged: Mark = "strong") -> ColumnFormat:
+    return ColumnFormat(
         label,
         lambda value: p_text(value, replications),
         True,
@@ -54,7 +54,7 @@ def p_value(label: str, replications: int = 1000, flagged: Mark = "strong") -> C
     )
 
 
-def yes_no(label: str) -> Column:
-    return Column(
+def yes_no(label: str) -> ColumnFormat:
+    return ColumnFormat(
         label, lambda value: "yes" if value else "no", mark=lambda value: "good" if value else ""
     )

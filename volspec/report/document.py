@@ -13,11 +13,11 @@ from latex2mathml.converter import convert
 
 from volspec.errors import VolspecError, suggest
 from volspec.report import markup
-from volspec.report.blocks import DOWNLOADS, Block, Chart, Choices, Equation, Grid, Table
+from volspec.report.blocks import DOWNLOADS, Block, Chart, ChartGrid, Choices, Equation, Table
 from volspec.report.markup import tag
 from volspec.report.pages import PAGES, Page
 from volspec.report.scope import Scope, read_scope
-from volspec.report.wording import counted
+from volspec.report.verdict.wording import counted
 from volspec.store import Reader
 
 MOST_DATASETS = 6  # that get pages of their own; the summaries cover all
@@ -141,7 +141,7 @@ def _block(block: Block) -> str:
             return convert(latex, display="block")
         case Chart():
             return _chart(block)
-        case Grid(charts, across):
+        case ChartGrid(charts, across):
             figures = "".join(map(_chart, charts))
             return f'<div class="vs-grid" style="--across: {across}">{figures}</div>'
         case Table():

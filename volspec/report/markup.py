@@ -5,8 +5,8 @@ from html import escape
 from importlib import resources
 from typing import Any
 
-from volspec.report.blocks import Callout, Code, Heading, Note, Static, Table, Terms, Tiles
-from volspec.report.columns import Column
+from volspec.report.blocks import Callout, Code, Heading, Remark, Static, Table, Terms, Tiles
+from volspec.report.columns import ColumnFormat
 from volspec.report.export import is_number
 
 MOST_ROWS = 1_000
@@ -37,7 +37,7 @@ def static(block: Static) -> str:
     match block:
         case Heading(text, note):
             return f'<div class="vs-heading">{tag("h3", text)}{tag("p", note, "vs-note")}</div>'
-        case Note(text):
+        case Remark(text):
             return tag("p", text, "vs-note")
         case Callout(title, lines, tone):
             body = tag("strong", title) + "".join(tag("p", line) for line in lines)
@@ -84,7 +84,7 @@ def table(block: Table) -> str:
     )
 
 
-def _cell(column: Column, value: Any) -> str:
+def _cell(column: ColumnFormat, value: Any) -> str:
     styles = ["vs-number"] * column.numeric
     if value is None:
         return f'<td class="{" ".join([*styles, "vs-missing"])}">&ndash;</td>'

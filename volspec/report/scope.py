@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from volspec.report.blocks import Choice
-from volspec.report.findings import (
+from volspec.report.verdict.findings import (
     RISK_PROXY,
     Case,
     Finding,
@@ -19,7 +19,7 @@ from volspec.report.findings import (
     read_finding,
     read_study,
 )
-from volspec.report.wording import ahead, counted
+from volspec.report.verdict.wording import ahead, counted
 from volspec.store import Reader
 
 Wanted = Mapping[str, Sequence[str]]  # as in a URL's query

@@ -66,7 +66,7 @@ DailyColumns = columns("DailyColumns", COLUMN_ROLES)
 IntradayColumns = columns("IntradayColumns", INTRADAY_ROLES)
 
 
-class Table(Section):
+class TableSection(Section):
     path: Location = None
     """The file, relative to the spec, or a glob of files."""
     date_format: Name | None = None
@@ -83,7 +83,7 @@ class Table(Section):
     """The time zone of stamps that name none."""
 
 
-class Intraday(Table):
+class Intraday(TableSection):
     """Trades, bars or quotes."""
 
     shorthand = "path"
@@ -98,7 +98,7 @@ class Intraday(Table):
     """Whether a bar is stamped with its start or its end."""
 
 
-class DatasetEntry(Table):
+class DatasetEntry(TableSection):
     """One source of prices or returns, which may hold many assets."""
 
     shorthand = "path"

@@ -3,14 +3,14 @@
 from typing import Annotated, Any
 
 from volspec import limits
-from volspec.models.custom import CUSTOM_STATES
-from volspec.models.distributions import DISTRIBUTIONS, find_distribution
-from volspec.models.families import FAMILIES
-from volspec.models.language import MAX_LAG
-from volspec.models.means import MEANS, find_mean
-from volspec.models.presets import PRESETS
-from volspec.models.results import MULTI_STEPS, Forecasting
-from volspec.spec.data import Table, VarianceUnit, columns
+from volspec.models.catalog.custom import CUSTOM_STATES
+from volspec.models.catalog.distributions import DISTRIBUTIONS, find_distribution
+from volspec.models.catalog.families import FAMILIES
+from volspec.models.catalog.means import MEANS, find_mean
+from volspec.models.catalog.presets import PRESETS
+from volspec.models.containers import MULTI_STEPS, Forecasting
+from volspec.models.symbolic.syntax import MAX_LAG
+from volspec.spec.data import TableSection, VarianceUnit, columns
 from volspec.spec.section import Section
 from volspec.spec.values import (
     Bound,
@@ -35,7 +35,7 @@ ExternalColumns = columns("ExternalColumns", ("date",))
 _FAMILY: dict[str, Any] = {"type": "string", "examples": [*FAMILIES, EXTERNAL]}
 
 
-class ModelEntry(Table):
+class ModelEntry(TableSection):
     """A preset, a grid in which every list is an axis, one model's name, or outside forecasts."""
 
     shorthand = "model"

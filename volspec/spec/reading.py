@@ -11,15 +11,7 @@ from pydantic import ValidationError
 from volspec.errors import InputError, Problem
 from volspec.notes import Note
 from volspec.spec.decoding import read_text
-from volspec.spec.document import (
-    Items,
-    Keys,
-    child_key,
-    from_python,
-    line_of,
-    parse_yaml,
-    to_yaml,
-)
+from volspec.spec.document import Items, Keys, child_key, from_python, line_of, parse_yaml, to_yaml
 from volspec.spec.section import BadKey
 from volspec.spec.study import Draft, Spec
 from volspec.spec.values import expected

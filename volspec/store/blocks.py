@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from volspec.store.connection import Connection
 from volspec.store.sql import append, next_id
-from volspec.store.view import PRIVATE
+from volspec.store.views.declaration import PRIVATE
 
 Batch = Mapping[str, pa.Table]  # rows for the three tables of blocks, by table name
 
@@ -19,7 +19,7 @@ _BLOCKS_PER_QUERY = 128
 
 
 @dataclass(frozen=True)
-class Grid:
+class ForecastGrid:
     """Forecasts [origin, horizon], kept as the rows that the views show."""
 
     origins: np.ndarray  # rising dates
@@ -33,7 +33,7 @@ class StoredBlock:
     block_id: int
     key: str | None  # None for what is never looked up, such as a combination's forecasts
     payload: bytes  # opaque to the store
-    grid: Grid | None = None
+    grid: ForecastGrid | None = None
 
 
 def to_batch(blocks: Collection[StoredBlock], run_id: int) -> Batch:
@@ -60,7 +60,7 @@ def to_batch(blocks: Collection[StoredBlock], run_id: int) -> Batch:
     return batch
 
 
-def _rows(block_id: int, grid: Grid) -> dict[str, np.ndarray]:
+def _rows(block_id: int, grid: ForecastGrid) -> dict[str, np.ndarray]:
     mean = np.full_like(grid.variance, np.nan) if grid.mean is None else grid.mean
     with np.errstate(all="ignore"):
         slope, offset = split_mean(mean, grid.horizons)
@@ -132,7 +132,7 @@ def load(connection: Connection, block_ids: Collection[int]) -> list[StoredBlock
     return found
 
 
-def _grids(connection: Connection, where: str) -> dict[int, Grid]:
+def _grids(connection: Connection, where: str) -> dict[int, ForecastGrid]:
     table = connection.sql(
         f"SELECT block_id, origin, horizon, variance FROM {PRIVATE}.forecast_values {where} "
         "ORDER BY block_id, origin, horizon"
@@ -142,7 +142,7 @@ def _grids(connection: Connection, where: str) -> dict[int, Grid]:
     grids = {}
     for start, stop in zip(starts, [*starts[1:], len(ids)], strict=True):
         width = int(np.searchsorted(origins[start:stop], origins[start], side="right"))
-        grids[int(ids[start])] = Grid(
+        grids[int(ids[start])] = ForecastGrid(
             origins[start:stop:width].copy(),
             horizons[start : start + width].copy(),
             variance[start:stop].reshape(-1, width),

@@ -26,7 +26,7 @@ from volspec.store.connection import (
 from volspec.store.errors import StoreError
 from volspec.store.lock import exclusive
 from volspec.store.sql import literal
-from volspec.store.view import PRIVATE
+from volspec.store.views.declaration import PRIVATE
 
 RUNS_WHOSE_FITS_ARE_KEPT = 5  # so that undoing an edit to the spec refits nothing
 WASTE_SHARE, WASTE_BYTES = 1 / 8, 16 * 2**20  # past both, rewriting the file is worth its time

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from volspec.store.view import PRIVATE
+from volspec.store.views.declaration import PRIVATE
 
 
 class Migration(NamedTuple):

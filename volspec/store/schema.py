@@ -9,12 +9,12 @@ import duckdb
 from volspec.store.connection import Connection, not_a_store
 from volspec.store.errors import StoreError
 from volspec.store.migrations import MIGRATIONS
-from volspec.store.model_views import MODEL_VIEWS
-from volspec.store.score_views import SCORE_VIEWS
-from volspec.store.selection_views import SELECTION_VIEWS
 from volspec.store.sql import identifier, literal
-from volspec.store.study_views import STUDY_VIEWS
-from volspec.store.view import PRIVATE, Column, View
+from volspec.store.views.declaration import PRIVATE, Column, View
+from volspec.store.views.models import MODEL_VIEWS
+from volspec.store.views.scores import SCORE_VIEWS
+from volspec.store.views.selection import SELECTION_VIEWS
+from volspec.store.views.studies import STUDY_VIEWS
 
 FORMAT_VERSION = 2
 

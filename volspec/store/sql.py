@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from duckdb import DuckDBPyConnection
 
-from volspec.store.view import PRIVATE
+from volspec.store.views.declaration import PRIVATE
 
 if TYPE_CHECKING:
     import pyarrow as pa

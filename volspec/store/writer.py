@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from volspec.store import blocks, maintenance, schema, spool
-from volspec.store.blocks import Grid, StoredBlock
+from volspec.store.blocks import ForecastGrid, StoredBlock
 from volspec.store.connection import (
     FOREVER,
     RETRY_SECONDS,
@@ -26,7 +26,7 @@ from volspec.store.connection import (
 )
 from volspec.store.errors import StoreBusy, StoreError
 from volspec.store.sql import append, next_id
-from volspec.store.view import PRIVATE
+from volspec.store.views.declaration import PRIVATE
 
 # A transaction stays this small so that readers, and Ctrl-C, wait well under a second.
 BATCH_ROWS = 1_000_000
@@ -77,7 +77,7 @@ class RunWriter:
         self._reused.update(ids)
         return {block.key: block for block in found}
 
-    def add(self, key: str | None, payload: bytes, grid: Grid | None = None) -> int:
+    def add(self, key: str | None, payload: bytes, grid: ForecastGrid | None = None) -> int:
         """Number a finished block and queue it for `flush`."""
         block = StoredBlock(self.number("block"), key, payload, grid)
         self._pending.append(block)

@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 
 from volspec.data import Dataset
-from volspec.engine.scoring.field import Field
+from volspec.engine.scoring.forecasters import Forecasters
 from volspec.engine.scoring.tables import Tables
 from volspec.evaluation import Evaluation, find_loss
+from volspec.evaluation.diagnostics.regression import mincer_zarnowitz
+from volspec.evaluation.duplicates import SAME_FORECAST, leaders
 from volspec.evaluation.inference import LossSample, ScaleError
 from volspec.evaluation.ranking import rank
-from volspec.evaluation.regression import mincer_zarnowitz
-from volspec.evaluation.twins import SAME_FORECAST, leaders
 from volspec.notes import Severity
 
 _MIN_REGRESSION_DAYS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class LossCase:
     """One contest: the losses of the same forecasters on the same days."""
 
     proxy: str  # empty for losses that a user brings
@@ -74,7 +74,9 @@ class Entrants:
         return replace(self, dataset=period, variance=self.variance[:, first : first + count])
 
 
-def admit(field: Field, horizon: int, variance: np.ndarray, tables: Tables) -> Entrants | None:
+def admit(
+    field: Forecasters, horizon: int, variance: np.ndarray, tables: Tables
+) -> Entrants | None:
     days = field.origins - horizon
     if days < 1:
         note_too_short(field.origins - 1, horizon, tables)
@@ -125,7 +127,7 @@ def variance_cases(
     target: np.ndarray,
     is_tested: bool,
     tables: Tables,
-) -> Iterator[Case]:
+) -> Iterator[LossCase]:
     horizon, dataset, names = entrants.horizon, entrants.dataset, evaluation.variance_losses
     _note_dropped_days(proxy, horizon, target, names, tables)
     leading = next(name for name, x in dataset.proxies.items() if x.min_horizon <= horizon)
@@ -140,10 +142,10 @@ def variance_cases(
                 name, horizon, target[days], _on(entrants.variance, days), influence
             )
             is_deciding = leads and name in _deciding(names)
-            yield Case(proxy, name, entrants.members, sample, tables.period, is_deciding)
+            yield LossCase(proxy, name, entrants.members, sample, tables.period, is_deciding)
 
 
-def add_ranking(names: np.ndarray, case: Case, tables: Tables) -> Case | None:
+def add_ranking(names: np.ndarray, case: LossCase, tables: Tables) -> LossCase | None:
     """Rank the members whose losses are finite, and return the case as it stands for them."""
     finite = np.isfinite(case.losses.sum(axis=1))
     if not finite.all():

@@ -7,14 +7,14 @@ from functools import reduce
 import numpy as np
 
 from volspec.engine.scoring.cases import Entrants, loss_sample
-from volspec.engine.scoring.field import Field
+from volspec.engine.scoring.forecasters import Forecasters
 from volspec.engine.scoring.significance import Tester
 from volspec.engine.scoring.tables import Tables
 from volspec.evaluation import find_loss
+from volspec.evaluation.duplicates import SAME_FORECAST, leaders
 from volspec.evaluation.inference import Calibrated, LossSample
 from volspec.evaluation.inference.horizons import JointTests
 from volspec.evaluation.selection import ALL_RULES
-from volspec.evaluation.twins import SAME_FORECAST, leaders
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class JointCase:
 
 
 def joint_cases(
-    field: Field, entrants: Mapping[int, Entrants], tester: Tester, tables: Tables
+    field: Forecasters, entrants: Mapping[int, Entrants], tester: Tester, tables: Tables
 ) -> Iterator[JointCase]:
     """`tables` already has the rankings, from which the best single model is taken."""
     ranked = tables.frame("rankings")
@@ -55,7 +55,7 @@ def joint_cases(
 
 
 def _joint_case(
-    field: Field,
+    field: Forecasters,
     tester: Tester,
     proxy: str,
     loss: str,

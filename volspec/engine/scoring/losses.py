@@ -6,14 +6,14 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from volspec.engine.scoring.cases import Case, add_ranking
+from volspec.engine.scoring.cases import LossCase, add_ranking
 from volspec.engine.scoring.joint import JointCase, test_jointly
 from volspec.engine.scoring.significance import Tester
 from volspec.engine.scoring.tables import Tables
 from volspec.evaluation import Evaluation
+from volspec.evaluation.duplicates import loss_leaders
 from volspec.evaluation.inference import LossSample
 from volspec.evaluation.losses import UNNAMED_LOSS
-from volspec.evaluation.twins import loss_leaders
 
 
 def score_losses(
@@ -34,7 +34,7 @@ def score_losses(
             else:
                 sample = LossSample(part.to_numpy().T.copy(), horizon)
                 is_deciding = name is None and horizon == min(losses)
-                case = Case("", UNNAMED_LOSS, everyone, sample, name, is_deciding)
+                case = LossCase("", UNNAMED_LOSS, everyone, sample, name, is_deciding)
                 if ranked := add_ranking(names, case, own):
                     own.extend(tester.test(ranked, everyone))
             tables.extend(own)

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from volspec.engine.scoring.field import Field
+from volspec.engine.scoring.forecasters import Forecasters
 from volspec.engine.scoring.tables import Tables
-from volspec.evaluation.diagnostics import MIN_LENGTH, diagnose
+from volspec.evaluation.diagnostics.residuals import MIN_LENGTH, diagnose
 
 _BATCH = 64  # series at a time, to bound memory
 
 
-def diagnostics(field: Field) -> Tables:
+def diagnostics(field: Forecasters) -> Tables:
     tables = Tables()
     returns = field.dataset.returns
     _add(tables, [None], [returns])

@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from volspec.engine.scoring.cases import Case
-from volspec.engine.scoring.field import Field
+from volspec.engine.scoring.cases import LossCase
+from volspec.engine.scoring.forecasters import Forecasters
 from volspec.engine.scoring.results import ModelForecasts
 from volspec.engine.scoring.tables import Tables
 from volspec.evaluation import RISK_PROXY, find_loss
+from volspec.evaluation.duplicates import SAME_FORECAST, leaders
 from volspec.evaluation.inference import LossSample
 from volspec.evaluation.losses import risk_loss_name
-from volspec.evaluation.twins import SAME_FORECAST, leaders
 
 _MIN_BACKTEST_DAYS = 2
 
@@ -32,7 +32,7 @@ class Tail:
         return leaders(rows, SAME_FORECAST * np.abs(rows).mean(axis=1))
 
 
-def tails(field: Field) -> list[Tail]:
+def tails(field: Forecasters) -> list[Tail]:
     """A strategy takes its model's values, and a combination pools them as it does variances."""
     if not field.evaluation.risk_levels:
         return []
@@ -53,9 +53,12 @@ def _column(model: ModelForecasts, measure: str, column: int) -> np.ndarray | fl
     return np.nan if values is None else values[:, column]
 
 
-def risk_cases(field: Field, tail: Tail, tables: Tables) -> Iterator[Case]:
+def risk_cases(field: Forecasters, tail: Tail, tables: Tables) -> Iterator[LossCase]:
     """Backtest every forecaster that has a VaR on all scored days, and give their losses."""
-    from volspec.evaluation.backtests import BASEL_DAYS, backtest  # arch is slow to import
+    from volspec.evaluation.diagnostics.backtests import (  # arch is slow to import
+        BASEL_DAYS,
+        backtest,
+    )
 
     returns = field.dataset.returns[field.dataset.first_scored :]
     quantiles, shortfalls = tail.value_at_risk[:, :-1], tail.expected_shortfall[:, :-1]
@@ -79,4 +82,4 @@ def risk_cases(field: Field, tail: Tail, tables: Tables) -> Iterator[Case]:
     for name in field.evaluation.risk_losses:
         loss = find_loss(name).function
         losses = loss(returns, quantiles[members], shortfalls[members], tail.level)
-        yield Case(RISK_PROXY, risk_loss_name(name, tail.level), members, LossSample(losses))
+        yield LossCase(RISK_PROXY, risk_loss_name(name, tail.level), members, LossSample(losses))

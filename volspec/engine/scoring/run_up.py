@@ -1,11 +1,11 @@
 """Tells the user where the data begin too late to fill a rule's window."""
 
-from volspec.engine.scoring.field import Field
+from volspec.engine.scoring.forecasters import Forecasters
 from volspec.engine.scoring.tables import Tables
 from volspec.evaluation import Combination, Strategy
 
 
-def run_up_notes(field: Field) -> Tables:
+def run_up_notes(field: Forecasters) -> Tables:
     """The strategies of one rule share one note."""
     tables = Tables()
     longest = max(field.horizons)

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from volspec.data import Dataset
 from volspec.engine.scoring import cases, joint, residuals, risk
-from volspec.engine.scoring.field import Field
+from volspec.engine.scoring.forecasters import Forecasters
 from volspec.engine.scoring.results import ModelForecasts, Scores
 from volspec.engine.scoring.run_up import run_up_notes
 from volspec.engine.scoring.significance import Tester
@@ -35,11 +35,11 @@ def score(
     """
     # How BLAS splits a product among its own threads may change the last digits.
     with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
-        return _Scorer(Field(dataset, models, externals, horizons, evaluation), jobs).run()
+        return _Scorer(Forecasters(dataset, models, externals, horizons, evaluation), jobs).run()
 
 
 class _Scorer:
-    def __init__(self, field: Field, jobs: int) -> None:
+    def __init__(self, field: Forecasters, jobs: int) -> None:
         self.field, self.jobs = field, jobs
         self.tables, self.settings = Tables(), field.evaluation.tests
         competes = ~field.is_built | (self.settings.competitors == "all")
@@ -112,7 +112,7 @@ class _Scorer:
 
     def _ranked(
         self, entrants: cases.Entrants, is_tested: bool, tables: Tables
-    ) -> Iterator[cases.Case]:
+    ) -> Iterator[cases.LossCase]:
         """The cases of all the scored days, then those of each period."""
         yield from self._ranked_on(entrants, is_tested, tables)
         for name, dataset in self.periods.items():
@@ -125,7 +125,7 @@ class _Scorer:
 
     def _ranked_on(
         self, entrants: cases.Entrants, is_tested: bool, tables: Tables
-    ) -> Iterator[cases.Case]:
+    ) -> Iterator[cases.LossCase]:
         names, evaluation = self.field.names, self.field.evaluation
         for proxy, target in cases.targets(entrants, tables):
             if not tables.period:
@@ -160,7 +160,7 @@ class _Scorer:
                     yield partial(self.tester.test, ranked, twins)
                 self.tables.extend(tables)
 
-    def _by_period(self, case: cases.Case) -> Iterator[cases.Case]:
+    def _by_period(self, case: cases.LossCase) -> Iterator[cases.LossCase]:
         """Of a case that has a loss on every scored day."""
         first = self.field.dataset.first_scored
         for name, period in self.periods.items():

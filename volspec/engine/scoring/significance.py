@@ -9,15 +9,15 @@ import numpy as np
 from scipy import special
 
 from volspec import limits
-from volspec.engine.scoring.cases import Case
+from volspec.engine.scoring.cases import LossCase
 from volspec.engine.scoring.tables import Tables
 from volspec.evaluation import Evaluation
+from volspec.evaluation.duplicates import loss_leaders
 from volspec.evaluation.inference import INFERENCE_TYPES, Calibrated, Inference
 from volspec.evaluation.inference.few_days import influence
 from volspec.evaluation.inference.recommendation import recommend
 from volspec.evaluation.settings import LEVEL
 from volspec.evaluation.superiority import Superiority
-from volspec.evaluation.twins import loss_leaders
 from volspec.notes import Severity
 
 _FEW_DAYS = {
@@ -62,7 +62,7 @@ class Tester:
             message += " Tests take such forecasters as one."
             tables.note("same_forecasts", message, horizon=horizon)
 
-    def test(self, case: Case, twins: np.ndarray) -> Tables:
+    def test(self, case: LossCase, twins: np.ndarray) -> Tables:
         tables, pool = Tables(case.period), self.pool(case.members)
         settings, bootstrap = self.evaluation.tests, self.evaluation.bootstrap
         for name in settings.benchmarks:
@@ -87,7 +87,7 @@ class _CaseTests:
     """Forecasters are numbered by their place in the pool."""
 
     def __init__(
-        self, tester: Tester, case: Case, pool: np.ndarray, inference: Inference, tables: Tables
+        self, tester: Tester, case: LossCase, pool: np.ndarray, inference: Inference, tables: Tables
     ) -> None:
         self.case, self.inference, self.tables = case, inference, tables
         self.names, self.competes = tester.names[pool], tester.competes[pool]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volspec.evaluation.twins import rounding_error
+from volspec.evaluation.duplicates import rounding_error
 
 _STEP = 0.01  # wide enough to smooth the kink of an absolute error; exact for qlike and mse2
 

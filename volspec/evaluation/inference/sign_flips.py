@@ -9,10 +9,10 @@ import numpy as np
 
 from volspec.evaluation.bootstrap import Resampled
 from volspec.evaluation.confidence_set import squared_distances
+from volspec.evaluation.duplicates import loss_leaders
 from volspec.evaluation.inference import variance
 from volspec.evaluation.inference.sample import LossSample
 from volspec.evaluation.settings import Bootstrap
-from volspec.evaluation.twins import loss_leaders
 
 # Fewer blocks have too few patterns of signs. They are rotated instead (Langsrud 2005).
 _FEWEST_FOR_SIGNS = 12

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import pandas as pd
 
 from volspec.report import charts, columns
-from volspec.report.blocks import Block, Chart, Grid, Heading, Table, Tile, Tiles
-from volspec.report.columns import Column
-from volspec.report.pages import diagnostics, shared
+from volspec.report.blocks import Block, Chart, ChartGrid, Heading, Table, Tile, Tiles
+from volspec.report.columns import ColumnFormat
+from volspec.report.pages.sections import diagnostics, shared
 from volspec.report.scope import HERE, Scope
-from volspec.report.wording import counted
+from volspec.report.verdict.wording import counted
 
 SAMPLES = {"": ", all days", "in_sample_": ", before scoring"}
 MOMENTS = {
@@ -42,7 +42,9 @@ def write(scope: Scope) -> Iterator[Block]:
         yield from _memory_and_tails(found, returns)
     readings = scope.rows(f"SELECT label, value FROM readings WHERE {HERE} ORDER BY position")
     if readings:
-        yield Table("How the files were read", [Column("What"), Column("Reading")], readings)
+        yield Table(
+            "How the files were read", [ColumnFormat("What"), ColumnFormat("Reading")], readings
+        )
 
 
 def _tiles(scope: Scope, returns: pd.DataFrame) -> Iterator[Tile]:
@@ -93,8 +95,8 @@ def _proxies(scope: Scope) -> Table:
         year=scope.span.days_per_year,
     )
     heads = [
-        Column("Proxy"),
-        Column("What it is"),
+        ColumnFormat("Proxy"),
+        ColumnFormat("What it is"),
         columns.fixed("Scaled by", 3),
         columns.fixed("Scored days"),
         columns.fixed(charts.VOLATILITY, 1),
@@ -110,15 +112,15 @@ def _memory_and_tails(found: diagnostics.Diagnostics, returns: pd.DataFrame) -> 
             "Bars beyond the grey band are more than white noise would give. Returns usually have "
             "few. If their squares have many, calm and wild days come in clusters.",
         )
-        yield Grid(correlograms)
+        yield ChartGrid(correlograms)
     yield diagnostics.tests("Tests of the returns", found, SAMPLES, "")
     yield Heading(
         "How fat are the tails?", "The normal distribution has skewness 0 and kurtosis 3."
     )
-    yield Grid(diagnostics.quantile_plots(returns["value"], "Standardized return"))
+    yield ChartGrid(diagnostics.quantile_plots(returns["value"], "Standardized return"))
     yield Table(
         "Moments of the returns",
-        [Column("Sample"), *MOMENTS.values()],
+        [ColumnFormat("Sample"), *MOMENTS.values()],
         [
             (
                 words.strip(", ").capitalize(),

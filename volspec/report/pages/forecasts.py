@@ -8,9 +8,9 @@ import pandas as pd
 from volspec.evaluation.losses import stored_loss
 from volspec.report import charts, columns
 from volspec.report.blocks import Block, Callout, Chart, Choices, Heading, Table
-from volspec.report.pages import shared
+from volspec.report.pages.sections import shared
 from volspec.report.scope import HERE, Scope, choose
-from volspec.report.wording import ahead, counted
+from volspec.report.verdict.wording import ahead, counted
 
 
 def write(scope: Scope) -> Iterator[Block]:

@@ -10,19 +10,19 @@ from volspec.report.blocks import (
     Block,
     Callout,
     Chart,
+    ChartGrid,
     Choices,
     Equation,
-    Grid,
     Heading,
-    Note,
+    Remark,
     Table,
     Tile,
     Tiles,
 )
-from volspec.report.columns import Column
-from volspec.report.pages import diagnostics, shared
+from volspec.report.columns import ColumnFormat
+from volspec.report.pages.sections import diagnostics, shared
 from volspec.report.scope import CASE, HERE, Scope, choose
-from volspec.report.wording import counted
+from volspec.report.verdict.wording import counted
 
 MOST_PATHS = 12
 SYMBOLS = (
@@ -69,7 +69,7 @@ def write(scope: Scope) -> Iterator[Block]:
     yield Heading(model, f"{description.rstrip('.')}. Mean: {mean}.{errors}")
     if equation:
         yield Equation(equation)
-        yield Note(SYMBOLS + " x is the realized measure." * (" x_" in equation))
+        yield Remark(SYMBOLS + " x is the realized measure." * (" x_" in equation))
     fits = scope.frame(
         f"""SELECT origin AS date, n_obs, loglik, aic, bic, persistence, status FROM fits
         WHERE {_OWN} ORDER BY origin""",
@@ -125,7 +125,7 @@ def _estimates(scope: Scope, model: str, fits: pd.DataFrame) -> Iterator[Block]:
     table = Table(
         f"Estimates on {day:%Y-%m-%d}",
         [
-            Column("Parameter"),
+            ColumnFormat("Parameter"),
             columns.number("Estimate", 4),
             columns.number("Standard error", 3),
             columns.fixed("t ratio", 2),
@@ -149,7 +149,7 @@ def _estimates(scope: Scope, model: str, fits: pd.DataFrame) -> Iterator[Block]:
     }
     if fits["persistence"].notna().any():
         paths["Persistence"] = fits[["date"]].assign(value=fits["persistence"])
-    yield Grid([_path(name, path) for name, path in paths.items()], 3)
+    yield ChartGrid([_path(name, path) for name, path in paths.items()], 3)
     yield _statuses(scope, fits)
 
 
@@ -231,7 +231,7 @@ def _residuals(scope: Scope, model: str) -> Iterator[Block]:
     if skewness is not None and kurtosis is not None:
         note += f" Skewness is {skewness:.2f} and kurtosis {kurtosis:.2f}; the normal has 0 and 3."
     yield Heading("What does it leave unexplained?", note)
-    yield Grid(
+    yield ChartGrid(
         [
             *diagnostics.correlograms(found, CORRELOGRAMS),
             *diagnostics.quantile_plots(residuals, "Residual"),

@@ -8,12 +8,13 @@ import pandas as pd
 from volspec.evaluation.losses import stored_loss
 from volspec.report import charts, columns
 from volspec.report.blocks import Block, Callout, Chart, Code, Heading, Table, Terms, Tile, Tiles
-from volspec.report.columns import Column
-from volspec.report.findings import LEVEL, RISK_PROXY, Finding
-from volspec.report.pages import across, outlook, risk, shared
+from volspec.report.columns import ColumnFormat
+from volspec.report.pages import risk
+from volspec.report.pages.sections import across, outlook, shared
 from volspec.report.scope import CASE, HERE, Scope
-from volspec.report.verdict import Verdict, dataset_verdict
-from volspec.report.wording import ahead, counted, listed, p_text
+from volspec.report.verdict.findings import LEVEL, RISK_PROXY, Finding
+from volspec.report.verdict.summary import Verdict, dataset_verdict
+from volspec.report.verdict.wording import ahead, counted, listed, p_text
 
 BEST = 10
 HEADLINES = {
@@ -225,7 +226,10 @@ def _design(scope: Scope) -> Iterator[Block]:
     if notes:
         about = "Every row dropped, fit carried, forecast clamped and model left out."
         table = Table(
-            "Notes", list(map(Column, ("Severity", "Kind", "Forecaster", "Note"))), notes, about
+            "Notes",
+            list(map(ColumnFormat, ("Severity", "Kind", "Forecaster", "Note"))),
+            notes,
+            about,
         )
         yield shared.without_empty(table)
     if spec and scope.across_datasets:

@@ -6,8 +6,8 @@ from typing import Any
 from volspec.evaluation.losses import stored_loss
 from volspec.report import charts, columns
 from volspec.report.blocks import Block, Callout, Choice, Choices, Table
-from volspec.report.columns import Column
-from volspec.report.pages import across, features, shared
+from volspec.report.columns import ColumnFormat
+from volspec.report.pages.sections import across, features, shared
 from volspec.report.scope import AT_HORIZON, CASE, Scope, choose
 
 HEAT_ROWS = 20
@@ -90,7 +90,7 @@ def _all_losses(scope: Scope, names: Sequence[str]) -> Iterator[Block]:
             "that is dark all along does well however errors are counted.",
         )
     means = frame.pivot(index="model", columns="loss", values="mean_loss").reindex(columns=losses)
-    heads: list[Column] = [columns.number(loss, best=means[loss].min()) for loss in losses]
+    heads: list[ColumnFormat] = [columns.number(loss, best=means[loss].min()) for loss in losses]
     yield Table(
         "Mean of every loss",
         [columns.forecaster(scope.study.benchmarks), *heads],

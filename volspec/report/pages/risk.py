@@ -19,11 +19,11 @@ from volspec.report.blocks import (
     Tile,
     Tiles,
 )
-from volspec.report.columns import Column, Mark
-from volspec.report.findings import LEVEL, RISK_PROXY
-from volspec.report.pages import shared
+from volspec.report.columns import ColumnFormat, Mark
+from volspec.report.pages.sections import shared
 from volspec.report.scope import HERE, Scope, choose
-from volspec.report.wording import counted
+from volspec.report.verdict.findings import LEVEL, RISK_PROXY
+from volspec.report.verdict.wording import counted
 
 Backtests = Mapping[str, tuple[float, float | None]]  # test -> statistic and p-value
 
@@ -118,7 +118,7 @@ def _table(scope: Scope, level: float, found: Mapping[str, Backtests], folded: b
             columns.fixed("Exceptions"),
             columns.fixed("Share of days (%)", 2),
             *(columns.p_value(f"{label} p-value", flagged="bad") for label in TESTS.values()),
-            Column("Traffic light", mark=ZONES.__getitem__),
+            ColumnFormat("Traffic light", mark=ZONES.__getitem__),
             *(
                 columns.number(f"{loss.title().replace('_', '-')} loss", 4, min(own.values()))
                 for loss, own in losses.items()

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from volspec.report import columns
 from volspec.report.blocks import Block, Callout, Choices, Code, Heading, Table
-from volspec.report.columns import Column
-from volspec.report.pages import choices, rules, shared
+from volspec.report.columns import ColumnFormat
+from volspec.report.pages.sections import choices, rules, shared
 from volspec.report.scope import CASE, Scope, choose
 
 EXAMPLE = """selection:
@@ -71,7 +71,7 @@ def _combinations(scope: Scope) -> Iterator[Block]:
     heads = [
         columns.fixed("Rank"),
         columns.forecaster(scope.study.benchmarks),
-        Column("What it is"),
+        ColumnFormat("What it is"),
         columns.number(f"Mean {scope.loss}"),
         columns.yes_no(f"In the {shared.set_name(scope)}"),
     ]

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 
-from volspec.report import columns, joint
+from volspec.report import columns
 from volspec.report.blocks import Block, Callout, Choices, Heading, Table, Terms
-from volspec.report.columns import Column
-from volspec.report.findings import LEVEL, Finding
-from volspec.report.pages import periods, shared
+from volspec.report.columns import ColumnFormat
+from volspec.report.pages.sections import periods, shared
 from volspec.report.scope import AT_HORIZON, CASE, HERE, Scope
-from volspec.report.wording import benchmark_sentence, counted, listed
+from volspec.report.verdict import joint
+from volspec.report.verdict.findings import LEVEL, Finding
+from volspec.report.verdict.wording import benchmark_sentence, counted, listed
 
 TESTS = {
     "spa_c": "SPA",
@@ -98,7 +99,7 @@ def _superiority(scope: Scope, finding: Finding, benchmarks: list[str]) -> Itera
         yield Table(
             f"Does anything beat {benchmark}?",
             [
-                Column("Loss"),
+                ColumnFormat("Loss"),
                 columns.yes_no("Robust"),
                 columns.number("Benchmark's loss"),
                 columns.number("Best loss"),
@@ -150,7 +151,7 @@ def _together(scope: Scope, finding: Finding, benchmark: str) -> Iterator[Block]
         labels = ("Better on average", "Better at every horizon")
         yield Table(
             "Is it beaten over all horizons together?",
-            [Column("Loss"), *(columns.p_value(x, scope.study.replications) for x in labels)],
+            [ColumnFormat("Loss"), *(columns.p_value(x, scope.study.replications) for x in labels)],
             rows,
             "SPA p-values in the two forms of Quaedvlieg (2021). "
             + joint.benchmark_over_horizons(
@@ -175,9 +176,9 @@ def _by(axis: str, scope: Scope, benchmark: str) -> Iterator[Block]:
         yield Table(
             f"Does the answer depend on the {axis}?",
             [
-                Column("Proxy")
+                ColumnFormat("Proxy")
                 if axis == "proxy"
-                else Column("Horizon", lambda x: counted(x, "day")),
+                else ColumnFormat("Horizon", lambda x: counted(x, "day")),
                 *(columns.p_value(loss, scope.study.replications) for loss in losses),
             ],
             [(key, *map(p_values.get, losses)) for key, p_values in rows],

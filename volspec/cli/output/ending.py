@@ -1,0 +1,54 @@
+"""What `execute` prints when a study is done: the answer, the cautions, then the evidence."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from volspec.cli.output import answer, evidence
+from volspec.cli.output.terminal import bullets, command, heading, out, say, say_unbroken
+from volspec.report.verdict.summary import study_verdict
+from volspec.report.verdict.wording import counted
+from volspec.store import read
+from volspec.store.sql import literal
+
+DATASETS_IN_FULL = 2
+MOST_CAUTIONS = 10
+
+
+def show_ending(store: Path, name: str, work: str) -> None:
+    # Printing waits until the store is closed: a paused pager must not block other runs.
+    with out.capture() as captured, read(store) as reader:
+        found = study_verdict(reader, name)
+        study, in_full = found.study, len(found.datasets) <= DATASETS_IN_FULL
+        heading(f"{name}: {study.description}" if study.description else name)
+        say(f"{counted(study.n_forecasters, 'forecaster')}; {work}.")
+        answer.show_verdict(found)
+        if in_full:
+            for verdict in found.datasets.values():
+                answer.show_advice(study, verdict)
+        else:
+            answer.show_advice_by_dataset(found)
+        if found.cautions:
+            heading("Before you rely on it")
+            bullets(_first(found.cautions, MOST_CAUTIONS))
+        if in_full:
+            for verdict in found.datasets.values():
+                evidence.show_dataset(reader, study, verdict)
+        else:
+            evidence.show_datasets(reader, found)
+        ((notes,),) = reader.rows("SELECT count(*) FROM notes WHERE study = ?", [name]).rows
+        _show_next(store, name, notes)
+    out.file.write(captured.get())
+
+
+def _first(cautions: Sequence[str], most: int) -> list[str]:
+    if len(cautions) <= most:
+        return list(cautions)
+    return [*cautions[: most - 1], f"The dashboard has {len(cautions) - most + 1} more cautions."]
+
+
+def _show_next(store: Path, study: str, notes: int) -> None:
+    heading("Next")
+    say_unbroken(f"  {command('dashboard', store=store)}")
+    if notes:
+        query = f"FROM notes WHERE study = {literal(study)}"
+        say_unbroken(f"  {command('sql', query, store=store)}  # {counted(notes, 'note')}")

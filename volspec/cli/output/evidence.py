@@ -1,0 +1,275 @@
+"""The tables of evidence that follow a verdict in the terminal. Each fits 80 columns."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+from rich.text import Text
+
+from volspec.cli.output.answer import MOST_DATASETS, some_horizons
+from volspec.cli.output.terminal import heading, plain, say, table
+from volspec.evaluation.selection import ALL_RULES
+from volspec.report.verdict import joint
+from volspec.report.verdict.findings import (
+    LEVEL,
+    RISK_PROXY,
+    Case,
+    Finding,
+    Study,
+    read_cases,
+    read_eliminations,
+    read_finding,
+)
+from volspec.report.verdict.periods import read_periods
+from volspec.report.verdict.summary import StudyVerdict, Verdict
+from volspec.report.verdict.wording import ahead, average_ranks, counted, p_text, set_name
+from volspec.store import Reader
+
+TESTS = ("naive", "spa_l", "spa_c", "spa_u", "rc_l", "rc_c", "rc_u")
+BEST = 5
+MOST_CASES = 8
+MOST_PERIODS = 12
+_FEW_DAYS = " ? marks a result that rests on a few days."
+
+
+def show_dataset(reader: Reader, study: Study, verdict: Verdict) -> None:
+    span, finding = study.datasets[verdict.dataset], verdict.finding
+    if finding is None:
+        return
+    heading("Evidence" + f" on {verdict.dataset}" * (len(study.datasets) > 1))
+    scored = f"{counted(span.n_scored, 'day')} scored, {span.first_scored} to {span.last_date}"
+    say(f"{scored}, {ahead(finding.case.horizon)} against {finding.case.proxy}.")
+    if study.benchmarks_stated:
+        _show_tests(study, finding)
+    _show_best(reader, study, finding)
+    _show_other_cases(reader, study, finding, verdict.benchmark)
+    _show_periods(reader, study, finding, verdict.benchmark)
+    _show_selection(reader, study, finding)
+    _show_risk(reader, study, [verdict])
+
+
+def _p_cell(p_value: float | None, study: Study, rests_on_few_days: bool) -> Text:
+    if rests_on_few_days:
+        return plain(f"{p_text(p_value, study.replications)}?")
+    rejects = p_value is not None and p_value <= LEVEL
+    return plain(p_text(p_value, study.replications), "bold green" if rejects else "bold")
+
+
+def _label(study: Study, model: str) -> str:
+    return model + " (benchmark)" * (model in study.benchmarks)
+
+
+def _loss_text(value: float) -> str:
+    return f"{value:#.5g}".removesuffix(".")
+
+
+def _show_tests(study: Study, finding: Finding) -> None:
+    """Hansen and Lunde's (2005) Table II, for each benchmark."""
+    tested = [x for x in study.benchmarks if any(x in each.p_values for each in finding.losses)]
+    for benchmark in tested:
+        rows = []
+        for each in (each for each in finding.losses if benchmark in each.p_values):
+            own, p_values = each.standings[benchmark], each.p_values[benchmark]
+            cells: list[Any] = [p_text(p_values.get(test), study.replications) for test in TESTS]
+            cells[TESTS.index("spa_c")] = _spa_cell(finding, each.loss, benchmark, study)
+            label = each.loss + "*" * each.robust
+            rows.append([label, _loss_text(own.mean_loss), own.rank, *cells])
+        heading(f"Does anything beat {benchmark}?")
+        table(["loss", "mean", "rank", *TESTS], rows, "l" + "r" * 9)
+    if tested:
+        robust = " * marks a robust loss." * any(each.robust for each in finding.losses)
+        robust += _FEW_DAYS * any(each.few_days for each in finding.losses)
+        say(
+            f"Read spa_c: at {LEVEL} or less, something does. _l and _u bound it, rc is the less "
+            f"powerful Reality Check, and naive ignores the search.{robust}",
+            "dim",
+        )
+
+
+def _show_best(reader: Reader, study: Study, finding: Finding) -> None:
+    losses = finding.deciding[:2]
+    first = losses[0]
+    shown = [
+        standing
+        for place, standing in enumerate(first.standings.values())
+        if place < BEST or standing.model in (finding.best, *study.benchmarks)
+    ]
+    has_set = first.set_size > 0 and len(first.standings) > 1
+    beaten = read_eliminations(reader, study, finding.case, first.loss)
+    rows = []
+    for standing in shown:
+        others = (each.standings.get(standing.model) for each in losses)
+        row = [standing.rank, _label(study, standing.model)]
+        row += [_loss_text(other.mean_loss) if other else "-" for other in others]
+        in_set = {True: "yes", False: "no", None: "-"}[standing.in_set]
+        rows.append(row + [in_set] * has_set)
+    columns = ["rank", "forecaster", *(each.loss for each in losses)]
+    columns += [f"in {set_name(study, short=True)}"] * has_set
+    heading(f"Best by {first.loss}" if len(first.standings) > 1 else "Mean losses")
+    table(columns, rows, "rl" + "r" * (len(columns) - 2))
+    for model in (each.model for each in shown if each.model in beaten):
+        victor, gap = beaten[model]
+        verb = "is behind" if model in first.few_days else "is beaten by"
+        doubt = ", but that rests on a few days" * (model in first.few_days)
+        say(f"no: {model} {verb} {victor}, by {gap:.2g} in {first.loss}{doubt}.", "dim")
+    if (False, True) in pairwise(x.in_set for x in shown if x.in_set is not None):
+        say("A small but steady gap can rule one out of the set while a worse one stays in.", "dim")
+
+
+def _show_other_cases(
+    reader: Reader, study: Study, finding: Finding, benchmark: str | None
+) -> None:
+    """The other horizons against the same proxy, then the other proxies."""
+    main = finding.case
+    if main.proxy == RISK_PROXY or study.n_forecasters == 1:
+        return
+    ranked = [x for x in read_cases(reader, study, main.dataset) if x.proxy != RISK_PROXY]
+    horizons = sorted(x.horizon for x in ranked if x.proxy == main.proxy)
+    some = some_horizons(horizons, [main.horizon, *study.test_horizons])
+    cases = [Case(main.dataset, main.proxy, horizon) for horizon in some]
+    for case in ranked:
+        if all(case.proxy != shown.proxy for shown in cases):
+            cases.append(case)
+    findings = [x for case in cases[:MOST_CASES] if (x := read_finding(reader, study, case))]
+    if len(findings) > 1:
+        varied = ["horizon"] * (len(some) > 1) + ["proxy"] * (len(cases) > len(some))
+        heading(f"By {' and '.join(varied)}")
+        labels = [[x.case.proxy, x.case.horizon] for x in findings]
+        _summary(study, findings, benchmark, ["proxy", "horizon"], labels)
+        loss = finding.deciding[0].loss
+        if together := joint.benchmark_over_horizons(reader, study, finding, loss, benchmark):
+            say(together)
+
+
+def _summary(
+    study: Study,
+    findings: Sequence[Finding],
+    benchmark: str | None,
+    columns: Sequence[str],
+    labels: Sequence[Sequence[object]],
+) -> None:
+    """A row for each finding: its label, a number, the best forecaster and the p-values."""
+    tested = list(dict.fromkeys(loss for x in findings for loss in x.p_values(benchmark)))[:2]
+    rows = [
+        [*label, x.best, *(_spa_cell(x, loss, benchmark, study) for loss in tested)]
+        for label, x in zip(labels, findings, strict=True)
+    ]
+    best = f"best by {findings[0].deciding[0].loss}"
+    table([*columns, best, *(f"p {loss}" for loss in tested)], rows, "lrl" + "r" * len(tested))
+    if tested:
+        aside = _FEW_DAYS * any(x.set_aside(benchmark) for x in findings)
+        say(f"p is SPA's, against {benchmark}: at {LEVEL} or less, it is beaten.{aside}", "dim")
+
+
+def _spa_cell(finding: Finding, loss: str, benchmark: str | None, study: Study) -> Text:
+    own = next((each for each in finding.losses if each.loss == loss), None)
+    if own is None:
+        return _p_cell(None, study, False)
+    return _p_cell(own.spa(benchmark), study, benchmark in own.few_days)
+
+
+def _show_selection(reader: Reader, study: Study, finding: Finding) -> None:
+    """Degiannakis and Xekalaki's question, under the first deciding loss."""
+    case, loss = finding.case, finding.deciding[0].loss
+    ((horizons, wins),) = reader.rows(
+        """SELECT count(wins), count(*) FILTER (wins) FROM (
+            SELECT min(rank) FILTER (kind = 'strategy') < min(rank) FILTER (kind = 'model') AS wins
+            FROM rankings JOIN models USING (study, model)
+            WHERE study = ? AND dataset = ? AND proxy = ? AND loss = ? GROUP BY horizon)""",
+        [study.name, case.dataset, case.proxy, loss],
+    ).rows
+    if horizons:
+        heading("Selection rules")
+        does, where = "has a", f" at {wins} of {horizons} horizons"
+        if horizons == 1:
+            does, where = "has a" if wins else "does not have a", ""
+        say(
+            f"The best strategy {does} lower {loss} than the best single model{where}. "
+            "Both are picked with hindsight. "
+            + joint.rule_over_horizons(reader, study, finding, loss, ALL_RULES)
+        )
+
+
+def _show_periods(reader: Reader, study: Study, finding: Finding, benchmark: str | None) -> None:
+    loss = finding.deciding[0].loss
+    if periods := read_periods(reader, study, finding.case, loss, benchmark):
+        heading("By period")
+        rows = [
+            [x.name, x.n, x.best or "-", _p_cell(x.p_value, study, x.rests_on_few_days)]
+            for x in periods[:MOST_PERIODS]
+        ]
+        table(["period", "days", f"best by {loss}", f"p {loss}"], rows, "lrlr")
+        if any(x.rests_on_few_days for x in periods[:MOST_PERIODS]):
+            say(_FEW_DAYS.strip(), "dim")
+        if len(periods) > MOST_PERIODS:
+            say(f"{counted(len(periods) - MOST_PERIODS, 'more period')} not shown.", "dim")
+
+
+def show_datasets(reader: Reader, answer: StudyVerdict) -> None:
+    """Many datasets: a line for each, and the forecasters by their average rank."""
+    study = answer.study
+    scored = [(verdict, verdict.finding) for verdict in answer.datasets.values() if verdict.finding]
+    if not scored:
+        return
+    findings, shown = [finding for _, finding in scored], scored[:MOST_DATASETS]
+    heading(f"By dataset, {ahead(findings[0].case.horizon)}")
+    labels = [[verdict.dataset, finding.deciding[0].n] for verdict, finding in shown]
+    _summary(study, findings[:MOST_DATASETS], answer.benchmark, ["dataset", "days"], labels)
+    ranks = average_ranks(findings)
+    if len(ranks) > 1:
+        heading(f"Best by {findings[0].deciding[0].loss} over {len(findings):,} datasets")
+        rows = [
+            [_label(study, model), f"{rank:.1f}"]
+            for place, (model, rank) in enumerate(ranks.items())
+            if place < BEST or model in study.benchmarks
+        ]
+        table(["forecaster", "average rank"], rows, "lr")
+    _show_risk(reader, study, [verdict for verdict, _ in shown])
+
+
+def _show_risk(reader: Reader, study: Study, verdicts: Sequence[Verdict]) -> None:
+    """The far tail by each dataset's best risk forecaster; for one dataset, the benchmark's too."""
+    if not study.risk_levels:
+        return
+    level, alone, loss, rows = min(study.risk_levels), len(verdicts) == 1, "", []
+    for verdict in verdicts:
+        finding = read_finding(reader, study, Case(verdict.dataset, RISK_PROXY, 1))
+        at_level = [x for x in finding.losses if x.loss.endswith(f"({level})")] if finding else []
+        if not at_level:
+            continue
+        loss, best = at_level[-1].loss.partition("(")[0], at_level[-1].best.model
+        for model in dict.fromkeys((best, verdict.benchmark) if alone else (best,)):
+            if model and (cells := _risk_cells(reader, study, verdict.dataset, model, level)):
+                names = [_label(study, model)] if alone else [verdict.dataset, model]
+                rows.append([*names, *cells])
+    if rows:
+        heading(f"Next day's {100 * level:g}% value at risk and expected shortfall")
+        labels = [*["dataset"] * (not alone), f"best by {loss}"]
+        table([*labels, "VaR", "ES", "hits", "p", "zone"], rows, "l" * len(labels) + "rrrrr")
+        say(
+            f"hits should be near {100 * level:g}%; p is Kupiec's test of that; zone is Basel's.",
+            "dim",
+        )
+
+
+def _risk_cells(reader: Reader, study: Study, dataset: str, model: str, level: float) -> list[str]:
+    here = "study = ? AND dataset = ? AND model = ? AND level = ?"
+    key = [study.name, dataset, model, level]
+    live = reader.rows(
+        f"""SELECT value_at_risk, expected_shortfall FROM risk_forecasts
+        WHERE {here} AND target IS NULL AND value_at_risk + expected_shortfall IS NOT NULL""",
+        key,
+    ).rows
+    backtests = reader.rows(
+        f"SELECT test, statistic, p_value FROM risk_backtests WHERE {here}", key
+    )
+    tests = {test: values for test, *values in backtests.rows}
+    if not live or not {"hit_rate", "kupiec"} <= tests.keys():
+        return []
+    zones = [test.rpartition("_")[2] for test in tests if test.startswith("traffic_light")]
+    return [
+        *(f"{value:.2f}%" for value in live[0]),
+        f"{tests['hit_rate'][0]:.1%}",
+        p_text(tests["kupiec"][1]),
+        "".join(zones) or "-",
+    ]

@@ -1,0 +1,151 @@
+"""A study's proxies for one asset: each measured, given its overnight part and scaled."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from volspec.data.dataset import Proxy, scale_factor
+from volspec.data.messages import quoted, tally
+from volspec.data.proxies.registry import PROXIES, make_proxy
+from volspec.data.proxies.units import UnitConverter
+from volspec.data.series import quality
+from volspec.data.series.asset_series import AssetSeries, day_numbers
+from volspec.data.series.intraday import MEASURE
+from volspec.data.sources import ProxyDefinition
+from volspec.data.tables.column_roles import EXTRA
+from volspec.errors import InputError, Problem
+from volspec.notes import Note
+
+DEFAULT_REALIZED = make_proxy("realized_variance", scale=True)
+_DEFAULT_RANGE = make_proxy("parkinson", scale=True)
+_DEFAULT_LAST = make_proxy("squared_return")
+# Intraday and daily closes that disagree by more than this, in percent, differ by a split.
+_SPLIT = 15
+
+
+class NoProxy(InputError):
+    """A proxy that has no value on any scored day."""
+
+
+class Measurer:
+    """Holds the days of one dataset and gathers the notes about their proxies."""
+
+    def __init__(
+        self,
+        history: AssetSeries,
+        days: pd.DataFrame,
+        intraday: AssetSeries | None,
+        first_scored: int,
+        days_per_year: float,
+    ) -> None:
+        self.file, self.days, self.intraday = history.file, days, intraday
+        self.dates, self.returns = day_numbers(days), days["return"].to_numpy()
+        self.first_scored = first_scored
+        self.units = UnitConverter(self.returns, days_per_year)
+        self.prices, self.notes = quality.checked_ranges(days)
+        self._day_before = history.days.index.to_series().shift().reindex(days.index)
+
+    def best(self) -> ProxyDefinition:
+        """The least noisy proxy that the scored days allow."""
+        if (
+            self.intraday
+            and np.isfinite(self._realized(DEFAULT_REALIZED)[self.first_scored :]).any()
+        ):
+            return DEFAULT_REALIZED
+        if "high" in self.prices and "low" in self.prices:
+            has_range = self.prices["high"] > self.prices["low"]
+            if has_range[self.first_scored :].mean() >= 0.9:
+                return _DEFAULT_RANGE
+        return _DEFAULT_LAST
+
+    def measure(self, definition: ProxyDefinition) -> Proxy:
+        kind = PROXIES[definition.type]
+        self._require(kind.needs, f"The proxy {quoted(definition.name)}")
+        series = {"return": self.returns, **self.prices}
+        if len(kind.needs) == 4:
+            series, notes = quality.within_range(series, self.dates)
+            self.notes += [note for note in notes if note not in self.notes]
+        if definition.sampling:
+            series["measure"] = self._realized(definition)
+        elif definition.column:
+            series["measure"] = self._column(definition, definition.column)
+        values = kind.daily(series)
+        if definition.overnight:
+            values = values + self._overnight(definition) ** 2
+        values = np.where(np.isfinite(values), values, np.nan)
+        self._check_coverage(definition, values)
+        return Proxy(definition, values, self._scale(definition, values))
+
+    def _require(self, roles: Sequence[str], who: str) -> None:
+        if lacking := [role for role in roles if role not in self.prices]:
+            message = f"{who} needs each day's {' and '.join(lacking)}, which the file lacks."
+            remedy = (
+                f"Name the column with `columns: {{{lacking[0]}: NAME}}`, or use another proxy."
+            )
+            raise InputError(Problem(message, remedy, self.file))
+
+    def _realized(self, definition: ProxyDefinition) -> np.ndarray:
+        if self.intraday is None:
+            message = f"The proxy {quoted(definition.name)} needs intraday prices."
+            raise InputError(Problem(message, "Add `intraday: {path: ...}` to the dataset."))
+        measures = self.intraday.days.reindex(self.days.index, columns=[MEASURE + definition.name])
+        return measures.iloc[:, 0].to_numpy(float)
+
+    def _column(self, definition: ProxyDefinition, column: str) -> np.ndarray:
+        values = self.days[EXTRA + column].to_numpy()
+        self.notes += tally(
+            "suspect_value",
+            self.dates[values < 0],
+            "negative value",
+            f"of {quoted(column)} left out",
+        )
+        values = np.where(values < 0, np.nan, values)
+        unit = definition.unit or self.units.infer_unit(values, column, self.file)
+        if definition.unit is None:
+            self.notes.append(
+                Note("unit", f"{quoted(column)} was taken as {unit}; `unit` sets it.")
+            )
+        elif words := self.units.mismatch(values, unit):
+            self.notes.append(
+                Note("unit", f"{quoted(column)}, {words}. Check its `unit`.", "caution")
+            )
+        return self.units.to_percent_squared(values, unit)
+
+    def _overnight(self, definition: ProxyDefinition) -> np.ndarray:
+        """The close-to-open return. Taken as the day's return less the part from open to close, it
+        is free of splits and dividends where the returns are."""
+        if not definition.sampling or self.intraday is None:
+            self._require(("open", "close"), f"`overnight` of {quoted(definition.name)}")
+            return self.returns - 100 * np.log(self.prices["close"] / self.prices["open"])
+        sessions = self.intraday.days.reindex(columns=["open", "close", "return"])
+        sessions = sessions.assign(before=sessions.index.to_series().shift()).reindex(
+            self.days.index
+        )
+        by_day = 100 * np.log(sessions["close"] / sessions["open"])
+        # The intraday file's own last close serves best, if it has the day before.
+        is_sound = ~(sessions["before"] < self._day_before)
+        is_sound &= (sessions["return"] - self.returns).abs() < _SPLIT
+        return (sessions["return"].where(is_sound, self.returns) - by_day).to_numpy(float)
+
+    def _check_coverage(self, definition: ProxyDefinition, values: np.ndarray) -> None:
+        name, absent = quoted(definition.name), np.isnan(values)
+        if absent[self.first_scored :].all():
+            known = self.dates[~absent]
+            if len(known):
+                remedy = f"It covers {known[0]} to {known[-1]}: move `evaluate_from` or `end`."
+            else:
+                remedy = f"Check that its data covers {self.dates[0]} to {self.dates[-1]}."
+            message = f"The proxy {name} has no value from {self.dates[self.first_scored]} on."
+            raise NoProxy(Problem(message, remedy))
+        scored = self.dates[self.first_scored :][absent[self.first_scored :]]
+        self.notes += tally("missing_value", scored, "scored day", f"without the proxy {name}")
+
+    def _scale(self, definition: ProxyDefinition, values: np.ndarray) -> float:
+        if not definition.scale:
+            return 1.0
+        factor = scale_factor(self.returns[self.first_scored :], values[self.first_scored :])
+        if np.isnan(factor):
+            message = f"Cannot scale {quoted(definition.name)}: the scored days show no variance."
+            raise NoProxy(Problem(message, "Score more days, or set `scale: false`."))
+        return factor

@@ -1,0 +1,257 @@
+"""Forecasts made elsewhere, checked and laid on a dataset's origins."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from volspec import limits
+from volspec.data.dataset import Dataset
+from volspec.data.messages import Ambiguity, over_limit, plural, quoted, some, tally
+from volspec.data.proxies.units import UnitConverter, names_a_volatility
+from volspec.data.sources import ExternalSource
+from volspec.data.tables.column_names import role_of
+from volspec.data.tables.index_columns import date_columns
+from volspec.data.tables.reader import CellReader
+from volspec.data.tables.table import SourceTable, open_tables
+from volspec.errors import InputError, Problem, suggest
+from volspec.notes import Note
+
+
+@dataclass(frozen=True, eq=False)
+class ExternalForecasts:
+    """`variance[origin, horizon]` is the mean daily variance in percent squared. At the file's
+    horizons it is finite wherever it is scored. Elsewhere it is NaN if the file has none."""
+
+    name: str
+    variance: np.ndarray
+    notes: tuple[Note, ...] = ()
+
+
+def read_external(
+    source: ExternalSource, dataset: Dataset, horizons: Sequence[int]
+) -> ExternalForecasts:
+    """Reads the file's forecasts for one dataset. A glob has a file for each asset."""
+    tables = dict(open_tables(source, [dataset.asset or dataset.name]))
+    if len(tables) > 1:
+        message = (
+            f"None of the forecast files is named after {quoted(dataset.asset or dataset.name)}."
+        )
+        raise InputError(Problem(message, "Name each file after its asset.", str(source.path)))
+    (table,) = tables.values()
+    reader = CellReader(table, source)
+    column = _value_column(table, source, dataset)
+    rows, by_origin = _rows(reader, source, dataset, column)
+    notes = reader.notes()
+    rows = _at_origins(rows, by_origin, dataset, table.file, notes)
+    _check_values(rows, table)
+
+    variance = np.full((len(dataset.dates), len(horizons)), np.nan)
+    offered = sorted(rows["horizon"].unique().tolist())
+    if source.flat and len(offered) > 1:
+        message = "`flat` is for a file with one horizon, and this one has several."
+        raise InputError(Problem(message, "Remove it.", key="flat"))
+    lacking = [] if source.flat else [horizon for horizon in horizons if horizon not in offered]
+    if lacking:
+        message = (
+            f"{quoted(source.name)} has no forecasts for horizon {some(lacking, len(lacking))}, "
+            f"only for {some(offered, len(offered))}."
+        )
+        remedy = "Add rows with a `horizon` column, or set `flat: true` to use one for all."
+        if len(lacking) == len(horizons):
+            raise InputError(Problem(message, remedy, table.file))
+        notes.append(Note("excluded", f"{message} It competes only where it has some. {remedy}"))
+    served = [place for place, horizon in enumerate(horizons) if horizon not in lacking]
+    for place in served:
+        horizon = horizons[place]
+        own = rows if source.flat else rows[rows["horizon"] == horizon]
+        variance[own["origin"], place] = own["value"]
+        variance[:, place] = _complete(
+            variance[:, place], horizon, source, dataset, table.file, notes
+        )
+    units = UnitConverter(dataset.returns, dataset.days_per_year)
+    unit = _unit(variance[:, served[0]], source, units, table, column, notes)
+    return ExternalForecasts(source.name, units.to_percent_squared(variance, unit), tuple(notes))
+
+
+def _place(table: SourceTable, name: str) -> int | None:
+    return next(iter(table.matches(name)), None)
+
+
+def _value_column(table: SourceTable, source: ExternalSource, dataset: Dataset) -> int:
+    if source.column is not None:
+        return table.find(source.column, f"the forecasts of {quoted(source.name)}")[0]
+    for name in (dataset.asset, source.name, "variance", "forecast", "volatility"):
+        if name and (place := _place(table, name)) is not None:
+            return place
+    taken = {*date_columns(table, source), _place(table, "horizon")}
+    numeric = [i for i, kind in enumerate(table.kinds) if kind == "number" and i not in taken]
+    if len(numeric) != 1:
+        choices = some(map(table.title, numeric), len(numeric)) or "none holds numbers"
+        message = f"Which column has the forecasts of {quoted(source.name)}: {choices}?"
+        raise Ambiguity(Problem(message, "Set `column`.", table.file))
+    return numeric[0]
+
+
+def _rows(
+    reader: CellReader, source: ExternalSource, dataset: Dataset, column: int
+) -> tuple[pd.DataFrame, bool]:
+    """The day, horizon and value of this dataset's rows, and whether the days are origins."""
+    table = reader.table
+    date, by_origin = date_columns(table, source)[0], source.dated_by == "origin"
+    origin, target = _place(table, "origin"), _place(table, "target")
+    if "date" not in source.columns:
+        if origin is not None and source.dated_by != "target":
+            date, by_origin = origin, True
+        elif target is not None and not by_origin and table.kinds[target] == "date":
+            date = target
+    elif source.dated_by is None:
+        by_origin = date == origin
+    if date is None:
+        raise InputError(Problem("The forecasts have no dates.", "Set `columns.date`.", table.file))
+    horizon, model = _place(table, "horizon"), _place(table, "model")
+    tickers = (i for i, name in enumerate(table.names) if role_of(name)[0] == "ticker")
+    owner = _place(table, "dataset")
+    owner = next(tickers, None) if owner is None else owner
+    if source.model is not None and model is None:
+        message = "`model` has no effect: the file has no column of that name."
+        raise InputError(Problem(message, "Remove it.", key="model"))
+
+    wanted = sorted({place for place in (date, column, horizon, model, owner) if place is not None})
+    pieces, count = [], 0
+    for piece in table.pieces(wanted):
+        if (count := count + len(piece)) > limits.DAILY_ROWS:
+            raise over_limit("rows of forecasts", limits.DAILY_ROWS, "Export fewer.", table.file)
+        pieces.append(piece)
+    cells = pd.concat(pieces)
+    if owner is not None:
+        names = [dataset.name, dataset.asset or dataset.name]
+        cells = _pick(cells, owner, names, dataset.asset is not None, "dataset", table.file)
+    if model is not None:
+        is_stated = source.model is not None
+        cells = _pick(cells, model, [source.model or source.name], is_stated, "model", table.file)
+    if date == target:  # the live forecast has no target yet
+        cells = cells[cells[date].astype("str").fillna("") != ""]
+    cells, stamps = reader.dated(cells, date, None, [column])
+    rows = pd.DataFrame(
+        {"day": stamps, "value": reader.numbers(cells[column], column)}, cells.index
+    )
+    rows["horizon"] = 1.0 if horizon is None else reader.numbers(cells[horizon], horizon)
+    faulty = ~rows["horizon"].between(1, limits.DAYS) | (rows["horizon"] % 1 != 0)
+    if faulty.any():
+        message = "The horizon is not a whole number of days from 1 up."
+        raise InputError(Problem(message, "Correct it.", table.file, int(faulty.idxmax())))
+    return rows.astype({"horizon": int}).dropna(), by_origin
+
+
+def _pick(
+    cells: pd.DataFrame, place: int, names: list[str], must_match: bool, what: str, file: str
+) -> pd.DataFrame:
+    """The rows under one of the names. Unless `must_match`, any single name will do."""
+    # An export guards a name that begins like a formula with an apostrophe.
+    found = cells[place].astype("str").fillna("").str.lstrip("'").str.casefold()
+    present = [name for name in found.unique() if name]
+    matches = found.isin([name.casefold().strip("\"' ") for name in names])
+    if matches.any():
+        return cells[matches]
+    if len(present) <= 1 and not must_match:
+        return cells
+    remedy = suggest(names[0], present[:20])
+    remedy = f"Set `model` to one of the file's. {remedy}" if what == "model" else remedy
+    raise InputError(Problem(f"No forecasts for the {what} {quoted(names[0])}.", remedy, file))
+
+
+def _at_origins(
+    rows: pd.DataFrame, by_origin: bool, dataset: Dataset, file: str, notes: list[Note]
+) -> pd.DataFrame:
+    """Adds each row's origin as an index into the dataset, and drops the rows that have none."""
+    dates, days = dataset.dates, rows["day"].to_numpy().astype("datetime64[D]")
+    index = np.searchsorted(dates, days)
+    known = np.isin(days, dates)
+    stray = np.unique(days[~known & (days > dates[0]) & (days < dates[-1])])
+    notes += tally(
+        "dropped_rows", stray, "date", "in the forecast file but not in the data, left out"
+    )
+    if not by_origin:
+        # The file's own dates count the trading days that come after the data.
+        future = np.unique(days[days > dates[-1]])
+        if len(future) and future[0] - dates[-1] <= np.timedelta64(5, "D"):
+            index = index + np.searchsorted(future, days)
+            known |= days > dates[-1]
+        index = index - rows["horizon"].to_numpy()
+    rows = rows.assign(origin=index)[known & (index >= 0) & (index < len(dates))]
+    if rows.empty:
+        message = f"No forecast falls between {dates[0]} and {dates[-1]}."
+        raise InputError(Problem(message, "Check the file's dates and `date_format`.", file))
+    return rows
+
+
+def _check_values(rows: pd.DataFrame, table: SourceTable) -> None:
+    distinct = rows.drop_duplicates(["origin", "horizon", "value"])
+    faults = {
+        "The forecast {value:g} for {day:%Y-%m-%d} is not above zero.": rows["value"] <= 0,
+        "The forecast {value:g} for {day:%Y-%m-%d} is beyond belief.": rows["value"] > 1e50,
+        "{day:%Y-%m-%d} has a second, different forecast.": distinct.duplicated(
+            ["origin", "horizon"]
+        ),
+    }
+    for message, faulty in faults.items():
+        if faulty.any():
+            line = faulty.idxmax()
+            remedy = "Keep one positive forecast for each day and horizon."
+            raise InputError(
+                Problem(message.format(**rows.loc[line]), remedy, table.file, int(line))
+            )
+
+
+def _complete(
+    values: np.ndarray,
+    horizon: int,
+    source: ExternalSource,
+    dataset: Dataset,
+    file: str,
+    notes: list[Note],
+) -> np.ndarray:
+    """One horizon's forecasts, with every scored day accounted for."""
+    scored = np.arange(dataset.first_scored - 1, len(values) - horizon)
+    filled = pd.Series(values).ffill().to_numpy() if source.missing == "carry" else values
+    if len(absent := scored[np.isnan(filled[scored])]):
+        days = some(dataset.dates[absent + horizon], len(absent))
+        message = (
+            f"{quoted(source.name)} has no {horizon}-day forecast for "
+            f"{plural(len(absent), 'scored day')} of {quoted(dataset.name)}: {days}."
+        )
+        remedy = (
+            "Add them, move `evaluate_from` or `end`, or set `missing: carry` to repeat the last."
+        )
+        raise InputError(Problem(message, remedy, file))
+    carried = dataset.dates[scored[np.isnan(values[scored])] + horizon]
+    notes += tally(
+        "missing_value", carried, "day", f"without a {horizon}-day forecast took the one before"
+    )
+    # An old forecast must not pass for today's.
+    return np.concatenate([filled[:-horizon], values[-horizon:]])
+
+
+def _unit(
+    values: np.ndarray,
+    source: ExternalSource,
+    units: UnitConverter,
+    table: SourceTable,
+    column: int,
+    notes: list[Note],
+) -> str:
+    unit = source.unit or "variance_percent"
+    if source.unit is None and names_a_volatility(table.names[column]):
+        unit = units.infer_unit(values, table.names[column], table.file)
+    if (words := units.mismatch(values, unit)) is None:
+        return unit
+    fitting = units.fitting_units(values)
+    if source.unit is not None and not fitting:
+        notes.append(Note("unit", f"{quoted(source.name)}, {words}.", "caution"))
+        return unit
+    remedy = (
+        f"Set `unit` to {' or '.join(fitting)}." if fitting else "Check the column and set `unit`."
+    )
+    raise Ambiguity(Problem(f"{quoted(source.name)}, {words}.", remedy, table.file))

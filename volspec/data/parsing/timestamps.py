@@ -1,0 +1,240 @@
+"""Columns of dates and times, read as the market's wall clock."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import UTC, datetime, tzinfo
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from volspec.data.messages import Ambiguity, quoted
+from volspec.data.parsing import dates
+from volspec.data.parsing.numbers import parse_numbers
+from volspec.data.parsing.times import (
+    CLOCK,
+    MIDNIGHT,
+    NO_TIME,
+    extract,
+    from_fields,
+    iso_stamps,
+    read_clocks,
+)
+from volspec.data.sources import TableSource
+from volspec.errors import InputError, Problem, suggest
+
+STAMP = "datetime64[us]"
+_NAT = np.datetime64("NaT", "us")
+_EXCEL_EPOCH_DAYS, _EXCEL_YEAR_2100 = 25_569, 73_051
+
+# These patterns are read by both Python's and Arrow's engines.
+_DATE_AND_CLOCK = rf"^(?P<date>.*?)(?:[T_:]|[, ]+|\s-\s){CLOCK}"
+_COMPACT_DATE = r"(?:1[89]|20)[0-9]{2}(?:0[1-9]|1[0-2])(?:0[1-9]|[12][0-9]|3[01])"
+_COMPACT_STAMP = rf"^({_COMPACT_DATE})[ T_-]?([0-2][0-9])([0-5][0-9])(?:([0-9]{{2}})\.?([0-9]*))?"
+
+
+def is_clock(cell: str) -> bool:
+    return re.match(CLOCK, cell) is not None
+
+
+def is_written_date(cell: str) -> bool:
+    """Whether the cell spells a date, with or without a time. Eight digits may."""
+    if cell.isdigit() or len(cell) > 90:
+        return (
+            re.fullmatch(rf"{_COMPACT_DATE}(?:[0-2][0-9][0-5][0-9](?:[0-9]{{2}})?)?", cell)
+            is not None
+        )
+    match = re.match(_DATE_AND_CLOCK, cell)
+    compact = re.fullmatch(_COMPACT_STAMP + "Z?", cell)
+    return bool(compact or dates.readings(match["date"] if match else cell))
+
+
+def time_zone(name: str | None) -> tzinfo | None:
+    if name is None:
+        return None
+    with suppress(ValueError):
+        return datetime.strptime(name.upper().removeprefix("UTC"), "%z").tzinfo
+    zones = {zone.lower(): zone for zone in available_timezones()}
+    if name.lower() not in zones:
+        remedy = suggest(name, zones, "Write one like America/New_York or UTC-05:00.")
+        raise InputError(Problem(f"Unknown time zone '{name}'.", remedy))
+    return ZoneInfo(zones[name.lower()])
+
+
+class StampParser:
+    """Reads one date column, in the same way in every piece of the file."""
+
+    def __init__(self, source: TableSource, pieces: Iterable[pd.Series], file: str) -> None:
+        """Looks at as many pieces of the column as it takes to know the order of its fields."""
+        self.format = source.date_format
+        self.zone = time_zone(source.timezone)
+        self.file_zone = time_zone(source.file_timezone)
+        self.order = "ymd"
+        self.spelling = dates.ORDERS[self.order]
+        self.is_count = False  # of seconds since 1970 or of Excel's days
+        self.has_zone = False
+        if self.format is None:
+            self._learn(pieces, file)
+
+    def _learn(self, pieces: Iterable[pd.Series], file: str) -> None:
+        spellings: dict[str, int] = {}
+        orders = [self.order]
+        for cells in pieces:
+            if pd.api.types.is_datetime64_any_dtype(cells):
+                return
+            text = _as_text(cells)
+            head = text[text != ""].head(200)
+            written = sum(map(is_written_date, head))
+            if not spellings and written < 0.9 * head.str.fullmatch("-?[0-9.,eE+]+").sum():
+                self.is_count = True
+                return
+            if head.str.match("[0-9]{4}-[0-9]{2}-[0-9]{2}").all() and _iso(text) is not None:
+                return
+            days = pd.Series(_split(text)[0], index=cells.index).drop_duplicates()
+            spellings |= {day: line for line, day in days.items() if dates.readings(day)}
+            orders = dates.likely_orders(list(spellings))
+            if len(orders) == 1:
+                break
+        if len(orders) > 1:
+            raise _either_order(spellings, orders, file)
+        self.order = orders[0]
+        if re.search("[A-Za-z]", first := next(iter(spellings), "")):
+            self.spelling = "months by name"
+        elif not first[:4].isdigit():
+            self.spelling = dates.ORDERS[self.order]
+
+    def describe(self) -> str:
+        spelling = self.format or ("Unix time or Excel days" if self.is_count else self.spelling)
+        if self.zone and (self.has_zone or self.file_zone):
+            return f"{spelling}, converted to {self.zone}"
+        return f"{spelling}, in UTC" if self.is_count and self.has_zone else spelling
+
+    def parse(self, cells: pd.Series, clocks: pd.Series | None = None) -> np.ndarray:
+        """Wall-clock stamps, NaT where a cell is none. `clocks` is a separate column of times."""
+        wall, offsets = self._wall(cells)
+        if clocks is not None:
+            elapsed, offsets = read_clocks(_as_text(clocks).str.removeprefix("0 days "))
+            wall = wall.astype("datetime64[D]") + elapsed
+        years = wall.astype("datetime64[Y]").astype(np.int64) + 1970
+        wall = np.where((years >= dates.FIRST_YEAR) & (years <= dates.LAST_YEAR), wall, _NAT)
+        zoned = np.zeros(len(wall), bool) if offsets is None else ~np.isnat(offsets)
+        self.has_zone |= bool(zoned.any())
+        if self.zone is None:
+            return wall
+        if offsets is not None:
+            wall = np.where(zoned, self._convert(wall - offsets, UTC), wall)
+        if self.file_zone is not None:
+            wall = np.where(zoned, wall, self._convert(wall, self.file_zone))
+        return wall
+
+    def _convert(self, wall: np.ndarray, zone: tzinfo) -> np.ndarray:
+        summer = np.ones(len(wall), bool)
+        index = pd.DatetimeIndex(wall).tz_localize(zone, summer, nonexistent="shift_forward")
+        return index.tz_convert(self.zone).tz_localize(None).to_numpy(STAMP)
+
+    def _wall(self, cells: pd.Series) -> tuple[np.ndarray, np.ndarray | None]:
+        """The stamps as written, and how far each is ahead of UTC where it says so."""
+        if pd.api.types.is_datetime64_any_dtype(cells):
+            return _typed(cells)
+        if self.is_count:
+            return _counts(cells)
+        text = _as_text(cells)
+        if self.format is not None:
+            return self._formatted(text)
+        if (stamps := _iso(text)) is not None:
+            return stamps
+        days, elapsed, offsets = _split(text)
+        codes, spellings = pd.factorize(days)
+        numbers = [dates.day_number(spelling, self.order) for spelling in spellings]
+        return np.array(numbers, dtype="datetime64[D]")[codes] + elapsed, offsets
+
+    def _formatted(self, text: pd.Series) -> tuple[np.ndarray, np.ndarray | None]:
+        """The format may cover the date alone; times of day are then read as usual."""
+        assert self.format is not None
+        elapsed, offsets = MIDNIGHT, None
+        try:
+            if not re.search("%[HIMSTXcz]", self.format):
+                text, elapsed, offsets = _split(text)  # type: ignore[assignment]
+            if "%z" in self.format:
+                offsets = _split(text)[2]
+            stamps = pd.to_datetime(text, format=self.format, errors="coerce", utc=True)
+        except (ValueError, re.error) as error:
+            message = f"`date_format` {quoted(self.format)} is not usable: {error}."
+            remedy = 'Write one like "%d/%m/%Y".'
+            raise InputError(Problem(message, remedy, key="date_format")) from error
+        wall = stamps.dt.tz_localize(None).to_numpy(STAMP) + elapsed
+        if "%z" in self.format and offsets is not None:
+            wall = np.where(np.isnat(offsets), wall, wall + offsets)
+        return wall, offsets
+
+
+def _either_order(spellings: dict[str, int], orders: list[str], file: str) -> Ambiguity:
+    text, line = next(
+        (text, line)
+        for text, line in spellings.items()
+        if len({dates.day_number(text, order) for order in orders}) > 1
+    )
+    mark = next((character for character in text if character in "/-._ "), "/")
+    year = "%Y" if re.search("[0-9]{4}", text) else "%y"
+    settings = [f'date_format: "%{a}{mark}%{b}{mark}{year}"' for a, b in ("dm", "md")]
+    message = f"The date {quoted(text)} could have the day or the month first."
+    return Ambiguity(Problem(message, f"Set {' or '.join(settings)}.", file, line), settings)
+
+
+def _as_text(cells: pd.Series) -> pd.Series:
+    text = cells.astype("str").fillna("")
+    return text.str.removesuffix(".0") if len(text) and text.iloc[0].endswith(".0") else text
+
+
+def _typed(cells: pd.Series) -> tuple[np.ndarray, np.ndarray | None]:
+    stamps = pd.DatetimeIndex(cells)
+    wall = stamps.tz_localize(None).to_numpy(STAMP)
+    return wall, None if stamps.tz is None else wall - stamps.tz_convert(None).to_numpy(STAMP)
+
+
+def _iso(text: pd.Series) -> tuple[np.ndarray, np.ndarray | None] | None:
+    in_utc = len(text) > 0 and text.str.endswith("Z").all()
+    wall = iso_stamps(pa.array(text.str.removesuffix("Z") if in_utc else text))
+    return None if wall is None else (wall, np.full(len(wall), MIDNIGHT) if in_utc else None)
+
+
+def _counts(cells: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """Excel's days, or seconds to nanoseconds since 1970: the size tells which."""
+    values = parse_numbers(cells, ".")[0]
+    if np.isnan(values).all():
+        values = parse_numbers(cells, ",")[0]
+    size = np.abs(np.nan_to_num(values, posinf=0, neginf=0))
+    is_excel = (size >= 1) & (size < _EXCEL_YEAR_2100) & (values > 0)
+    typical = np.median(size)
+    unit = np.select([size >= 1e17, size >= 1e14, size >= 1e11], [1e-3, 1, 1e3], 1e6)
+    if typical >= 1e11:  # small counts among milliseconds are days near 1970
+        unit = np.minimum(unit, 1e3)
+    with np.errstate(all="ignore"):
+        excel = np.round((values - _EXCEL_EPOCH_DAYS) * 86_400_000) * 1000
+        micros = np.where(is_excel, excel, np.round(values * unit))
+    valid = (np.abs(micros) < 9e15) & np.where(typical < 1e5, is_excel, typical >= 1e8)
+    wall = np.where(valid, np.where(valid, micros, 0).astype(np.int64).astype(STAMP), _NAT)
+    return wall, np.where(is_excel, NO_TIME, MIDNIGHT)
+
+
+def _split(text: pd.Series) -> tuple[pd.Series, np.ndarray, np.ndarray]:
+    """Each cell's date as text, its time of day, and its offset from UTC or NaT."""
+    first = next(iter(text), "")
+    # Cells of one width can be cut at one place, which is much faster than matching each.
+    if match := re.match(r"[-/.0-9]{8,10}(?=[ T][0-9]{2}:?[0-9]{2})", first):
+        cut = match.end()
+        if (text.str.slice(cut, cut + 1) == first[cut]).all():
+            elapsed, offsets = read_clocks(text.str.slice(cut + 1))
+            if not np.isnat(elapsed).any():
+                return text.str.slice(0, cut), elapsed, offsets
+    if not text.head(50).str.contains(":").any():
+        text = text.str.replace(_COMPACT_STAMP, r"\1 \2:\3:\4.\5", regex=True)
+        text = text.str.replace(r"(:[0-9]{2}):?\.(Z?)$", r"\1\2", regex=True)
+    fields = extract(text, _DATE_AND_CLOCK)
+    elapsed, offsets = from_fields(fields)
+    has_clock = np.asarray(pc.is_valid(fields["date"]))
+    days = pd.Series(pc.coalesce(fields["date"], pa.array(text)), dtype="str")
+    return days.set_axis(text.index), np.where(has_clock, elapsed, MIDNIGHT), offsets

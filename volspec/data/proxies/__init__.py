@@ -1,0 +1,1 @@
+"""Variance proxies: their registry, the samplers of intraday prices, and units."""

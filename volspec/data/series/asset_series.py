@@ -1,0 +1,30 @@
+"""One asset's days as a reader hands them on, before a study's proxies and split are added."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from volspec.notes import Note
+
+
+@dataclass
+class AssetSeries:
+    """`days` is indexed by rising date. It has `return` (NaN on the day of the first price), and
+    may have `price`, `open`, `high`, `low`, `close`, further columns and intraday measures."""
+
+    asset: str  # "" where the source holds only one
+    file: str
+    days: pd.DataFrame
+    notes: list[Note] = field(default_factory=list)
+    reading: list[tuple[str, str]] = field(default_factory=list)
+    return_unit: str | None = None  # where the file holds returns
+
+
+def day_numbers(days: pd.DataFrame) -> np.ndarray:
+    return days.index.to_numpy().astype("datetime64[D]")
+
+
+def log_returns(prices: np.ndarray) -> np.ndarray:
+    """100 ln(P_t / P_{t-1}), NaN for the first price."""
+    return 100 * np.diff(np.log(prices), prepend=np.nan)

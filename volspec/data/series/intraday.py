@@ -1,0 +1,152 @@
+"""From an asset's intraday prices to one row for each trading day. No day looks at a later one."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from statistics import median
+
+import numpy as np
+import pandas as pd
+
+from volspec.data.messages import plural, some, tally
+from volspec.data.parsing.times import DAY, SECOND
+from volspec.data.proxies.realized import realized_variance
+from volspec.data.series.asset_series import AssetSeries, day_numbers, log_returns
+from volspec.data.series.tick_store import Tape, TickStore
+from volspec.data.sources import ProxyDefinition
+from volspec.notes import Note
+
+MEASURE = "measure "  # begins the column of a realized variance
+_HOUR = 3600 * SECOND
+# After a shorter pause than this the market never closed, and the day starts from the last price.
+_CLOSED = 4 * _HOUR
+
+
+def summarise(
+    store: TickStore, proxies: Sequence[ProxyDefinition], join_files: bool
+) -> list[AssetSeries]:
+    """The history of each asset. With `join_files`, consecutive files are one series."""
+    by_asset: dict[str, list[Tape]] = {}
+    for tape in store.tapes.values():
+        by_asset.setdefault(tape.asset, []).append(tape)
+    histories = []
+    for asset, tapes in by_asset.items():
+        tapes.sort(key=lambda tape: tape.span)
+        if join_files and all(_follows(earlier, later) for earlier, later in pairwise(tapes)):
+            histories.append(_history(asset, store, tapes, proxies))
+        else:
+            names = ["/".join(filter(None, (tape.stem, asset))) for tape in tapes]
+            histories += [
+                _history(n, store, [t], proxies) for n, t in zip(names, tapes, strict=True)
+            ]
+    return histories
+
+
+def _follows(earlier: Tape, later: Tape) -> bool:
+    return earlier.span[1] <= later.span[0] and earlier.record == later.record
+
+
+def _history(
+    asset: str, store: TickStore, tapes: list[Tape], proxies: Sequence[ProxyDefinition]
+) -> AssetSeries:
+    first = tapes[0]
+    notes = [
+        note.after(f"{tape.stem}: ") if len(tapes) > 1 else note
+        for tape in tapes
+        for note in (*tape.notes, *tape.skipped.notes())
+    ]
+    rows, spikes, repeats = [], [], 0
+    last: tuple[int, float] | None = None  # the stamp and price that ended the day before
+    for day, tape, records in _trading_days(store, tapes, notes):
+        is_last_of_stamp = np.append(np.diff(records["time"]) > 0, True)
+        times, prices = records["time"][is_last_of_stamp], records["price"][is_last_of_stamp]
+        repeats += len(records) - len(times)
+        fields = records.dtype.names or ()
+        begins = times[0] - tape.bar_width
+        if last and store.length == DAY and 0 <= day * DAY + begins - last[0] < _CLOSED:
+            opening = (last[0] - day * DAY, last[1])
+        else:
+            opening = (begins, records["open"][0] if "open" in fields else prices[0])
+        if opening[0] < times[0]:
+            times, prices = np.append(opening[0], times), np.append(opening[1], prices)
+        logs = 100 * np.log(prices)
+        spikes += [day] * _has_spike(logs)
+        rows.append(
+            {
+                "day": day,
+                "open": prices[0],
+                "high": max(records["high" if "high" in fields else "price"].max(), prices.max()),
+                "low": min(records["low" if "low" in fields else "price"].min(), prices.min()),
+                "close": prices[-1],
+                "count": len(records),
+                "length": times[-1] - begins,
+                **{MEASURE + p.name: realized_variance(times / SECOND, logs, p) for p in proxies},
+            }
+        )
+        last = (day * DAY + times[-1], prices[-1])
+
+    days = pd.DataFrame(rows, columns=None if rows else ["day", "close", "count", "length"])
+    days = days.set_index(pd.to_datetime(days.pop("day"), unit="D"))
+    days["price"] = days["close"]
+    days["return"] = log_returns(days["close"].to_numpy(float))
+    if repeats:
+        message = f"{plural(repeats, 'price')} shared a stamp with a later one, which was used."
+        notes.append(Note("duplicates", message, "info"))
+    notes += tally(
+        "suspect_value",
+        np.array(spikes, "datetime64[D]"),
+        "day",
+        "with a likely bad tick, kept as given",
+    )
+    short = day_numbers(days)[days["length"] < 0.7 * days["length"].median()]
+    notes += tally(
+        "calendar", short, "short day", "measured over the hours that were traded", "info"
+    )
+    return AssetSeries(
+        asset, first.file, days, notes, [*first.reading, *_describe(store, tapes, days)]
+    )
+
+
+def _describe(store: TickStore, tapes: list[Tape], days: pd.DataFrame) -> list[tuple[str, str]]:
+    first = tapes[0]
+    text = f"{plural(int(days['count'].sum()), 'price')} on {plural(len(days), 'day')}"
+    text += f", hours {store.source.hours}" if store.source.hours else ", at all hours"
+    if first.bar_stamp:
+        text += f", bars of {first.bar_width / SECOND:g} s stamped at their {first.bar_stamp}"
+    joined = [("joined", some((tape.stem for tape in tapes), len(tapes)))] if len(tapes) > 1 else []
+    return [*joined, ("sessions", text)]
+
+
+def _trading_days(
+    store: TickStore, tapes: list[Tape], notes: list[Note]
+) -> Iterator[tuple[int, Tape, np.ndarray]]:
+    """The days, with the odd hours that a 24-hour market trades at a weekend moved to the next."""
+    weekday_hours: list[int] = []
+    waiting: list[np.ndarray] = []
+    stubs = []
+    for day, tape, records in store.days(tapes):
+        hours = len(np.unique((records["time"] - tape.bar_width) // _HOUR))
+        if np.is_busday(np.datetime64(day, "D")):
+            weekday_hours = [*weekday_hours[-20:], hours]
+        elif store.length == DAY and (
+            2 * hours < median(weekday_hours) if weekday_hours else records["time"][0] > 16 * _HOUR
+        ):
+            stubs.append(np.datetime64(day, "D"))
+            records["time"] += day * DAY
+            waiting.append(records)
+            continue
+        for stub in waiting:
+            stub["time"] -= day * DAY
+        # A stub from before the market closed for the weekend would bring the closure into the day.
+        recent = [stub for stub in waiting if stub["time"][-1] > -DAY]
+        yield day, tape, np.concatenate([*recent, records]) if recent else records
+        waiting = []
+    remark = "with few trading hours, joined to the next day or, if none follows, left out"
+    notes += tally("calendar", stubs, "weekend day", remark, "info")
+
+
+def _has_spike(logs: np.ndarray) -> bool:
+    """A move of over 2% and many times the day's usual one, undone by the very next price."""
+    moves = np.diff(logs)
+    size = np.abs(moves[:-1])
+    undone = (size > 2) & (np.abs(moves[:-1] + moves[1:]) < 0.2 * size)
+    return bool(undone.any() and size[undone].max() > 15 * np.median(np.abs(moves[moves != 0])))

@@ -1,0 +1,120 @@
+"""Reads a source's files, daily or intraday, into one history for each asset."""
+
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import closing
+from dataclasses import fields
+from itertools import chain, islice
+
+import pandas as pd
+
+from volspec import limits
+from volspec.data.messages import over_limit, quoted
+from volspec.data.series import intraday
+from volspec.data.series.asset_series import AssetSeries
+from volspec.data.series.daily import read_daily
+from volspec.data.series.tick_store import TickStore
+from volspec.data.sources import IntradaySource, ProxyDefinition, Source, TableSource
+from volspec.data.tables.column_roles import Roles, assign_roles
+from volspec.data.tables.reader import CellReader
+from volspec.data.tables.table import open_tables
+from volspec.errors import InputError, Problem, suggest
+
+Parts = Iterator[tuple[str, str, pd.DataFrame]]
+
+
+def read_path(
+    source: Source, extras: Collection[str], realized: Sequence[ProxyDefinition]
+) -> list[AssetSeries]:
+    """The source's own `path` or frame. Intraday prices there are measured over all hours."""
+    hints = {field.name: getattr(source, field.name) for field in fields(TableSource)}
+    histories, listed = [], source.assets or ()
+    with closing(TickStore(IntradaySource(**hints))) as store:
+        for stem, table in open_tables(source, listed):
+            reader = CellReader(table, source)
+            roles = assign_roles(table, source, extras, listed, source.returns is not None)
+            is_intraday, parts = _peek(reader.assets(roles))
+            if is_intraday:
+                refuse_daily_options(source, extras)
+                _store(store, stem, reader, roles, parts)
+                continue
+            found = read_daily(reader, roles, parts, source)
+            for history in found if stem else ():
+                history.asset = stem if len(found) == 1 else f"{stem}/{history.asset}"
+            histories += found
+        histories += intraday.summarise(store, realized, join_files=True)
+    if not histories:
+        raise InputError(Problem("Found no rows with a date.", "Check `columns.date`.", table.file))
+    return histories
+
+
+def read_intraday(
+    source: IntradaySource, listed: Collection[str], realized: Sequence[ProxyDefinition]
+) -> list[AssetSeries]:
+    """`listed` are the assets expected: files named after them are never joined into one series."""
+    with closing(TickStore(source)) as store:
+        for stem, table in open_tables(source, listed):
+            reader = CellReader(table, source)
+            roles = assign_roles(table, source, listed=listed)
+            is_intraday, parts = _peek(reader.assets(roles))
+            if not is_intraday:
+                remedy = "Give a daily file as the dataset's `path`, or set `columns.time`."
+                raise InputError(Problem("The file has only one time a day.", remedy, table.file))
+            _store(store, stem, reader, roles, parts)
+        stems = {stem.casefold() for stem, _ in store.tapes}
+        return intraday.summarise(store, realized, stems.isdisjoint(map(str.casefold, listed)))
+
+
+def refuse_daily_options(source: Source, extras: Collection[str]) -> None:
+    for option in ("returns", "duplicates"):
+        if getattr(source, option) is not None:
+            message = f"`{option}` has no effect on intraday prices."
+            raise InputError(Problem(message, "Remove it.", key=option))
+    for name in extras:
+        message = f"The column {quoted(name)} needs a daily file, and this dataset is intraday."
+        raise InputError(Problem(message, "Give the daily file as `path`, beside `intraday`."))
+
+
+def chosen_assets(histories: list[AssetSeries], listed: Collection[str]) -> list[AssetSeries]:
+    """The histories that the spec's `assets` names, in its order."""
+    if len(histories) > limits.ASSETS:
+        raise over_limit("assets", limits.ASSETS, "Split the dataset.", histories[0].file)
+    if not listed or [name.lower() for name in listed] == ["all"]:
+        return histories
+    by_name = {history.asset.casefold(): history for history in histories}
+    if list(by_name) == [""]:
+        message = "`assets` has no effect: the file holds one series."
+        raise InputError(Problem(message, "Remove it, or set `columns.ticker`.", histories[0].file))
+    unknown = [name for name in listed if name.casefold() not in by_name]
+    if unknown:
+        known = list(islice(by_name, 200))
+        raise InputError(*(Problem(f"No asset {quoted(n)}.", suggest(n, known)) for n in unknown))
+    return [by_name[name] for name in dict.fromkeys(map(str.casefold, listed))]
+
+
+def _peek(parts: Parts) -> tuple[bool, Parts]:
+    """Whether the rows are intraday ones, and the parts again from their start."""
+    first = list(islice(parts, 3))
+    stamps = [frame["stamp"].drop_duplicates() for *_, frame in first]
+    days = sum(column.dt.normalize().nunique() for column in stamps)
+    return sum(map(len, stamps)) > 1.5 * days, chain(first, parts)
+
+
+def _store(store: TickStore, stem: str, reader: CellReader, roles: Roles, parts: Parts) -> None:
+    file = reader.table.file
+    if any("return" in places for places in roles.assets.values()):
+        remedy = "Name a column of prices with `columns: {close: NAME}`."
+        raise InputError(Problem("An intraday file must hold prices, not returns.", remedy, file))
+    if "<BID>" in reader.table.names:
+        parts = _whole_quotes(parts)
+    tapes = {(asset, label): store.add(stem, asset, file, rows) for asset, label, rows in parts}
+    for (_, label), tape in tapes.items():
+        tape.notes, tape.reading = reader.notes(), reader.describe(roles, label)
+
+
+def _whole_quotes(parts: Parts) -> Parts:
+    """MetaTrader leaves a side of the quote empty when it has not changed."""
+    last: dict[str, float] = {}
+    for asset, label, rows in parts:
+        rows = rows.ffill().fillna(last)
+        last = rows.drop(columns="stamp").iloc[-1].to_dict()
+        yield asset, label, rows

@@ -1,0 +1,143 @@
+"""Intraday prices sorted into trading days, on disk, so that memory holds only one day."""
+
+import tempfile
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from volspec import limits
+from volspec.data.messages import SkippedLines, over_limit
+from volspec.data.parsing.times import DAY, SECOND
+from volspec.data.sources import DAY_SECONDS, IntradaySource, parse_hours
+from volspec.errors import VolspecError
+from volspec.notes import Note
+
+_IN_MEMORY_BYTES = 32 << 20
+_BAR_FIELDS = ("open", "high", "low")
+
+
+@dataclass
+class Tape:
+    """Where the rows of one asset in one file are kept, and what was learnt on the way."""
+
+    asset: str
+    stem: str
+    file: str
+    record: np.dtype  # `time` in microseconds from the open, `price`, and a bar's other prices
+    bar_width: int  # microseconds; 0 for trades and quotes
+    bar_stamp: str
+    segments: dict[int, list[tuple[int, int]]] = field(default_factory=dict)  # day: offset, rows
+    direction: int = 0  # steps forward in time, less steps back
+    span: tuple[float, float] = (np.inf, -np.inf)
+    skipped: SkippedLines = field(default_factory=SkippedLines)
+    notes: list[Note] = field(default_factory=list)
+    reading: list[tuple[str, str]] = field(default_factory=list)
+
+
+class TickStore:
+    """Takes rows in any order and gives them back day by day."""
+
+    def __init__(self, source: IntradaySource) -> None:
+        opens, closes = parse_hours(source.hours) if source.hours else (0, DAY_SECONDS)
+        self.opens, self.length = opens * SECOND, (closes - opens) * SECOND
+        self.source = source
+        self.tapes: dict[tuple[str, str], Tape] = {}
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
+        self._size = 0
+
+    def close(self) -> None:
+        self._file.close()
+
+    def add(self, stem: str, asset: str, file: str, rows: pd.DataFrame) -> Tape:
+        stamps = rows["stamp"].to_numpy().astype(np.int64)
+        if (stem, asset) not in self.tapes:
+            self.tapes[stem, asset] = self._new_tape(stem, asset, file, rows, stamps)
+        tape = self.tapes[stem, asset]
+        tape.direction += int(np.sign(np.diff(stamps)).sum())
+        tape.span = (min(tape.span[0], stamps.min()), max(tape.span[1], stamps.max()))
+
+        # A bar belongs to the day on which it begins, and its price to the moment it ends.
+        begins = stamps - (tape.bar_width if tape.bar_stamp == "end" else 0)
+        days, times = np.divmod(begins - self.opens, DAY)
+        prices = _prices(rows, tape.skipped)
+        in_hours = times + tape.bar_width <= self.length if self.length < DAY else times >= 0
+        tape.skipped.add("outside the trading hours", rows.index[~in_hours & (prices > 0)], "info")
+        kept = np.flatnonzero(in_hours & (prices > 0))
+        kept = kept[np.argsort(days[kept], kind="stable")]
+
+        records = np.empty(len(kept), tape.record)
+        records["time"], records["price"] = times[kept] + tape.bar_width, prices[kept]
+        for name in _BAR_FIELDS:
+            if name in rows:
+                values = rows[name].to_numpy()[kept]
+                records[name] = np.where(values > 0, values, prices[kept])
+        self._write(tape, days[kept], records)
+        return tape
+
+    def _new_tape(
+        self, stem: str, asset: str, file: str, rows: pd.DataFrame, stamps: np.ndarray
+    ) -> Tape:
+        fields = [name for name in ("price", *_BAR_FIELDS) if name == "price" or name in rows]
+        record = np.dtype([("time", np.int64), *((name, float) for name in fields)])
+        if "open" not in rows and self.source.bar_stamp is None:
+            return Tape(asset, stem, file, record, 0, "")
+        steps = np.diff(np.unique(stamps)[:1000])
+        width = (
+            Counter(steps[steps < DAY].tolist()).most_common(1)[0][0] if (steps < DAY).any() else 0
+        )
+        times = (stamps - self.opens) % DAY
+        ends_the_day = (times == self.length).any() and not (times == 0).any()
+        stamp = self.source.bar_stamp or ("end" if ends_the_day else "start")
+        return Tape(asset, stem, file, record, width, stamp)
+
+    def _write(self, tape: Tape, days: np.ndarray, records: np.ndarray) -> None:
+        found = np.unique(days, return_index=True, return_counts=True)
+        for day, first, count in zip(*(array.tolist() for array in found), strict=True):
+            offset = self._size + first * tape.record.itemsize
+            tape.segments.setdefault(day, []).append((offset, count))
+        if len(tape.segments) > limits.DAYS:
+            raise over_limit("days", limits.DAYS, "Check the dates.", tape.file)
+        try:
+            self._size += self._file.write(records.tobytes())
+        except OSError as error:
+            folder = tempfile.gettempdir()
+            message = f"Cannot sort {tape.file} in {folder}: {error.strerror}."
+            raise VolspecError(f"{message} Free some space there, or set TMPDIR.") from error
+
+    def days(self, tapes: Sequence[Tape]) -> Iterator[tuple[int, Tape, np.ndarray]]:
+        """Each day since 1970 with its records in order of time, from one asset's tapes."""
+        for day in sorted({day for tape in tapes for day in tape.segments}):
+            holders = [tape for tape in tapes if day in tape.segments]
+            if sum(n for tape in holders for _, n in tape.segments[day]) > limits.TICKS_A_DAY:
+                remedy = "Thin them to one a second."
+                raise over_limit("prices a day", limits.TICKS_A_DAY, remedy, holders[0].file)
+            records = np.concatenate([self._read(tape, day) for tape in holders])
+            yield day, holders[0], records[np.argsort(records["time"], kind="stable")]
+
+    def _read(self, tape: Tape, day: int) -> np.ndarray:
+        parts = []
+        for offset, count in tape.segments[day]:
+            self._file.seek(offset)
+            parts.append(self._file.read(count * tape.record.itemsize))
+        records = np.frombuffer(b"".join(parts), tape.record)
+        # Newest first applies within a repeated stamp too.
+        return records[::-1] if tape.direction < 0 else records
+
+
+def _prices(rows: pd.DataFrame, skipped: SkippedLines) -> np.ndarray:
+    """Trade prices, closes or mid-quotes; NaN where a row has no usable one."""
+    if "bid" not in rows:
+        prices = rows[
+            next(role for role in ("close", "adjusted", "value") if role in rows)
+        ].to_numpy()
+        skipped.add("with a missing, zero or negative price", rows.index[~(prices > 0)])
+        return prices
+    bid, ask = rows["bid"].to_numpy(), rows["ask"].to_numpy()
+    one_sided = ~((bid > 0) & (ask > 0))
+    crossed = ~one_sided & (bid > ask)
+    skipped.add("with a zero or missing bid or ask", rows.index[one_sided])
+    skipped.add("with a crossed quote, the bid above the ask", rows.index[crossed])
+    return np.where(one_sided | crossed, np.nan, bid / 2 + ask / 2)

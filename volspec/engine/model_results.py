@@ -1,0 +1,89 @@
+"""One model's results on one dataset, joined up over the blocks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from volspec.engine.scoring import ModelForecasts
+from volspec.models.catalog.model import Model
+from volspec.models.containers import CARRIED, FAILED, Fits, Forecasts, Summary
+from volspec.notes import Note
+
+_DATES_NAMED = 5
+
+
+@dataclass(frozen=True)
+class ModelResults:
+    """Each sequence has an element for each block."""
+
+    model: Model
+    fits: Sequence[Fits]
+    forecasts: Sequence[Forecasts]
+    block_ids: Sequence[int]  # where the store holds the forecasts
+    summary: Summary
+
+    def by_fit(self, name: str) -> np.ndarray:
+        return np.concatenate([getattr(fits, name) for fits in self.fits])
+
+    def estimates(self) -> tuple[tuple[str, ...], np.ndarray]:
+        """Names, and values[fit, name]. A block in which nothing could be fitted has no names."""
+        names = max((fits.names for fits in self.fits), key=len)
+        blocks = [
+            fits.values if fits.names else np.full((len(fits.status), len(names)), np.nan)
+            for fits in self.fits
+        ]
+        return names, np.concatenate(blocks)
+
+    def by_origin(self, name: str) -> np.ndarray:
+        return np.concatenate([getattr(forecasts, name) for forecasts in self.forecasts])
+
+    def for_scoring(self, fit_in_use: np.ndarray, risk: bool) -> ModelForecasts:
+        return ModelForecasts(
+            name=self.model.name,
+            parameter_count=self.model.parameter_count,
+            variance=self.by_origin("variance"),
+            one_step_mean=self.by_origin("next_mean"),
+            one_step_variance=self.by_origin("next_variance"),
+            aic=self.by_fit("aic")[fit_in_use],
+            bic=self.by_fit("bic")[fit_in_use],
+            value_at_risk=self.by_origin("value_at_risk") if risk else None,
+            expected_shortfall=self.by_origin("shortfall") if risk else None,
+            residuals=self.summary.residuals if len(self.summary.residuals) else None,
+        )
+
+    def notes(self, fit_dates: np.ndarray, origin_dates: np.ndarray) -> list[Note]:
+        status = self.by_fit("status")
+        events = (
+            (
+                "failed_fit",
+                status == CARRIED,
+                fit_dates,
+                "fits failed, and the previous parameters were carried",
+            ),
+            (
+                "failed_fit",
+                status == FAILED,
+                fit_dates,
+                "fits failed, with no earlier parameters to carry",
+            ),
+            (
+                "clamped_forecast",
+                self.by_origin("clamped"),
+                origin_dates,
+                "origins had a forecast clamped to within a factor 1e6 of the window's variance",
+            ),
+        )
+        counted = [
+            Note(kind, f"{happened.sum():,} of {len(dates):,} {what}: {_named(dates[happened])}.")
+            for kind, happened, dates, what in events
+            if happened.any()
+        ]
+        gaps = dict.fromkeys(message for part in self.forecasts for message in part.notes)
+        return counted + [Note("missing_value", message) for message in gaps]
+
+
+def _named(dates: np.ndarray) -> str:
+    text = ", ".join(str(date) for date in dates[:_DATES_NAMED])
+    more = len(dates) - _DATES_NAMED
+    return f"{text} and {more:,} more up to {dates[-1]}" if more > 0 else text

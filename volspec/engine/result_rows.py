@@ -1,0 +1,170 @@
+"""All of one dataset's results, arranged for scoring and then as rows for the store."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from volspec.engine.arrow import stacked
+from volspec.engine.block_keys import BlockKeys
+from volspec.engine.metadata_rows import dataset_rows
+from volspec.engine.model_results import ModelResults
+from volspec.engine.scoring import ModelForecasts, Scores
+from volspec.models.containers import STATUSES
+from volspec.store.blocks import ForecastGrid
+from volspec.store.writer import Rows, RunWriter
+
+Parts = Iterator[dict[str, Any]]
+
+
+class ResultRows:
+    def __init__(self, work: BlockKeys, histories: Sequence[ModelResults]) -> None:
+        self._work, self._histories = work, histories
+        self._plan, self._dates = work.plan, work.dataset.dates
+        self.externals = work.plan.externals.get(work.dataset.name, {})
+        self._fit_days = np.array([last for block in work.blocks for _, last in block.windows])
+        self._horizons = np.array(work.plan.forecasting.horizons)
+        # Origins before the first fit (a run-up under the fixed scheme) are in-sample: not shown.
+        self._first_shown = int(self._fit_days[0])
+        self._first_scored = work.dataset.first_scored - 1
+
+    def for_scoring(self) -> list[ModelForecasts]:
+        in_use = np.searchsorted(self._fit_days, self._work.origins, side="right") - 1
+        risk = bool(self._plan.forecasting.risk_levels)
+        return [history.for_scoring(np.maximum(in_use, 0), risk) for history in self._histories]
+
+    def rows(self, scores: Scores, writer: RunWriter) -> Iterator[Rows]:
+        """Made one table at a time, as the writer asks for them."""
+        name, panel = self._work.dataset.name, writer.number("panel")
+        yield from dataset_rows(self._plan, self._work.dataset)
+        yield from stacked("panels", [{"dataset": name}], panel_id=panel)
+        yield from stacked("targets", self._targets(), panel_id=panel)
+        yield from stacked("segments", self._segments(scores, writer), panel_id=panel)
+        yield from stacked("residuals", self._residuals(), dataset=name)
+        yield from stacked("fits", self._fits(), dataset=name)
+        yield from stacked("parameters", self._parameters(), dataset=name)
+        yield from stacked("news_impact", self._news_impact(), dataset=name)
+        yield from stacked("half_lives", self._half_lives(), dataset=name)
+        yield from stacked("risk_forecasts", self._risk(scores), dataset=name)
+        yield from stacked("notes", self._notes(), dataset=name)
+        for table, frame in _score_tables(scores).items():
+            rows = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
+            rows = rows.replace_schema_metadata()
+            yield table, rows.append_column("dataset", pa.repeat(name, len(frame)))
+        yield from self._selections(scores, writer, panel)
+
+    def _targets(self) -> Parts:
+        shown = self._dates[self._first_shown :]
+        for horizon in self._plan.forecasting.horizons:
+            targets = np.append(shown, np.full(horizon, "NaT", shown.dtype))[horizon:]
+            yield {"origin": shown, "horizon": horizon, "target": targets}
+
+    def _segments(self, scores: Scores, writer: RunWriter) -> Parts:
+        block_ids = {history.model.name: history.block_ids for history in self._histories}
+        origins = self._dates[self._first_scored :]
+        given = {name: e.variance[self._first_scored :] for name, e in self.externals.items()}
+        for name, variance in {**given, **scores.combinations}.items():
+            block_ids[name] = [
+                writer.add(None, b"", ForecastGrid(origins, self._horizons, variance))
+            ]
+        for name, ids in block_ids.items():
+            yield {"model": name, "block_id": np.array(ids)}
+
+    def _selections(self, scores: Scores, writer: RunWriter, panel: int) -> Iterator[Rows]:
+        starts = [block.origins.start for block in self._work.blocks]
+        block_of_day = np.searchsorted(starts, np.arange(len(self._dates)), side="right") - 1
+        block_ids = np.array([history.block_ids for history in self._histories])
+        ids = {name: writer.number("strategy") for name in scores.selections}
+        names = ({"strategy": name, "strategy_id": number} for name, number in ids.items())
+        yield from stacked("strategies", names, panel_id=panel)
+        for name, chosen in scores.selections.items():
+            rows, columns = np.nonzero(chosen >= 0)
+            days = rows + self._first_scored
+            choices = {
+                "origin": self._dates[days],
+                "horizon": self._horizons[columns].astype(np.int32),
+                "block_id": block_ids[chosen[rows, columns], block_of_day[days]],
+            }
+            yield from stacked("choices", [choices], strategy_id=ids[name])
+
+    def _fits(self) -> Parts:
+        for history in self._histories:
+            measures = ("n_obs", "loglik", "aic", "bic", "persistence")
+            yield {
+                "model": history.model.name,
+                "origin": self._dates[self._fit_days],
+                **{name: history.by_fit(name) for name in measures},
+                "status": np.array(STATUSES, dtype=object)[history.by_fit("status")],
+            }
+
+    def _parameters(self) -> Parts:
+        for history in self._histories:
+            names, values = history.estimates()
+            errors = np.full_like(values, np.nan)
+            if len(history.summary.std_errors):
+                errors[-1] = history.summary.std_errors
+            for place, name in enumerate(names):
+                known = ~np.isnan(values[:, place])
+                yield {
+                    "model": history.model.name,
+                    "origin": self._dates[self._fit_days[known]],
+                    "name": name,
+                    "value": values[known, place],
+                    "std_error": errors[known, place],
+                }
+
+    def _residuals(self) -> Parts:
+        for history in self._histories:
+            values = history.summary.residuals
+            dates = self._dates[np.arange(1 - len(values), 1) + self._fit_days[-1]]
+            known = np.isfinite(values)
+            yield {"model": history.model.name, "date": dates[known], "value": values[known]}
+
+    def _news_impact(self) -> Parts:
+        for history in self._histories:
+            summary = history.summary
+            yield {"model": history.model.name, "shock": summary.shocks, "variance": summary.impact}
+
+    def _half_lives(self) -> Parts:
+        for history in self._histories:
+            if np.isfinite(days := history.summary.half_life):
+                yield {"model": history.model.name, "days": days}
+
+    def _risk(self, scores: Scores) -> Parts:
+        next_dates = np.append(self._dates[1:], np.datetime64("NaT", "D"))
+        risks = {
+            history.model.name: (history.by_origin("value_at_risk"), history.by_origin("shortfall"))
+            for history in self._histories
+        }
+        for name, (at_risk, shortfall) in {**risks, **scores.risk}.items():
+            days = np.arange(len(self._dates) - len(at_risk), len(self._dates))
+            for place, level in enumerate(self._plan.forecasting.risk_levels):
+                shown = (days >= self._first_shown) & ~np.isnan(at_risk[:, place])
+                yield {
+                    "model": name,
+                    "origin": self._dates[days[shown]],
+                    "target": next_dates[days[shown]],
+                    "level": level,
+                    "value_at_risk": at_risk[shown, place],
+                    "expected_shortfall": shortfall[shown, place],
+                }
+
+    def _notes(self) -> Parts:
+        dates = self._dates[self._fit_days], self._dates[self._work.origins.start :]
+        for history in self._histories:
+            for note in history.notes(*dates):
+                yield {"model": history.model.name, **note.row()}
+        for name, external in self.externals.items():
+            for note in external.notes:
+                yield {"model": name, **note.row()}
+
+
+def _score_tables(scores: Scores) -> dict[str, pd.DataFrame]:
+    tests = scores.tables["tests"]
+    lengths = tests.drop(columns=["test", "statistic", "p_value"]).drop_duplicates()
+    tables = {
+        x: rows.drop(columns="block_length", errors="ignore") for x, rows in scores.tables.items()
+    }
+    return {**tables, "block_lengths": lengths}

@@ -1,0 +1,94 @@
+"""A whole run, from a plan to a completed entry in the store."""
+
+import contextlib
+
+from volspec.compiler.plan import Plan
+from volspec.engine.block_keys import BlockKeys, schedule
+from volspec.engine.cluster import cluster
+from volspec.engine.metadata_rows import study_rows
+from volspec.engine.pipeline import Pipeline
+from volspec.engine.precompile import precompiling
+from volspec.engine.progress import Meter, Outcome, Outstanding, Progress, Stage
+from volspec.engine.scheduler import Scheduler
+from volspec.engine.workers import available_cores, threads
+from volspec.models.blocks import needs_compiling
+from volspec.store.connection import StorePath
+from volspec.store.writer import held_keys, recording
+
+# Datasets are worked on side by side only while their arrays together stay near this size.
+MEMORY_FOR_DATASETS = 2**30
+_BYTES_PER_NUMBER = 8 * 6  # with the copies made for scoring and storing
+
+
+def run(
+    plan: Plan,
+    store: StorePath,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    fresh: bool = False,
+    progress: Progress | None = None,
+) -> Outcome:
+    """Run on `jobs` threads, or on the Dask cluster at `scheduler`. Neither changes a number.
+
+    `fresh` ignores the work that the store holds. However the run ends, finished blocks stay
+    stored, and until it completes the views show the study's previous run.
+    """
+    meter = Meter(_totals(plan), progress)
+    jobs = jobs or available_cores()
+    with contextlib.ExitStack() as stack:
+        workers = stack.enter_context(cluster(scheduler, meter.say) if scheduler else threads(jobs))
+        writer = stack.enter_context(recording(store, plan.study, plan.spec, meter.say))
+        if not scheduler and needs_compiling(plan.models):
+            meter.say("Compiling the models to native code. This happens only the first time.")
+            stack.enter_context(precompiling(plan.models, jobs))
+        jobs_each = 1 if scheduler else max(1, jobs // len(plan.datasets))
+        pipelines = (
+            Pipeline(BlockKeys(plan, dataset), writer, meter, fresh=fresh, jobs=jobs_each)
+            for dataset in plan.datasets
+        )
+        driver = Scheduler(workers, _datasets_at_once(plan), writer.flush_if_due)
+        driver.run(pipeline.steps() for pipeline in pipelines)
+        writer.append(study_rows(plan))
+    return Outcome(writer.run_id, writer.fits_computed, writer.fits_reused)
+
+
+def outstanding(plan: Plan, store: StorePath) -> Outstanding:
+    """What `run` would have to fit. The store is only read, and need not exist."""
+    pieces = [
+        (work.fit_key(index, model), block.fit_count)
+        for work in (BlockKeys(plan, dataset) for dataset in plan.datasets)
+        for index, block in enumerate(work.blocks)
+        for model in plan.models
+    ]
+    held = held_keys(store, [key for key, _ in pieces])
+    return Outstanding(
+        fits=sum(count for _, count in pieces),
+        stored=sum(count for key, count in pieces if key in held),
+    )
+
+
+def _totals(plan: Plan) -> dict[Stage, int]:
+    fits = origins = blocks = 0
+    for dataset in plan.datasets:
+        for block in schedule(plan, dataset):
+            blocks += 1
+            fits += block.fit_count
+            origins += len(block.origins)
+    return {
+        "fitting": len(plan.models) * fits,
+        "refining": blocks,
+        "forecasting": len(plan.models) * origins,
+        "scoring": len(plan.datasets),
+        "storing": len(plan.datasets),
+    }
+
+
+def _datasets_at_once(plan: Plan) -> int:
+    forecasters = len(plan.models) + len(plan.evaluation.strategies)
+    numbers = max(
+        len(data.returns)
+        + (len(data.returns) - data.first_scored + plan.run_up) * len(plan.forecasting.horizons)
+        for data in plan.datasets
+    )
+    return max(1, MEMORY_FOR_DATASETS // (_BYTES_PER_NUMBER * max(forecasters, 1) * numbers))

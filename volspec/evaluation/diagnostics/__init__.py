@@ -1,0 +1,1 @@
+"""Checks of one forecaster at a time: residual tests, backtests and regressions."""

@@ -1,0 +1,54 @@
+"""The numerical interface of the models: fit a block, reconcile it, forecast and summarise."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from volspec.models.catalog.model import Model
+from volspec.models.codegen.jit import is_cached
+from volspec.models.containers import CARRIED, FAILED, Fits, ModelData, Summary
+from volspec.models.estimators.base import Inspection
+from volspec.models.estimators.sample import sample_of
+from volspec.models.kernels.cache import is_compiled
+from volspec.models.optimize.multistart import search_windows
+from volspec.models.rolling.fit import fit_block, method_of, rows_of
+from volspec.models.rolling.forecast import forecast_block
+from volspec.models.rolling.nested_restarts import reconcile
+from volspec.models.rolling.schedule import Block
+from volspec.models.version import NUMERICS_VERSION
+
+__all__ = [
+    "NUMERICS_VERSION",
+    "fit_block",
+    "forecast_block",
+    "inspect_last",
+    "needs_compiling",
+    "reconcile",
+    "summarise",
+]
+
+
+def needs_compiling(models: Iterable[Model]) -> bool:
+    equations = [model for model in models if model.family.method == "likelihood"]
+    return bool(equations) and not (is_cached(search_windows) and all(map(is_compiled, equations)))
+
+
+def inspect_last(model: Model, series: ModelData, block: Block, fits: Fits) -> Inspection:
+    sample, span = sample_of(model, series, block.last_fitted), np.array(block.windows[-1:])
+    with np.errstate(all="ignore"):
+        return method_of(model).inspect(model, sample, span, rows_of(fits, [-1]))
+
+
+def summarise(model: Model, series: ModelData, block: Block, fits: Fits) -> Summary:
+    no_errors, nothing = np.full(len(fits.names), np.nan), np.empty(0)
+    sample = sample_of(model, series, block.last_fitted)
+    if fits.status[-1] == FAILED or not sample.can_fit(np.array(block.windows[-1:]))[0]:
+        return Summary(no_errors, nothing, nothing, nothing)
+    found = inspect_last(model, series, block, fits)
+    with np.errstate(all="ignore"):
+        residuals = found.shocks / np.sqrt(found.variance)
+    return Summary(
+        no_errors if fits.status[-1] == CARRIED else found.std_errors["robust"],
+        residuals if np.isfinite(residuals).all() else nothing,
+        *(found.news_shocks, found.news_impact, found.half_life),
+    )

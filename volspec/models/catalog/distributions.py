@@ -1,0 +1,217 @@
+"""Distributions of the standardized shock z, each with mean zero and unit variance."""
+
+from collections.abc import Mapping
+from math import log as ln
+from math import pi
+from typing import Any
+
+import numpy as np
+
+from volspec.errors import InputError, Problem, suggest
+from volspec.models.catalog.families import spelling
+from volspec.models.catalog.family import Parameter
+from volspec.models.symbolic.graph import (
+    HALF,
+    ONE,
+    TWO,
+    ZERO,
+    Node,
+    evaluate,
+    exp,
+    less,
+    log,
+    log1p,
+    node,
+    sqrt,
+    total,
+    variable,
+    where,
+)
+from volspec.models.symbolic.special import log_gamma, log_gamma_ratio, unit_interval_rule
+
+# The search runs on 1/df, in which the normal is an ordinary end point and the likelihood is tame.
+TAIL = Parameter("1/df", 1 / 8, 1e-9, 1 / 2.05, alternatives=(1 / 5, 1 / 20), label="df")
+Values = Mapping[str, Any]
+_Z = variable("*z")
+
+
+class Distribution:
+    """The normal, which the others override. Graphs read parameters as variables by name."""
+
+    name = "normal"
+    description = "Normal"
+    aliases: tuple[str, ...] = ("gaussian", "gauss", "norm")
+    parameters: tuple[Parameter, ...] = ()
+    nests: tuple[str, ...] = ()
+
+    def log_density(self, z: Node, z_squared: Node) -> Node:
+        return -0.5 * z_squared - 0.5 * ln(2 * pi)
+
+    def absolute_moment(self, power: Node) -> Node:
+        return exp(0.5 * ln(2) * power + log_gamma(0.5 * (power + 1)) - 0.5 * ln(pi))
+
+    def half_moment(self, side: int, power: Node) -> Node | None:
+        """E[|z|^power; z has the sign of side], or None where it has no closed form."""
+        return HALF if power in (ZERO, TWO) else 0.5 * self.absolute_moment(power)
+
+    def quantile(self, u: Any, values: Values) -> Any:
+        from scipy.special import ndtri
+
+        return ndtri(u)
+
+    def density(self, z: Node) -> Node:
+        return exp(self.log_density(z, z * z))
+
+    @property
+    def mean_abs(self) -> Node:
+        lower = self.half_moment(-1, ONE)
+        assert lower is not None
+        return 2 * lower
+
+    def shortfall(self, level: float, values: Values) -> Any:
+        """E[z | z is below its `level` quantile]."""
+        return -_at(self.density(_Z), self.quantile(level, values), values) / level
+
+
+def _at(expression: Node, z: Any, values: Values) -> Any:
+    return evaluate([expression], {**values, _Z.value: z})[0]
+
+
+class Student(Distribution):
+    name = "t"
+    description = "Student's t with df degrees of freedom"
+    aliases: tuple[str, ...] = ("student", "studentt", "studentst", "std")
+    parameters: tuple[Parameter, ...] = (TAIL,)
+    nests: tuple[str, ...] = ("normal",)
+
+    def log_density(self, z: Node, z_squared: Node) -> Node:
+        tail = variable(TAIL.name)
+        peak = log_gamma_ratio(0.5 / tail, 0.5) - 0.5 * (ln(2 * pi) + log1p(-2 * tail))
+        return peak - (0.5 + 0.5 / tail) * log1p(z_squared * (tail / (1 - 2 * tail)))
+
+    def absolute_moment(self, power: Node) -> Node:
+        tail = variable(TAIL.name)
+        # From df on the moment is infinite. A huge value keeps zero times it at zero.
+        room = 0.5 / tail - 0.5 * power
+        room = where(less(room, 1e-12), 1e-12, room)
+        excess = 0.5 * power * log1p((0.5 * power - 1) / room) - log_gamma_ratio(room, 0.5 * power)
+        return super().absolute_moment(power) * exp(excess)
+
+    def quantile(self, u: Any, values: Values) -> Any:
+        from scipy.special import stdtrit
+
+        tail = values[TAIL.name]
+        return stdtrit(1 / tail, u) * np.sqrt(1 - 2 * tail)
+
+    def shortfall(self, level: float, values: Values) -> Any:
+        return _mean_below(self.quantile(level, values), values) / level
+
+
+def _mean_below(t: Any, values: Values) -> Any:
+    """E[z; z < t] for the symmetric t."""
+    tail = variable(TAIL.name)
+    return _at(-(1 + tail * (_Z * _Z - 2)) / (1 - tail) * Student().density(_Z), t, values)
+
+
+class SkewStudent(Student):
+    """Hansen (1994): b z + a is a t, stretched by 1 - skew on the left, 1 + skew on the right."""
+
+    name = "skew_t"
+    description = "Hansen's (1994) skewed t"
+    aliases = ("skewedt", "skewstudent")
+    parameters = (TAIL, Parameter("skew", -0.05, -0.99, 0.99))
+    nests = ("normal", "t")
+
+    def _shift_and_stretch(self) -> tuple[Node, Node]:
+        skew = variable("skew")
+        a = 2 * skew * self.absolute_moment(ONE)
+        return a, sqrt(1 + 3 * skew * skew - a * a)
+
+    def log_density(self, z: Node, z_squared: Node) -> Node:
+        a, b = self._shift_and_stretch()
+        skew, centred = variable("skew"), b * z + a
+        t = centred * where(less(centred, 0), 1 / (1 - skew), 1 / (1 + skew))
+        return super().log_density(t, t * t) + log(b)
+
+    def half_moment(self, side: int, power: Node) -> Node | None:
+        if power not in (ZERO, ONE, TWO):
+            return None
+        a, b = self._shift_and_stretch()
+        left = 1 - variable("skew")
+        mean_depth = left * self.absolute_moment(ONE)
+        to_mode = {
+            ZERO: ONE,
+            ONE: (mean_depth + a) / b,
+            TWO: (left * left + 2 * a * mean_depth + a * a) / (b * b),
+        }[power]
+        mode_to_zero = total(
+            weight * (a / b) * (point * a / b) ** power * self.density(-point * a / b)
+            for point, weight in unit_interval_rule()
+        )
+        lower = 0.5 * left * to_mode + mode_to_zero
+        return lower if side < 0 or power is ONE else 1 - lower
+
+    def quantile(self, u: Any, values: Values) -> Any:
+        a, b = evaluate(self._shift_and_stretch(), values)
+        skew = values["skew"]
+        on_left = u < (1 - skew) / 2
+        width = np.where(on_left, 1 - skew, 1 + skew)
+        t = super().quantile(np.where(on_left, u, u + skew) / width, values)
+        return (width * t - a) / b
+
+    def shortfall(self, level: float, values: Values) -> Any:
+        a, b = evaluate(self._shift_and_stretch(), values)
+        left, right = 1 - values["skew"], 1 + values["skew"]
+        centred = b * self.quantile(level, values) + a
+        on_left = _mean_below(np.minimum(centred, 0) / left, values)
+        on_right = _mean_below(np.maximum(centred, 0) / right, values) - _mean_below(0, values)
+        return ((left**2 * on_left + right**2 * on_right) / level - a) / b
+
+
+class GeneralisedError(Distribution):
+    name = "ged"
+    description = "Generalised error distribution (Nelson 1991); shape 2 is the normal"
+    aliases = ("generalizederror", "generalisederror")
+    parameters = (Parameter("shape", 1.5, 0.5, 50, alternatives=(1.1, 2), neutral=2),)
+    nests = ("normal",)
+
+    def _log_width(self) -> Node:
+        shape = variable("shape")
+        return 0.5 * (log_gamma(1 / shape) - log_gamma(3 / shape))
+
+    def log_density(self, z: Node, z_squared: Node) -> Node:
+        shape = variable("shape")
+        peak = log(0.5 * shape) - self._log_width() - log_gamma(1 / shape)
+        return peak - (abs(z) * exp(-self._log_width())) ** shape
+
+    def absolute_moment(self, power: Node) -> Node:
+        shape = variable("shape")
+        gammas = log_gamma((power + 1) / shape) - log_gamma(node(1) / shape)
+        return exp(power * self._log_width() + gammas)
+
+    def quantile(self, u: Any, values: Values) -> Any:
+        from scipy.special import gammainccinv
+
+        (log_width,) = evaluate([self._log_width()], values)
+        root = 1 / values["shape"]
+        depth = gammainccinv(root, 2 * np.minimum(u, 1 - u)) ** root
+        return np.sign(u - 0.5) * np.exp(log_width) * depth
+
+    def shortfall(self, level: float, values: Values) -> Any:
+        from scipy.special import gammaincc, gammainccinv
+
+        root, (mean_abs,) = 1 / values["shape"], evaluate([self.mean_abs], values)
+        beyond = gammaincc(2 * root, gammainccinv(root, 2 * min(level, 1 - level)))
+        return -0.5 * mean_abs * beyond / level
+
+
+DISTRIBUTIONS = {
+    each.name: each for each in (Distribution(), Student(), SkewStudent(), GeneralisedError())
+}
+
+
+def find_distribution(word: str) -> Distribution:
+    for each in DISTRIBUTIONS.values():
+        if spelling(word) in (spelling(each.name), *each.aliases):
+            return each
+    raise InputError(Problem(f"There is no distribution '{word}'.", suggest(word, DISTRIBUTIONS)))

@@ -1,0 +1,107 @@
+"""A model's variance equation in LaTeX, from the same text that is compiled."""
+
+import ast
+
+from volspec.models.catalog.family import Family
+from volspec.models.catalog.model import Model
+from volspec.models.catalog.states import STATES
+from volspec.models.symbolic.syntax import indices, parse
+
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta kappa nu xi pi rho sigma tau phi chi psi omega"
+)
+_SYMBOLS = {name: "\\" + name for name in _GREEK.split()} | {"mean_abs_z": r"\mathrm{E}|z|"}
+_RELATIONS = {ast.Lt: "<", ast.LtE: r"\le", ast.Gt: ">", ast.GtE: r"\ge"}
+_SUM, _PRODUCT, _ATOM = range(3)
+
+
+def equation_latex(model: Model | Family) -> str:
+    """The equation at a model's orders, or at general p and q for a family."""
+    family = model if isinstance(model, Family) else model.family
+    if family.latex:
+        return family.latex
+    p, q = ("p", "q") if isinstance(model, Family) else model.orders
+    printer = _Printer(family, p, q)
+    text = f"{printer.state('t')} = {printer.text(parse(family.equation))}"
+    if family.measurement:
+        text += rf", \quad \ln x_t = {printer.text(parse(family.measurement))} + u_t"
+    if family.state == "box_cox":
+        text += r", \quad h_t = |\delta \varphi_t - \delta + 1|^{1/\delta}"
+    return text
+
+
+def _symbol(name: str) -> str:
+    if name in _SYMBOLS or len(name) == 1:
+        return _SYMBOLS.get(name, name)
+    stem = name.rstrip("0123456789")
+    if stem != name and (stem in _SYMBOLS or len(stem) == 1):
+        return f"{{{_symbol(stem)}_{{{name[len(stem) :]}}}}}"
+    return r"\mathrm{" + name.replace("_", r"\_") + "}"
+
+
+class _Printer:
+    def __init__(self, family: Family, p: int | str, q: int | str) -> None:
+        self.family = family
+        self.labels = {each.name: each.label or each.name for each in family.parameters}
+        self.sums = {
+            "sum_p": rf"\sum_{{j=1}}^{{{p}}}" if p != 0 else None,
+            "sum_q": rf"\sum_{{i=1}}^{{{q}}}",
+            "sum_pairs": rf"\sum_{{i<k\le {q}}}" if q != 1 else None,
+        }
+
+    def state(self, time: str) -> str:
+        return STATES[self.family.state].latex.replace("@", time)
+
+    def text(self, tree: ast.expr, needed: int = _SUM) -> str:
+        text, strength = self.visit(tree)
+        return text if strength >= needed else rf"\left({text}\right)"
+
+    def visit(self, tree: ast.expr) -> tuple[str, int]:
+        match tree:
+            case ast.Name(id=name):
+                return _symbol(name), _ATOM
+            case ast.Subscript(value=ast.Name(id=name)):
+                lag = "".join(self.text(each) for each in indices(tree))
+                if name in self.labels:
+                    return f"{_symbol(self.labels[name])}_{{{lag}}}", _ATOM
+                time = "t" if lag == "0" else f"t-{lag}"
+                if name == "s":
+                    return self.state(time), _PRODUCT
+                return f"{_symbol(name)}_{{{time}}}", _ATOM
+            case ast.UnaryOp():
+                sign = "-" if isinstance(tree.op, ast.USub) else ""
+                return sign + self.text(tree.operand, _PRODUCT), _SUM
+            case ast.BinOp():
+                return self.operation(tree)
+            case ast.Compare():
+                sides = self.text(tree.left), self.text(tree.comparators[0])
+                return (
+                    rf"\mathbf{{1}}[{sides[0]} {_RELATIONS[type(tree.ops[0])]} {sides[1]}]",
+                    _ATOM,
+                )
+            case ast.Call(func=ast.Name(id=name)) if name in self.sums:
+                sign = self.sums[name] or ""
+                return (
+                    (f"{sign} {self.text(tree.args[0], _PRODUCT)}", _SUM) if sign else ("0", _ATOM)
+                )
+            case ast.Call(func=ast.Name(id=name)):
+                inside = ", ".join(self.text(each) for each in tree.args)
+                forms = {"abs": rf"\left|{inside}\right|", "sqrt": rf"\sqrt{{{inside}}}"}
+                command = "ln" if name == "log" else name
+                return forms.get(name, rf"\{command}\left({inside}\right)"), _ATOM
+        return ast.unparse(tree), _ATOM
+
+    def operation(self, tree: ast.BinOp) -> tuple[str, int]:
+        left, right = tree.left, tree.right
+        match tree.op:
+            case ast.Add():
+                terms = [text for text in (self.text(left), self.text(right)) if text != "0"]
+                return " + ".join(terms) or "0", _SUM
+            case ast.Sub():
+                return f"{self.text(left)} - {self.text(right, _PRODUCT)}", _SUM
+            case ast.Mult():
+                factors = self.text(left, _PRODUCT), self.text(right, _PRODUCT)
+                return (r" \cdot " if factors[1][0].isdigit() else r" \, ").join(factors), _PRODUCT
+            case ast.Div():
+                return rf"\frac{{{self.text(left)}}}{{{self.text(right)}}}", _PRODUCT
+        return f"{self.text(left, _ATOM)}^{{{self.text(right)}}}", _PRODUCT

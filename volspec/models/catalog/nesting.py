@@ -1,0 +1,108 @@
+"""Which models are special cases of which, and the larger one's parameters in that case."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from volspec.models.catalog.distributions import DISTRIBUTIONS
+from volspec.models.catalog.families import FAMILIES
+from volspec.models.catalog.family import Family, Nested
+from volspec.models.catalog.means import ar_order, mean_nests
+from volspec.models.catalog.model import Model
+from volspec.models.catalog.parameters import Parameterization, Slot, parameterization_of
+from volspec.models.containers import Floats
+from volspec.models.symbolic.graph import Node, node, substitute, variable
+
+Route = tuple[tuple[str, Nested], ...]  # each larger family on the way, and how it holds the last
+
+
+@lru_cache(maxsize=4096)
+def _route(larger: str, smaller: str, q: int) -> Route | None:
+    routes: dict[str, Route] = {larger: ()}
+    for name in (pending := [larger]):
+        for nested in FAMILIES[name].nests if name in FAMILIES else ():
+            if nested.family not in routes and q <= nested.max_q:
+                routes[nested.family] = ((name, nested), *routes[name])
+                pending.append(nested.family)
+    return routes.get(smaller)
+
+
+def _orders(family: Family, p: int | None, q: int | None) -> tuple[int, int]:
+    return (p or 0, q or 0) if {"p", "q"} & set(family.options) else (1, 1)
+
+
+def nests(larger: Model, smaller: Model) -> bool:
+    """Aug-GARCH holds some of its special cases only in part; see the family's bounds."""
+    if _route(larger.family.name, smaller.family.name, smaller.q or 1) is None:
+        return False
+    most, used = (_orders(each.family, each.p, each.q) for each in (larger, smaller))
+    return (
+        larger.family.method == "likelihood"
+        and larger != smaller
+        and larger.measure == smaller.measure
+        and used[0] <= most[0]
+        and used[1] <= most[1]
+        and smaller.distribution
+        in (larger.distribution, *DISTRIBUTIONS[larger.distribution or "normal"].nests)
+        and mean_nests(larger.mean, smaller.mean)
+    )
+
+
+@lru_cache(maxsize=8)
+def nested_among(models: tuple[Model, ...]) -> dict[Model, list[Model]]:
+    return {model: [each for each in models if nests(model, each)] for model in models}
+
+
+def special_cases(model: Model) -> list[Model]:
+    """The models that are one step smaller: in a lag, the mean, the distribution or the family."""
+    (p, q), order = model.orders, ar_order(model.mean)
+    plainer = (
+        f"ar({order - 1})" if order > 1 else "zero" if model.mean == "constant" else "constant"
+    )
+    found = [replace(model, mean=plainer)]
+    found += [replace(model, p=p - 1)] * (p > 1) + [replace(model, q=q - 1)] * (q > 1)
+    shapes = DISTRIBUTIONS[model.distribution or "normal"].nests
+    found += [replace(model, distribution=name) for name in shapes]
+    p, q = _orders(model.family, model.p, model.q)
+    for nested in model.family.nests:
+        family = FAMILIES[nested.family]
+        lags = p if "p" in family.options else 0, int(min(q, nested.max_q))
+        found.append(replace(model, family=family, p=lags[0], q=lags[1]))
+    return [each for each in found if nests(model, each)]
+
+
+def _same_or_neutral(slot: Slot, source: Parameterization) -> Node:
+    neutral = variable(slot.key) if slot.key in source.keys else node(slot.parameter.neutral)
+    return source.derived.get(slot.key, neutral)
+
+
+@lru_cache(maxsize=4096)
+def _embedding(larger: Model, smaller: Model) -> list[Node]:
+    """The larger model's parameters in terms of the smaller one's."""
+    source = parameterization_of(smaller)
+    values = source.variables
+    route = _route(larger.family.name, smaller.family.name, smaller.q or 1) or ()
+    steps = [(replace(smaller, family=FAMILIES[name]), dict(x.values)) for name, x in route]
+    for model, texts in [*steps, (larger, {})]:
+        target, so_far = (
+            parameterization_of(model),
+            dict(zip(source.variables, values, strict=True)),
+        )
+        stepped = [
+            source.expression(texts[slot.parameter.name], **slot.indices)
+            if slot.parameter.name in texts
+            else _same_or_neutral(slot, source)
+            for slot in target.slots
+        ]
+        source, values = target, [substitute(each, so_far) for each in stepped]
+    return values
+
+
+def embed(larger: Model, smaller: Model, points: Floats) -> Floats:
+    """The smaller model's points as points of the larger, moved inside its bounds."""
+    layout, embedded = (
+        parameterization_of(larger),
+        parameterization_of(smaller).compute(_embedding(larger, smaller), points),
+    )
+    return np.clip(embedded, layout.lower, layout.upper)

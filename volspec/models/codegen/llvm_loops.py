@@ -1,0 +1,169 @@
+"""A scan as one native function, in LLVM's language.
+
+    void kernel(arguments, rows, n_days, records, record_step, tape, results)
+
+Each day's records are written `record_step` bytes apart. With a step of zero they are not wanted,
+and `results` receives the totals, the outputs and the first total's gradient instead.
+"""
+
+from collections.abc import Mapping
+
+from volspec.models.codegen.llvm_ops import LANES, VECTOR, Writer, module_text, number
+from volspec.models.symbolic.graph import Node, topological_order
+from volspec.models.symbolic.scan import (
+    Carry,
+    ForwardAndReverse,
+    Scan,
+    constants_of,
+    flat,
+    following,
+    is_cell,
+    prepared,
+    varying_under,
+)
+
+_SIGNATURE = "(ptr %arguments, ptr %rows, i64 %n, ptr %records, i64 %step, ptr %tape, ptr %results)"
+_SETTLE_EVERY = 8  # days; a power of two, and few enough that a product stays in range
+
+Known = dict[Node, str]
+
+
+def kernel_text(scan: Scan, name: str) -> tuple[str, int]:
+    """The LLVM module, and how many vectors of tape it needs a day."""
+    writer = _KernelWriter(prepared(scan))
+    return module_text(f"@{name}{_SIGNATURE}", writer), writer.tape_width
+
+
+class _KernelWriter(Writer):
+    def __init__(self, scan: Scan) -> None:
+        super().__init__()
+        self.scan, self.tape_width, self.first_day = scan, 0, len(scan.first_records)
+        self.begin("entry")
+        steady = {x: self.load("%arguments", n) for n, x in enumerate(scan.arguments)}
+        recorded = [*following(scan.carry), *scan.records]
+        self.prepare(scan.carry, recorded, steady)
+        self.compute_from("0", flat(scan.first_records), steady)
+        if scan.derivatives:
+            self.branch(self.put("icmp eq i64 %step, 0"), "totals", "recorded")
+            self.begin("totals")
+            self.sweep(ForwardAndReverse(scan), dict(steady))
+            self.begin("recorded")
+        self.record(recorded, steady)
+
+    def record(self, recorded: list[Node], steady: Known) -> None:
+        scan = self.scan
+        for day, records in enumerate(scan.first_records):
+            self.store_all(self.offset("%records", str(day), "%step"), records, steady)
+        known = self.open_loop("record", str(self.first_day), scan.carry, steady)
+        self.compute_from("%record.day", recorded, known, inline=not scan.derivatives)
+        self.store_all(self.offset("%records", "%record.day", "%step"), scan.records, known)
+        self.close_loop("record", 1, "%n", _next_values(scan.carry, known))
+        self.lines.append("ret void")
+
+    def sweep(self, sweeps: ForwardAndReverse, steady: Known) -> None:
+        scan, self.tape_width = self.scan, len(sweeps.taped)
+        self.prepare(sweeps.forward, [*following(sweeps.forward), *sweeps.taped], steady)
+        known = self.open_loop("forward", str(self.first_day), sweeps.forward, steady)
+        self.compute_from("%forward.day", [*following(sweeps.forward), *sweeps.taped], known, True)
+        self.store_all(self.tape_row("%forward.day"), sweeps.taped, known)
+        ends = self.settle(sweeps.settled, _next_values(sweeps.forward, known))
+        self.close_loop("forward", 1, "%n", ends)
+        summed = {x: value for x, value in ends.items() if x not in scan.carry}
+
+        steps = following(sweeps.backward)
+        self.prepare({**scan.carry, **sweeps.backward}, steps, steady)
+        known = self.open_loop("backward", self.put("sub i64 %n, 1"), sweeps.backward, steady)
+        row = self.tape_row("%backward.day")
+        known |= {each: self.load(row, place) for place, each in enumerate(sweeps.taped)}
+        self.compute_from("%backward.day", steps, known, inline=True)
+        ends = _next_values(sweeps.backward, known)
+        self.close_loop("backward", -1, str(self.first_day - 1), ends)
+
+        results, known = [*sweeps.totals, *scan.outputs, *sweeps.gradient], steady | summed | ends
+        self.compute_from("0", results, known)
+        self.store_all("%results", results, known)
+        self.lines.append("ret void")
+
+    def settle(self, settled: Mapping[Node, Node], values: Known) -> Known:
+        """The forward loop's values after `settled`, on the days on which that is due."""
+        if not settled:
+            return values
+        days_left = self.put("sub i64 %n, %forward.day")
+        phase = self.put(f"and i64 {days_left}, {_SETTLE_EVERY - 1}")
+        self.branch(self.put(f"icmp eq i64 {phase}, 1"), "settle", "settled")
+        self.begin("settle")
+        known = dict(values)
+        self.compute(settled.values(), known, inline=True)
+        self.lines.append("br label %settled")
+        self.begin("settled")
+        return values | {
+            x: self.put(f"phi {VECTOR} [{values[x]}, %forward], [{known[new]}, %settle]")
+            for x, new in settled.items()
+        }
+
+    def prepare(self, looped: Carry, steps: list[Node], steady: Known) -> None:
+        """Before a loop: its first values, and what is the same every day."""
+        self.compute_from("0", [first for first, _ in looped.values()], steady)
+        self.compute(constants_of(steps, varying_under(steps, looped)), steady)
+
+    def begin(self, block: str) -> None:
+        self.lines.append(f"{block}:")
+        self.block = block
+
+    def branch(self, condition: str, then: str, otherwise: str) -> None:
+        self.lines.append(f"br i1 {condition}, label %{then}, label %{otherwise}")
+
+    def open_loop(self, name: str, day: str, looped: Carry, steady: Known) -> Known:
+        before, after = f"%{self.block}", f"%{name}.last"
+        self.lines.append(f"br label %{name}")
+        self.begin(name)
+        self.lines.append(f"%{name}.day = phi i64 [{day}, {before}], [%{name}.following, {after}]")
+        return steady | {
+            x: self.put(f"phi {VECTOR} [{steady[first]}, {before}], [%{name}.next{n}, {after}]")
+            for n, (x, (first, _)) in enumerate(looped.items())
+        }
+
+    def close_loop(self, name: str, step: int, stop: str, values: Known) -> None:
+        self.lines.append(f"br label %{name}.last")
+        self.begin(f"{name}.last")
+        for n, value in enumerate(values.values()):
+            self.lines.append(f"%{name}.next{n} = bitcast {VECTOR} {value} to {VECTOR}")
+        self.lines.append(f"%{name}.following = add i64 %{name}.day, {step}")
+        self.branch(self.put(f"icmp eq i64 %{name}.following, {stop}"), f"{name}.end", name)
+        self.begin(f"{name}.end")
+
+    def compute_from(self, day: str, roots: list[Node], known: Known, inline: bool = False) -> None:
+        scan = self.scan
+        row = self.offset("%rows", day, str(8 * scan.width * (1 if scan.shared_rows else LANES)))
+        for each in topological_order(roots, known):
+            if each not in known and is_cell(each, "cell", "fixed"):
+                _, column, rows_on = each.value
+                known[each] = self.load(row, rows_on * scan.width + column, scan.shared_rows)
+        self.compute(roots, known, inline)
+
+    def offset(self, pointer: str, count: str, size: str) -> str:
+        distance = self.put(f"mul i64 {count}, {size}")
+        return self.put(f"getelementptr i8, ptr {pointer}, i64 {distance}")
+
+    def tape_row(self, day: str) -> str:
+        return self.offset("%tape", day, str(8 * LANES * self.tape_width))
+
+    def load(self, pointer: str, place: int, shared: bool = False) -> str:
+        kind = "double" if shared else VECTOR
+        address = self.put(f"getelementptr {kind}, ptr {pointer}, i64 {place}")
+        value = self.put(f"load {kind}, ptr {address}, align 8")
+        if not shared:
+            return value
+        value = self.put(f"insertelement {VECTOR} {number(0)}, double {value}, i32 0")
+        return self.put(
+            f"shufflevector {VECTOR} {value}, {VECTOR} poison, <{LANES} x i32> zeroinitializer"
+        )
+
+    def store_all(self, pointer: str, nodes: list[Node], known: Known) -> None:
+        for place, each in enumerate(nodes):
+            address = self.put(f"getelementptr {VECTOR}, ptr {pointer}, i64 {place}")
+            self.lines.append(f"store {VECTOR} {known[each]}, ptr {address}, align 8")
+
+
+def _next_values(looped: Carry, known: Known) -> Known:
+    return {x: known[new] for x, (_, new) in looped.items()}

@@ -1,0 +1,154 @@
+"""Expression graphs as LLVM instructions on vectors of LANES numbers.
+
+A variance recursion waits on its own last value, so a processor runs several side by side in the
+time of one. The C library's exp and log take one number at a time; these take a vector, and give
+the same bits on every operating system.
+"""
+
+import struct
+from collections.abc import Iterable, Sequence
+from functools import cache
+from math import factorial, log, nan
+
+from volspec.models.symbolic.graph import TRANSCENDENTAL, Node, topological_order
+
+LANES = 4
+VECTOR, INTEGERS, FLAGS = (f"<{LANES} x {kind}>" for kind in ("double", "i64", "i1"))
+
+_LN2_HIGH = 0.693145751953125  # few enough bits that its product with an exponent is exact
+_LN2_LOW = 1.42860682030941723212e-6
+_ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, left in the low bits
+_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+
+
+@cache
+def number(value: float) -> str:
+    return f"splat (double 0x{struct.pack('>d', value).hex()})"
+
+
+class Writer:
+    """Collects one function's instructions."""
+
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+        self._flags: dict[str, str] = {}  # for each number that is a comparison's outcome
+
+    def put(self, instruction: str) -> str:
+        name = f"%v{len(self.lines)}"
+        self.lines.append(f"{name} = {instruction}")
+        return name
+
+    def arithmetic(self, op: str, a: str, b: str) -> str:
+        return self.put(f"{op} contract {VECTOR} {a}, {b}")
+
+    def multiply_add(self, a: str, b: str, c: str) -> str:
+        return self.call(f"llvm.fmuladd.v{LANES}f64", a, b, c)
+
+    def call(self, function: str, *args: str) -> str:
+        return self.put(f"call {VECTOR} @{function}({', '.join(f'{VECTOR} {x}' for x in args)})")
+
+    def compare(self, relation: str, a: str, b: str) -> str:
+        return self.put(f"fcmp {relation} {VECTOR} {a}, {b}")
+
+    def select(self, flags: str, a: str, b: str) -> str:
+        return self.put(f"select {FLAGS} {flags}, {VECTOR} {a}, {VECTOR} {b}")
+
+    def bits(self, x: str, *steps: tuple[str, int]) -> str:
+        """Integer operations on a number's bits."""
+        x = self.put(f"bitcast {VECTOR} {x} to {INTEGERS}")
+        for op, operand in steps:
+            x = self.put(f"{op} {INTEGERS} {x}, splat (i64 {operand})")
+        return self.put(f"bitcast {INTEGERS} {x} to {VECTOR}")
+
+    def polynomial(self, x: str, coefficients: Sequence[float]) -> str:
+        """Estrin's scheme, whose products do not wait on each other as Horner's do."""
+        terms = [number(each) for each in coefficients]
+        while True:
+            pairs = [
+                self.multiply_add(b, x, a) for a, b in zip(terms[::2], terms[1::2], strict=False)
+            ]
+            terms = pairs + terms[2 * len(pairs) :]
+            if len(terms) == 1:
+                return terms[0]
+            x = self.arithmetic("fmul", x, x)
+
+    def exp(self, x: str) -> str:
+        rounded = self.multiply_add(x, number(1 / log(2)), number(_ROUNDER))
+        twos = self.put(f"fsub {VECTOR} {rounded}, {number(_ROUNDER)}")
+        rest = self.multiply_add(twos, number(-_LN2_HIGH), x)
+        rest = self.multiply_add(twos, number(-_LN2_LOW), rest)
+        scale = self.bits(rounded, ("add", 1023), ("shl", 52))
+        scale = self.select(self.compare("ogt", x, number(700)), number(1e304), scale)
+        series = self.polynomial(rest, [1 / factorial(n) for n in range(13)])
+        result = self.arithmetic("fmul", series, scale)
+        return self.select(self.compare("olt", x, number(-700)), number(0), result)
+
+    def log(self, x: str, excess: str | None = None) -> str:
+        """NaN unless x is positive and finite. `excess` is x - 1, if that is known more exactly."""
+        shift = ("add", (1023 << 52) - _SQRT_HALF_BITS)
+        mantissa = self.bits(x, shift, ("and", (1 << 52) - 1), ("add", _SQRT_HALF_BITS))
+        twos = self.bits(x, shift, ("lshr", 52), ("or", 0x433 << 52))
+        twos = self.put(f"fsub {VECTOR} {twos}, {number(2.0**52 + 1023)}")
+        above = self.arithmetic("fsub", mantissa, number(1))
+        if excess:
+            above = self.select(self.compare("oeq", twos, number(0)), excess, above)
+        ratio = self.arithmetic("fdiv", above, self.arithmetic("fadd", mantissa, number(1)))
+        square = self.arithmetic("fmul", ratio, ratio)
+        series = self.polynomial(square, [2 / (2 * n + 1) for n in range(10)])
+        valid = self.compare("ogt", x, number(1e-307)), self.compare("olt", x, number(1e307))
+        whole = self.arithmetic("fmul", twos, number(log(2)))
+        whole = self.select(self.put(f"and {FLAGS} {valid[0]}, {valid[1]}"), whole, number(nan))
+        return self.multiply_add(ratio, series, whole)
+
+    def log1p(self, x: str) -> str:
+        return self.log(self.arithmetic("fadd", x, number(1)), x)
+
+    def compute(self, roots: Iterable[Node], known: dict[Node, str], inline: bool = False) -> None:
+        """Add the roots to `known`. Only code that runs every day is worth inlining."""
+        for each in topological_order(roots, known):
+            if each.op == "number":
+                known[each] = number(each.value)
+            elif each not in known:
+                known[each] = self._operation(each.op, [known[arg] for arg in each.args], inline)
+
+    def _operation(self, op: str, args: list[str], inline: bool) -> str:
+        a, b = args[0], args[-1]
+        match op:
+            case "add" | "multiply":
+                return self.arithmetic("fadd" if op == "add" else "fmul", a, b)
+            case "negate":
+                return self.put(f"fneg contract {VECTOR} {a}")
+            case "reciprocal":
+                return self.arithmetic("fdiv", number(1), a)
+            case "sqrt" | "abs":
+                return self.call(f"llvm.{'fabs' if op == 'abs' else op}.v{LANES}f64", a)
+            case "sign":
+                signed = self.call(f"llvm.copysign.v{LANES}f64", number(1), a)
+                return self.select(self.compare("oeq", a, number(0)), number(0), signed)
+            case "less":
+                flags = self.compare("olt", a, b)
+                outcome = self.select(flags, number(1), number(0))
+                self._flags[outcome] = flags
+                return outcome
+            case "where":
+                flags = self._flags.get(a) or self.compare("une", a, number(0))
+                return self.select(flags, args[1], b)
+        return str(getattr(self, op)(a)) if inline else self.call(f"vector_{op}", a)
+
+
+def module_text(signature: str, body: Writer) -> str:
+    """A module with one public function and whatever it calls."""
+    text = "\n".join([f"define void {signature} nounwind {{", *body.lines, "}"])
+    parts = [text]
+    for op in TRANSCENDENTAL:
+        if f"@vector_{op}(" in text:
+            helper = Writer()
+            helper.lines.append(f"ret {VECTOR} {getattr(helper, op)('%x')}")
+            parts += [
+                f"define private {VECTOR} @vector_{op}({VECTOR} %x) nounwind {{",
+                *helper.lines,
+                "}",
+            ]
+    for name, count in (("fmuladd", 3), ("copysign", 2), ("sqrt", 1), ("fabs", 1)):
+        parts.append(f"declare {VECTOR} @llvm.{name}.v{LANES}f64({', '.join([VECTOR] * count)})")
+    return "\n".join(parts)

@@ -1,0 +1,109 @@
+"""What goes into estimation and what comes out: plain arrays."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Literal, Self, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+MultiStep = Literal["expected", "recursion", "simulation"]
+MULTI_STEPS: tuple[str, ...] = get_args(MultiStep)
+
+STATUSES = ("converged", "boundary", "carried", "failed")
+CONVERGED, BOUNDARY, CARRIED, FAILED = range(4)
+
+
+@dataclass(frozen=True)
+class Input:
+    """A daily series that a model reads beside the returns, never scaled with later data."""
+
+    values: Floats  # one for each return; NaN where missing
+    is_variance: bool = True  # a proxy in percent squared, rather than any data column
+    rescale: bool = False  # the proxy has `scale: true`: HAR scales by each window's own factor
+
+
+@dataclass(frozen=True)
+class ModelData:
+    returns: Floats
+    inputs: Mapping[str, Input] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Forecasting:
+    horizons: tuple[int, ...] = (1,)
+    method: MultiStep = "expected"
+    seed: int = 1
+    risk_levels: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Packed:
+    """Arrays and tuples of text as bytes: a line of JSON, then the arrays' contents."""
+
+    def to_bytes(self) -> bytes:
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        arrays = {name: x for name, x in values.items() if isinstance(x, np.ndarray)}
+        header = {
+            "text": {name: x for name, x in values.items() if name not in arrays},
+            "arrays": [(name, x.dtype.str, x.shape) for name, x in arrays.items()],
+        }
+        return b"".join(
+            [json.dumps(header).encode(), b"\n", *(x.tobytes() for x in arrays.values())]
+        )
+
+    @classmethod
+    def from_bytes(cls, packed: bytes) -> Self:
+        offset = packed.index(b"\n") + 1
+        header = json.loads(packed[:offset])
+        values: dict[str, object] = {name: tuple(x) for name, x in header["text"].items()}
+        for name, dtype, shape in header["arrays"]:
+            array = np.frombuffer(packed, dtype, int(np.prod(shape)), offset)
+            values[name], offset = array.reshape(shape).copy(), offset + array.nbytes
+        return cls(**values)
+
+
+@dataclass(frozen=True)
+class Fits(Packed):
+    """A row for each window of a block. A failed row is NaN; a carried one repeats the last."""
+
+    names: tuple[str, ...]
+    values: Floats  # [window, name], in the units of the data
+    n_obs: NDArray[np.int64]
+    loglik: Floats
+    aic: Floats
+    bic: Floats
+    persistence: Floats
+    status: NDArray[np.int8]  # indices into STATUSES
+    objective: Floats  # what was maximised: `loglik`, with a measurement equation's part
+    point: Floats  # [window, ...]: the estimates as the method that made them holds them
+    unit: Floats  # what the returns were divided by for `point`
+    votes: Floats  # how many of the window's starts reached this peak; none count on a kink
+
+
+@dataclass(frozen=True)
+class Forecasts(Packed):
+    """A row for each of a block's origins; NaN where there is no usable fit."""
+
+    variance: Floats  # [origin, horizon]: the average daily variance over the horizon
+    mean: Floats  # [origin, horizon]: the average daily mean
+    next_variance: Floats  # [origin]: one step ahead, whatever the horizons
+    next_mean: Floats
+    value_at_risk: Floats  # [origin, level]: the quantile of the next return, so negative
+    shortfall: Floats  # [origin, level]: the mean of the next return below that quantile
+    clamped: NDArray[np.bool_]  # [origin]
+    notes: tuple[str, ...]  # the same in every block to which one applies
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A closer look at a block's last fit. The arrays are empty if that fit failed."""
+
+    std_errors: Floats  # robust, one for each of `Fits.names`; NaN at a bound or if not identified
+    residuals: Floats  # standardized, one for each day of the window
+    shocks: Floats  # the news impact curve: yesterday's shock e ...
+    impact: Floats  # ... and today's variance; both empty for a model that has no such curve
+    half_life: float = np.nan  # of a shock, in days

@@ -1,0 +1,1 @@
+"""The ways to estimate a model, and to forecast with it."""

@@ -1,0 +1,27 @@
+"""The days that it takes for half of a shock's effect on the variance equation to fade."""
+
+import numpy as np
+
+from volspec.models.containers import Floats
+
+LONGEST = 10_000  # days; a shock that lasts longer has no half-life
+_UNIT_ROOT = 1 - 1e-6
+
+
+def of_decay(rate: float) -> float:
+    """Where the same share of the effect is left after every day."""
+    return float(np.log(0.5) / np.log(rate)) if 0 < rate < _UNIT_ROOT else np.nan
+
+
+def of_autoregression(weights: Floats) -> float:
+    """Where the forecast weighs the values 1, 2, ... days back. Such an effect may rise again, so
+    this is the time from its peak until it stays below half of that."""
+    from scipy.signal import lfilter
+
+    effect = lfilter(weights, np.append(1, -weights), np.eye(1, LONGEST)[0])
+    peak = effect.argmax()
+    half = effect[peak] / 2
+    if not abs(effect[-1]) < half:
+        return np.nan
+    day = np.flatnonzero(effect >= half)[-1]
+    return float(day - peak + (effect[day] - half) / (effect[day] - effect[day + 1]))

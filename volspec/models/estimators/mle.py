@@ -1,0 +1,167 @@
+"""Maximum likelihood for a family that is an equation."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from volspec.models.catalog.model import Model
+from volspec.models.catalog.parameters import Parameterization, parameterization_of
+from volspec.models.containers import Fits, Floats, Forecasting, MultiStep
+from volspec.models.estimators import half_life, multistep, standard_errors
+from volspec.models.estimators.base import Inspection, Spans, assemble
+from volspec.models.estimators.expected_variance import expected_variance
+from volspec.models.estimators.sample import Sample
+from volspec.models.kernels.cache import kernel
+from volspec.models.kernels.recursions import MEAN, STATE, VARIANCE, news_impact, window_arguments
+from volspec.models.kernels.workspace import (
+    JOINT,
+    OF_RETURNS,
+    PERSISTENCE,
+    RECORDS,
+    evaluate_points,
+    filter_origins,
+    new_workspace,
+)
+from volspec.models.optimize import multistart
+from volspec.models.optimize.candidates import new_party
+from volspec.models.symbolic.graph import evaluate
+
+NEWS = np.linspace(-4, 4, 41)  # in standard deviations
+AGREEMENT = 4
+
+_MULTI_STEP: dict[MultiStep, Callable[[Parameterization, Floats, Floats, int, int], Floats]] = {
+    "expected": expected_variance,
+    "recursion": lambda layout, told, given, days, _: multistep.by_recursion(
+        layout, told, given, days
+    ),
+    "simulation": lambda *arguments: multistep.simulated_means(*arguments)[0],
+}
+
+
+def unit_of(model: Model, returns: Floats) -> float:
+    deviation = float(returns.std())
+    percent = 100.0 ** round(np.log10(deviation) / 2)
+    return {"deviation": deviation, "percent": percent, "none": 1.0}[model.family.unit]
+
+
+class Likelihood:
+    """A model's likelihood on windows of one sample, whose returns are divided by `unit`."""
+
+    def __init__(self, model: Model, sample: Sample, spans: Spans, unit: float) -> None:
+        self.model, self.layout, self.spans, self.unit = (
+            model,
+            parameterization_of(model),
+            spans,
+            unit,
+        )
+        self.data, self.kernel = sample.in_units(unit), kernel(model)
+        longest = int((spans.max(axis=1) - spans[:, 0]).max()) + 1
+        self.window = new_workspace(self.layout, self.kernel, longest, sample.is_variance)
+
+    def _evaluate(self, points: Floats, records: Floats) -> Floats:
+        results = np.empty((len(points), len(self.window.results)))
+        first, last = self.spans[0, :2].tolist()
+        evaluate_points(
+            self.window, self.data, first, last, np.array(points, order="C"), results, records
+        )
+        return results
+
+    def results_at(self, points: Floats) -> Floats:
+        """On the first window: [point, result], the gradient last."""
+        return self._evaluate(points, np.empty((0, 0, 0)))
+
+    def records_at(self, points: Floats) -> Floats:
+        """On the first window: [point, record, day]."""
+        records = np.empty((len(points), RECORDS, self.spans[0, 1] - self.spans[0, 0] + 1))
+        self._evaluate(points, records)
+        return records
+
+    def starts(self) -> Floats:
+        layout, starts = self.layout, self.kernel.starts
+        returns = self.data[self.spans[0, 0] : self.spans[0, 1] + 1, 0]
+        if self.model.family.unit == "deviation":
+            starts = starts.copy()
+        else:
+            starts = layout.rescale(starts, returns.std()).clip(layout.lower, layout.upper)
+        if layout.family.unit == "none":  # the declared start is the one known to suit this unit
+            starts[0] = [slot.parameter.start for slot in layout.slots]
+        if self.model.mean != "zero":
+            starts[:, 0] = returns.mean()
+        return starts
+
+    def maximise(self, stationary: bool, starts: Floats, hints: Floats, to_beat: Floats) -> Fits:
+        layout, count = self.layout, len(self.spans)
+        enforced = len(layout.constraints) + stationary
+        party = new_party(enforced, layout.lower, layout.upper, layout.kinked)
+        points, reports = np.full((count, len(layout.slots)), np.nan), np.full((count, 5), np.nan)
+        jacobian = (self.spans[:, 1] - self.spans[:, 0] + 1) * np.log(self.unit)
+        window, data, to_beat = self.window, self.data, to_beat + jacobian
+        multistart.search_windows(
+            window, party, data, self.spans, starts, AGREEMENT, hints, to_beat, points, reports
+        )
+        persistence = reports[:, PERSISTENCE]
+        return assemble(
+            *(self.model, layout.names, self.spans, reports[:, multistart.STATUS]),
+            values=layout.publish(points, self.unit),
+            loglik=reports[:, OF_RETURNS] - jacobian,
+            persistence=np.where(np.abs(persistence - 1) < 1e-9, 1.0, persistence),
+            objective=reports[:, JOINT] - jacobian,
+            point=points,
+            votes=reports[:, multistart.VOTES],
+            unit=np.full(count, self.unit),
+        )
+
+
+def fit(model: Model, sample: Sample, spans: Spans, stationary: bool) -> Fits:
+    unit = unit_of(model, sample.table[spans[0, 0] : spans[0, 1] + 1, 0])
+    surface = Likelihood(model, sample, spans, unit)
+    no_hints = np.empty((len(spans), 0, len(surface.layout.slots)))
+    return surface.maximise(stationary, surface.starts(), no_hints, np.full(len(spans), -np.inf))
+
+
+def forecast(
+    model: Model, sample: Sample, spans: Spans, fits: Fits, forecasting: Forecasting
+) -> tuple[Floats, Floats]:
+    unit = float(fits.unit[-1])
+    surface = Likelihood(model, sample, spans, unit)
+    layout, served = surface.layout, spans[:, 3] - spans[:, 2] + 1
+    points = np.array(fits.point, order="C")
+    if (is_other := fits.unit != unit).any():  # carried over from another block
+        points[is_other] = layout.rescale(points[is_other], fits.unit[is_other] / unit)
+    recent = np.empty((served.sum(), layout.depth + 1, RECORDS))
+    told = np.empty((len(spans), len(surface.window.arguments)))
+    filter_origins(surface.window, surface.data, spans, points, recent, told)
+    variance, days = recent[:, :1, VARIANCE], max(forecasting.horizons)
+    if days > 1:
+        origins = np.arange(spans[0, 2], spans[-1, 3] + 1)
+        data = surface.data[np.maximum(origins[:, None] - np.arange(layout.depth), 0)]
+        past, told = recent[:, 1:], np.repeat(told, served, axis=0)
+        z = (data[..., 0] - past[..., MEAN]) / np.sqrt(past[..., VARIANCE])
+        given = np.dstack([past[..., STATE], z, data[..., 1:]])
+        later = _MULTI_STEP[forecasting.method](layout, told, given, days, forecasting.seed)
+        variance = np.hstack([variance, later[:, 1:]])
+    return variance * unit**2, recent[:, 0, MEAN] * unit
+
+
+def inspect(model: Model, sample: Sample, span: Spans, fit: Fits) -> Inspection:
+    unit, point = float(fit.unit[0]), fit.point[0]
+    surface = Likelihood(model, sample, span, unit)
+    layout, (records,) = surface.layout, surface.records_at(point[None])
+    returns = surface.data[span[0, 0] : span[0, 1] + 1, 0]
+    told = surface.window.arguments[len(point) :, 0]
+    known = {x.value: value for x, value in zip(window_arguments(layout), told, strict=True)}
+    (impact,) = evaluate(
+        [news_impact(layout)], {**layout.by_key(point), **known, "*h": returns.var(), "*z": NEWS}
+    )
+    errors = standard_errors.standard_errors(
+        layout, point, unit, returns, surface.results_at, surface.records_at
+    )
+    return Inspection(
+        errors,
+        (returns - records[MEAN]) * unit,
+        records[VARIANCE] * unit**2,
+        NEWS * returns.std() * unit,
+        np.where(impact > 0, impact, np.nan) * np.ones(len(NEWS)) * unit**2,
+        # With more lags, a shock fades at no single rate.
+        half_life.of_decay(fit.persistence[0]) if layout.depth == 1 else np.nan,
+    )

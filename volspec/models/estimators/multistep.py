@@ -1,0 +1,132 @@
+"""Variance forecasts beyond the first day, by recursion or by simulation."""
+
+from dataclasses import replace
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from volspec.models.catalog.model import Model
+from volspec.models.catalog.parameters import Parameterization, parameterization_of
+from volspec.models.codegen.jit import call_kernel, entry
+from volspec.models.codegen.llvm_ops import LANES
+from volspec.models.containers import Floats
+from volspec.models.kernels.cache import Purpose, kernel
+from volspec.models.kernels.workspace import Integers
+
+PATHS = 2048
+_SHARES = (np.arange(PATHS) + 0.5) / PATHS
+_RECORDS = 2  # the variance and the state
+_DAY_BYTES = 8 * LANES * _RECORDS
+_INTERPOLATED_FROM = 49  # quantiles
+
+
+@entry
+def _run_each(address: int, arguments: Floats, rows: Floats, records: Floats) -> None:
+    for group in range(len(arguments)):
+        call_kernel(
+            address, arguments[group], rows, len(rows), records[group], _DAY_BYTES, rows, rows
+        )
+
+
+@entry
+def _run_paths(
+    address: int,
+    arguments: Floats,
+    draws: Floats,
+    order: Integers,
+    rows: Floats,
+    records: Floats,
+    means: Floats,
+) -> None:
+    for origin in range(len(arguments)):
+        for group in range(len(order)):
+            for day in range(len(rows)):
+                for column in range(2):
+                    for lane in range(LANES):
+                        rows[day, column, lane] = draws[column, order[group, day, column, lane]]
+            call_kernel(
+                address, arguments[origin], rows, len(rows), records, _DAY_BYTES, rows, rows
+            )
+            for day in range(len(rows)):
+                for record in range(_RECORDS):
+                    for lane in range(LANES):
+                        means[origin, day, record] += records[day, record, lane] / PATHS
+
+
+def _for_future(layout: Parameterization, told: Floats, given: Floats) -> Floats:
+    """A likelihood's arguments as those of a kernel that knows no mean."""
+    size, inputs, lags = len(layout.slots), 2 * len(layout.input_names), layout.ar_order + 1
+    of_mean = size - len(parameterization_of(_without_mean(layout.model)).slots)
+    kept = [*range(of_mean, size + inputs + 1), size + inputs + lags]
+    return np.hstack([told[:, kept], given.reshape(len(given), -1)])
+
+
+def _without_mean(model: Model) -> Model:
+    return replace(model, mean="zero")
+
+
+def _variances(
+    layout: Parameterization, purpose: Purpose, told: Floats, given: Floats, rows: Floats
+) -> Floats:
+    """[origin, day] from a kernel that reads the same rows[day] at every origin."""
+    arguments = _for_future(layout, told, given)
+    padded = np.resize(arguments, (-(-len(given) // LANES) * LANES, arguments.shape[1]))
+    grouped = padded.reshape(-1, LANES, arguments.shape[1]).transpose(0, 2, 1).copy()
+    records = np.empty((len(grouped), len(rows), _RECORDS, LANES))
+    rows = np.repeat(rows[..., None], LANES, axis=2)
+    _run_each(kernel(layout.model, purpose).address, grouped, rows, records)
+    return records[:, :, 0].transpose(0, 2, 1).reshape(-1, len(rows))[: len(given)]
+
+
+def by_recursion(layout: Parameterization, told: Floats, given: Floats, days: int) -> Floats:
+    """[origin, day], from each origin's arguments and given[origin, lag] = s, z and the inputs."""
+    is_known = np.arange(days)[:, None] <= np.arange(layout.depth)
+    return _variances(layout, "recursion", told, given, is_known.astype(float))
+
+
+def along(layout: Parameterization, told: Floats, given: Floats, draws: Floats) -> Floats:
+    """The variances that follow from draws[day] = z and the measurement's standardized error."""
+    return _variances(layout, "simulation", told, given, draws)
+
+
+@lru_cache(maxsize=2)
+def _orders(seed: int, days: int) -> Integers:
+    """Latin hypercube: on each day the paths take every quantile once. A day's order does not
+    depend on how many days follow."""
+    random = np.random.default_rng(seed)
+    orders = random.permuted(np.tile(np.arange(PATHS), (days, 2, 1)), axis=2)
+    return orders.reshape(days, 2, -1, LANES).transpose(2, 0, 1, 3).copy()
+
+
+def simulated_means(
+    layout: Parameterization,
+    told: Floats,
+    given: Floats,
+    days: int,
+    seed: int,
+    interpolate: bool = False,
+) -> Floats:
+    """The means over the paths of the variance and of the state: [record, origin, day].
+
+    With daily refits the shocks' quantiles cost more than the paths, unless they are interpolated.
+    """
+    from scipy.special import ndtr, ndtri
+
+    arguments = np.repeat(_for_future(layout, told, given)[..., None], LANES, axis=2)
+    address = kernel(layout.model, "simulation").address
+    means, normal = np.zeros((len(given), days, _RECORDS)), ndtri(_SHARES)
+    knots = np.linspace(normal[0], normal[-1], _INTERPOLATED_FROM)
+    size = len(layout.slots)
+    shapes = told[:, size - len(layout.distribution.parameters) : size]
+    changes = [0, *np.flatnonzero((shapes[1:] != shapes[:-1]).any(axis=1)) + 1, len(given)]
+    for first, end in pairwise(changes):
+        shares = ndtr(knots) if interpolate else _SHARES
+        shocks = layout.distribution.quantile(shares, layout.by_key(told[first]))
+        draws = np.array([np.interp(normal, knots, shocks) if interpolate else shocks, normal])
+        draws = (draws - draws.mean(axis=1, keepdims=True)) / draws.std(axis=1, keepdims=True)
+        work = np.empty((days, 2, LANES)), np.empty((days, _RECORDS, LANES))
+        _run_paths(
+            address, arguments[first:end], draws, _orders(seed, days), *work, means[first:end]
+        )
+    return means.transpose(2, 0, 1)

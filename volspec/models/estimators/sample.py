@@ -1,0 +1,64 @@
+"""A model's data as one table: the returns, then its inputs with their gaps filled."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from volspec.models.catalog.model import Model
+from volspec.models.containers import Floats, ModelData
+
+MOST_MISSING = 0.2
+
+
+@dataclass(frozen=True)
+class Sample:
+    table: Floats  # [day, column]
+    is_variance: list[bool]  # for each input
+    is_present: NDArray[np.bool_]  # [day]: no input had a gap
+    notes: tuple[str, ...]
+    rescale: bool  # the measure is to be scaled to the variance of each window
+
+    def can_fit(self, spans: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """For each window (first and last day): returns vary, and inputs are mostly there."""
+        first, last, returns = spans[:, 0], spans[:, 1], self.table[:, 0]
+        differs = np.abs(np.diff(returns)) > 1e-6 * np.abs(returns[1:])
+        changes, gaps = (np.concatenate([[0], np.cumsum(x)]) for x in (differs, ~self.is_present))
+        is_covered = gaps[last + 1] - gaps[first] <= MOST_MISSING * (last + 1 - first)
+        return is_covered & (changes[last] > changes[first])
+
+    def in_units(self, unit: float) -> Floats:
+        powers = np.array([1, *(2 * each for each in self.is_variance)])
+        return rounded(self.table / unit**powers)
+
+
+def rounded(values: Floats) -> Floats:
+    """To ten digits, so that the same returns in another unit give the very same numbers."""
+    mantissa, exponent = np.frexp(values)
+    return np.ldexp(np.rint(mantissa * 2.0**32), exponent - 32)
+
+
+def sample_of(model: Model, series: ModelData, last: int) -> Sample:
+    """Days 0..last. A gap takes the value before it, and nothing later is read to fill one."""
+    returns = np.asarray(series.returns[: last + 1], dtype=float)
+    columns, is_variance, notes = [returns], [], []
+    is_present = np.ones(len(returns), bool)
+    for name in model.inputs:
+        given = series.inputs[name]
+        values = given.values[: last + 1]
+        needs_positive = bool(model.measure) and model.family.state == "log_variance"
+        is_usable = values > 0 if needs_positive else np.isfinite(values)
+        if not is_usable.all():
+            fault = "missing or zero" if needs_positive else "missing"
+            notes.append(
+                f"On days where {name} is {fault}, the model reads its last earlier value. "
+                f"A window with more than {MOST_MISSING:.0%} such days is not fitted."
+            )
+        is_present &= is_usable
+        latest = np.maximum.accumulate(np.where(is_usable, np.arange(len(values)), -1))
+        # Days before the first value take that one. It lies inside any window that is fitted.
+        filled = values[np.where(latest < 0, np.argmax(is_usable), latest)]
+        columns.append(filled if is_usable.any() else np.full(len(values), np.nan))
+        is_variance.append(given.is_variance)
+    rescale = bool(model.measure and series.inputs[model.measure].rescale)
+    return Sample(np.column_stack(columns), is_variance, is_present, tuple(notes), rescale)

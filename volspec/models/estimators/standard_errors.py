@@ -1,0 +1,120 @@
+"""Standard errors of a maximum-likelihood fit: Hessian, outer-product and robust."""
+
+from collections.abc import Callable
+from itertools import product
+
+import numpy as np
+
+from volspec.models.catalog.parameters import Parameterization
+from volspec.models.containers import Floats
+from volspec.models.kernels.recursions import LOGLIK, MEAN, VARIANCE
+from volspec.models.kernels.workspace import LIMITS
+from volspec.models.symbolic.graph import evaluate, variable
+
+KINDS = ("robust", "hessian", "opg")
+AT_LIMIT = 1e-8
+
+
+def standard_errors(
+    layout: Parameterization,
+    point: Floats,
+    unit: float,
+    returns: Floats,
+    results_at: Callable[[Floats], Floats],
+    records_at: Callable[[Floats], Floats],
+) -> dict[str, Floats]:
+    """For the stored parameters. One at a bound or not identified has none; the others' take the
+    bounds and constraints that hold as known. The robust kind is Bollerslev and Wooldridge's."""
+    size = len(point)
+    room = np.minimum(point - layout.lower, layout.upper - point)
+    free = np.flatnonzero(room > AT_LIMIT)
+    missing = {kind: np.full(len(layout.names), np.nan) for kind in KINDS}
+    if not len(free):
+        return missing
+    widths = np.minimum(1e-5 * np.maximum(np.abs(point), 1e-2), room / 2)[free]
+
+    def slopes(function: Callable[[Floats], Floats]) -> Floats:
+        steps = np.eye(size)[free] * widths[:, None]
+        up, down = np.split(function(np.vstack([point + steps, point - steps])), 2)
+        return ((up - down).T / (2 * widths)).T
+
+    hessian = slopes(lambda points: -results_at(points)[:, -size:][:, free])
+    hessian, daily = (hessian + hessian.T) / 2, slopes(records_at)
+    outer = daily[:, LOGLIK] @ daily[:, LOGLIK].T
+    if not np.isfinite(outer).all():
+        return missing
+    results, count = results_at(point[None])[0], len(layout.constraints) + 1
+    normals = results[LIMITS + count : LIMITS + count * (size + 1)].reshape(count, size)[:, free]
+    holds = np.abs(results[LIMITS : LIMITS + count]) < AT_LIMIT
+    is_flat = np.diag(outer) * np.maximum(point[free] ** 2, 1) < 1e-8
+    basis = _free_directions(np.vstack([normals[holds], np.eye(len(free))[is_flat]]))
+    if not layout.family.measurement:
+        expected = _expected_hessian(
+            layout, point, free, returns, records_at(point[None])[0], daily
+        )
+        ratios = (np.diag(hessian) / np.diag(expected))[layout.kinked[free] & ~is_flat]
+        is_on_kink = not ((ratios > 1 / 3) & (ratios < 3)).all()
+        if is_on_kink or _inverse(hessian, basis)[1].size:
+            hessian = expected
+    (by_hessian, ridges), (by_outer, _) = _inverse(hessian, basis), _inverse(outer, basis)
+    published = slopes(lambda points: layout.publish(points, unit))
+    at_bound = {slot for slot, gap in zip(layout.slots, room, strict=True) if gap <= AT_LIMIT}
+    is_known = np.array([slot not in at_bound for slot in layout.stored])
+    scaled = published / np.sqrt(np.maximum(np.abs(np.diag(hessian)), 1e-300))[:, None]
+    is_known &= (np.abs(ridges.T @ published) <= 1e-3 * np.abs(scaled).max(axis=0)).all(axis=0)
+    found, least = {}, (1e-7 * layout.publish(point, unit)) ** 2
+    covariances = by_hessian @ outer @ by_hessian, by_hessian, by_outer
+    for kind, covariance in zip(KINDS, covariances, strict=True):
+        variances = np.einsum("ia,ij,ja->a", published, covariance, published)
+        found[kind] = np.sqrt(np.where(is_known & (variances > least), variances, np.nan))
+    return found
+
+
+def _expected_hessian(
+    layout: Parameterization,
+    point: Floats,
+    free: np.ndarray,
+    returns: Floats,
+    records: Floats,
+    daily: Floats,
+) -> Floats:
+    """Without the filter's second derivatives, which have mean zero and are infinite on a kink.
+
+    What remains is the density's mean curvature in its location, log scale and shape parameters.
+    """
+    sigma, count = np.sqrt(records[VARIANCE]), len(layout.distribution.parameters)
+    shapes = [place for place in range(len(point) - count, len(point)) if place in free]
+    room = np.minimum(point - layout.lower, layout.upper - point)[shapes]
+    steps = np.diag([0.02, 0.02, *np.minimum(1e-3, room / 3)])
+    corners = [a * x + b * y for x, y in product(steps, steps) for a in (1, -1) for b in (1, -1)]
+    moves, order = np.unique(np.add(corners, 0.0), axis=0, return_inverse=True)
+    points = np.tile(point, (len(moves), 1, 1))
+    points[:, 0, shapes] += moves[:, 2:]
+    z, shocks = variable("*z"), (returns - records[MEAN]) / sigma
+    known = {**layout.by_key(points), z.value: (shocks - moves[:, :1]) * np.exp(-moves[:, 1:2])}
+    (densities,) = evaluate([layout.distribution.log_density(z, z * z)], known)
+    differences = densities.mean(axis=1)[order].reshape(len(steps), len(steps), 4) @ [-1, 1, 1, -1]
+    curvature = differences / (4 * np.outer(np.diag(steps), np.diag(steps)))
+    of_shapes = [np.outer(free == place, np.ones(len(returns))) for place in shapes]
+    moved = np.array([daily[:, MEAN] / sigma, daily[:, VARIANCE] / (2 * sigma**2), *of_shapes])
+    return np.tensordot(moved, np.tensordot(curvature, moved, 1), ([0, 2], [0, 2]))
+
+
+def _free_directions(normals: Floats) -> Floats:
+    if not len(normals):
+        return np.eye(normals.shape[1])
+    _, lengths, directions = np.linalg.svd(normals)
+    return directions[np.count_nonzero(lengths > 1e-9) :].T
+
+
+def _inverse(matrix: Floats, basis: Floats) -> tuple[Floats, Floats]:
+    """Within the basis: the inverse where the matrix is clearly positive, and as columns the
+    directions in which it is not."""
+    matrix = basis.T @ matrix @ basis
+    if not np.isfinite(matrix).all():
+        return np.full((len(basis), len(basis)), np.nan), basis
+    scale = np.sqrt(np.maximum(np.abs(np.diag(matrix)), 1e-300))
+    values, vectors = np.linalg.eigh(matrix / np.outer(scale, scale))
+    directions, is_positive = basis @ (vectors / scale[:, None]), values > 1e-10
+    kept = directions[:, is_positive]
+    return (kept / values[is_positive]) @ kept.T, directions[:, ~is_positive]

@@ -1,0 +1,1 @@
+"""A model's likelihood and forecast recursions, compiled to machine code and cached."""

@@ -1,0 +1,62 @@
+"""Where the search starts: a fixed list for each model, for returns of unit variance."""
+
+import numpy as np
+
+from volspec.models.catalog.parameters import Parameterization, Slot
+from volspec.models.containers import Floats
+from volspec.models.kernels.recursions import expected_state, persistence, window_arguments
+from volspec.models.symbolic.graph import ONE, evaluate
+
+START_COUNT = 32
+_CEILING = 0.999
+
+# The likelihood's peaks differ mostly in how long news lasts and in which lag carries it.
+# Each kind is a multiple of the declared news, and the sum of the betas.
+_KINDS = ((1, None), (2, 0.1), (0.1, 0.99), (2.5, 0.65), (0.3, 0.965), (7, 0.4), (0.001, 0.999))
+
+
+def starting_points(layout: Parameterization) -> Floats:
+    points = np.array(
+        [[_value(layout, slot, n) for slot in layout.slots] for n in range(START_COUNT)]
+    )
+    points = points.clip(layout.lower, layout.upper)
+    roles = np.array([slot.parameter.role for slot in layout.slots])
+    window = {each.value: float(each.value[1] != "lag") for each in window_arguments(layout)}
+    typical = layout.state_of(ONE)
+    kept, drift = persistence(layout), expected_state(layout, typical) - typical
+    for _ in range(3):
+        (found,) = evaluate([kept], layout.by_key(points) | window)
+        shrink = np.where(found > _CEILING, (_CEILING - 0.002) / np.maximum(found, _CEILING), 1)
+        points[:, np.isin(roles, ("news", "memory"))] *= np.reshape(shrink, (-1, 1))
+    if layout.derived:  # the derived alpha is what the others leave
+        used = points[:, np.isin(roles, ("news", "memory"))].sum(axis=1, keepdims=True)
+        points[:, np.isin(roles, ("news", "memory"))] *= np.minimum(
+            1, _CEILING / np.maximum(used, 0.1)
+        )
+    if "intercept" in roles:
+        place = roles.tolist().index("intercept")
+        points[:, place] -= np.nan_to_num(evaluate([drift], layout.by_key(points) | window)[0])
+        if layout.lower[place] >= 0:
+            points[:, place] = np.maximum(points[:, place], 1e-2 if layout.derived else 1e-3)
+    return points.clip(layout.lower, layout.upper)
+
+
+def _value(layout: Parameterization, slot: Slot, n: int) -> float:
+    parameter = slot.parameter
+    news, memory = _KINDS[n % len(_KINDS)]
+    lags = [each.lags for each in layout.slots if each.parameter is parameter]
+    if parameter.role == "news":
+        flipped = parameter.start < 0 and n % 3 == 2
+        return parameter.start * (-news if flipped else news) * _share(lags, slot.lags, n // 3)
+    if parameter.role == "memory":
+        return (memory or parameter.start) * _share(lags, slot.lags, n // 2 + n // 8)
+    choices = (parameter.start, *parameter.alternatives)
+    later = lags.index(slot.lags) * (1 + n // 4)
+    return choices[(n + n // len(_KINDS) + later) % len(choices)]
+
+
+def _share(lags: list[tuple[int, ...]], lag: tuple[int, ...], pattern: int) -> float:
+    """Mostly the first lag, mostly the last, or all alike."""
+    favoured = (lags[0], lags[-1], None)[pattern % 3]
+    weights = [1 if favoured in (each, None) else 0.05 for each in lags]
+    return weights[lags.index(lag)] / sum(weights)

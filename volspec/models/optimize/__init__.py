@@ -1,0 +1,1 @@
+"""The compiled optimiser: multi-start sequential quadratic programming (SQP)."""

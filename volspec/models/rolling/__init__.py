@@ -1,0 +1,1 @@
+"""Fits and forecasts on a schedule of estimation windows."""

@@ -1,0 +1,97 @@
+"""One model's fits in a block, with failed windows carrying earlier parameters."""
+
+from dataclasses import fields, replace
+from importlib import import_module
+from typing import Any, cast
+
+import numpy as np
+
+from volspec.models.catalog.model import Model
+from volspec.models.containers import CARRIED, FAILED, Fits, ModelData
+from volspec.models.estimators.base import Method, Spans, assemble
+from volspec.models.estimators.sample import Sample, sample_of
+from volspec.models.rolling.schedule import Block, Estimation
+
+_MODULES = {"likelihood": "mle", "average": "moving_average", "har": "har", "figarch": "figarch"}
+_ARRAYS = [each.name for each in fields(Fits) if each.name != "names"]
+_CARRIED_OVER = ("values", "point", "unit", "persistence")
+
+
+def method_of(model: Model) -> Method:
+    """Imported on demand, since arch and SciPy's filters take a second to load."""
+    return cast(Method, import_module(f"volspec.models.estimators.{_MODULES[model.family.method]}"))
+
+
+def rows_of(fits: Fits, rows: Any) -> Fits:
+    return replace(fits, **{name: getattr(fits, name)[rows] for name in _ARRAYS})
+
+
+def with_rows(fits: Fits, rows: Any, others: Fits, names: Any = _ARRAYS) -> Fits:
+    changed = {name: getattr(fits, name).copy() for name in names}
+    for name, column in changed.items():
+        column[rows] = getattr(others, name)
+    return replace(fits, **changed)
+
+
+def _failed(like: Fits, spans: Spans) -> Fits:
+    blank: dict[str, Any] = {
+        x: np.full((len(spans), *getattr(like, x).shape[1:]), np.nan) for x in _ARRAYS
+    }
+    blank |= {
+        "n_obs": spans[:, 1] - spans[:, 0] + 1,
+        "status": np.full(len(spans), FAILED, np.int8),
+    }
+    return Fits(like.names, **blank)
+
+
+def _fit(model: Model, sample: Sample, spans: Spans, stationary: bool) -> Fits | None:
+    possible = sample.can_fit(spans)
+    if not possible.any():
+        return None
+    with np.errstate(all="ignore"):
+        fits = method_of(model).fit(model, sample, spans[possible], stationary)
+    return fits if possible.all() else with_rows(_failed(fits, spans), possible, fits)
+
+
+def carry(fits: Fits) -> Fits:
+    """Give each window that failed the parameters of the last one that had any."""
+    is_fitted = fits.status < CARRIED
+    if is_fitted.all():
+        return fits
+    is_source = is_fitted | ((np.arange(len(is_fitted)) == 0) & (fits.status == CARRIED))
+    source = np.maximum.accumulate(np.where(is_source, np.arange(len(is_source)), -1))
+    rows = ~is_fitted & (source >= 0)
+    fits = with_rows(fits, rows, rows_of(fits, source[rows]), _CARRIED_OVER)
+    return replace(fits, status=np.where(rows, CARRIED, fits.status).astype(np.int8))
+
+
+def fit_block(model: Model, series: ModelData, block: Block, estimation: Estimation) -> Fits:
+    """Depends on nothing but its arguments, and each row on no day after its window."""
+    sample, spans = sample_of(model, series, block.last_fitted), np.array(block.windows)
+    fits = _fit(model, sample, spans, estimation.stationary)
+    if block.earlier and (fits is None or fits.status[0] == FAILED):
+        earlier = _last_good_fit(model, sample, block.earlier, estimation)
+        if earlier:
+            fits = with_rows(fits or _failed(earlier, spans), [0], earlier, _CARRIED_OVER)
+            fits.status[0] = CARRIED
+    if fits is None:
+        status, nothing = np.full(len(spans), FAILED), np.full(len(spans), np.nan)
+        return assemble(model, (), spans, status, np.empty((len(spans), 0)), nothing, nothing)
+    return carry(fits)
+
+
+def _last_good_fit(
+    model: Model, sample: Sample, window: tuple[int, int], estimation: Estimation
+) -> Fits | None:
+    """Blocks are independent, so one whose first window fails goes back for parameters itself."""
+    first, last = window
+    earliest = max(
+        last - first if estimation.scheme == "rolling" else 0, model.min_observations - 1
+    )
+    lasts = np.arange(last, earliest - 1, -estimation.refit_every)
+    spans = np.column_stack([np.maximum(0, lasts - (last - first)), lasts])
+    for span in spans[sample.can_fit(spans)][:20]:
+        fits = _fit(model, sample, span[None], estimation.stationary)
+        if fits and fits.status[0] != FAILED:
+            return fits
+    return None

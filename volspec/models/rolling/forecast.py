@@ -1,0 +1,109 @@
+"""From a block's fits to its forecasts: horizons, means, value at risk and expected shortfall."""
+
+import numpy as np
+
+from volspec.models.catalog.distributions import DISTRIBUTIONS, TAIL
+from volspec.models.catalog.means import ar_order
+from volspec.models.catalog.model import Model
+from volspec.models.containers import FAILED, Fits, Floats, Forecasting, Forecasts, ModelData
+from volspec.models.estimators.base import LARGEST_FORECAST, SMALLEST_FORECAST, Spans
+from volspec.models.estimators.sample import sample_of
+from volspec.models.rolling.fit import method_of, rows_of
+from volspec.models.rolling.schedule import Block
+
+
+def _spans(block: Block) -> Spans:
+    windows = np.array(block.windows)
+    since = np.append(block.origins[0], windows[1:, 1])
+    return np.column_stack([windows, since, np.append(since[1:] - 1, block.last)])
+
+
+def forecast_block(
+    model: Model, series: ModelData, block: Block, fits: Fits, forecasting: Forecasting
+) -> Forecasts:
+    sample, spans = sample_of(model, series, block.last), _spans(block)
+    count, days, levels = len(block.origins), max(forecasting.horizons), forecasting.risk_levels
+    variance, mean = np.full((2, count, days), np.nan)
+    quantiles, shortfalls = np.full((2, count, len(levels)), np.nan)
+    clamped = np.zeros(count, bool)
+    # Once a fit has succeeded there are always parameters to carry, so failures come first.
+    if failures := np.count_nonzero(fits.status == FAILED):
+        spans, fits = spans[failures:], rows_of(fits, slice(failures, None))
+    if len(spans):
+        rows, served = slice(spans[0, 2] - block.origins[0], None), spans[:, 3] - spans[:, 2] + 1
+        returns, values = sample.table[:, 0], dict(zip(fits.names, fits.values.T, strict=True))
+        with np.errstate(all="ignore"):
+            raw, next_mean = method_of(model).forecast(model, sample, spans, fits, forecasting)
+        variance[rows] = _clamp(raw, np.repeat(_window_variances(returns, spans, fits), served))
+        clamped[rows] = (variance[rows] != raw).any(axis=1) | ~np.isfinite(next_mean)
+        by_origin = {name: np.repeat(column, served) for name, column in values.items()}
+        next_mean = np.where(np.isfinite(next_mean), next_mean, by_origin.get("mu", 0))
+        origins = np.arange(spans[0, 2], block.last + 1)
+        mean[rows] = _mean_path(model, by_origin, returns, origins, next_mean, variance[rows])
+        distribution = DISTRIBUTIONS[model.distribution or "normal"]
+        shapes = {**values, TAIL.name: 1 / values.get("df", np.inf)}
+        for place, level in enumerate(levels):
+            for table, of in (
+                (quantiles, distribution.quantile),
+                (shortfalls, distribution.shortfall),
+            ):
+                z = np.repeat(np.broadcast_to(of(level, shapes), len(served)), served)
+                table[rows, place] = next_mean + np.sqrt(variance[rows, 0]) * z
+    horizons = np.array(forecasting.horizons)
+    return Forecasts(
+        variance=variance.cumsum(axis=1)[:, horizons - 1] / horizons,
+        mean=mean.cumsum(axis=1)[:, horizons - 1] / horizons,
+        next_variance=variance[:, 0].copy(),
+        next_mean=mean[:, 0].copy(),
+        value_at_risk=quantiles,
+        shortfall=shortfalls,
+        clamped=clamped,
+        notes=sample.notes,
+    )
+
+
+def _window_variances(returns: Floats, spans: Spans, fits: Fits) -> Floats:
+    first, end = spans[:, 0], spans[:, 1] + 1
+    sums, squares = (np.append(0, np.cumsum(x)) for x in (returns, returns**2))
+    found = (squares[end] - squares[first]) / (end - first) - (
+        (sums[end] - sums[first]) / (end - first)
+    ) ** 2
+    # A window of constant returns carries an earlier fit, and is bounded by all days so far.
+    return np.where(found > 1e-12 * squares[end] / end, found, squares[end] / end)
+
+
+def _clamp(path: Floats, window_variance: Floats) -> Floats:
+    """A variance that is not a number has overflowed, unless it follows one at the floor."""
+    floor, ceiling = (
+        bound * window_variance[:, None] for bound in (SMALLEST_FORECAST, LARGEST_FORECAST)
+    )
+    bounded = np.clip(path, floor, ceiling)
+    if (is_lost := np.isnan(bounded)).any():
+        return np.where(is_lost, np.where(bounded[:, :1] == floor, floor, ceiling), bounded)
+    return bounded
+
+
+def _mean_path(
+    model: Model,
+    values: dict[str, Floats],
+    returns: Floats,
+    origins: Spans,
+    first: Floats,
+    variance: Floats,
+) -> Floats:
+    order = ar_order(model.mean)
+    if model.mean == "in_mean":
+        return np.column_stack(
+            [first, values["mu"][:, None] + values["lambda"][:, None] * variance[:, :-1]]
+        )
+    if not order or variance.shape[1] == 1:
+        return np.broadcast_to(first[:, None], variance.shape)
+    path = np.empty((order + variance.shape[1], len(origins)))
+    path[:order], path[order] = (
+        returns[np.maximum(origins - np.arange(order)[::-1, None], 0)],
+        first,
+    )
+    weights = np.array([values[f"phi{lag}"] for lag in range(order, 0, -1)])
+    for day in range(order + 1, len(path)):
+        path[day] = values["mu"] + (weights * path[day - order : day]).sum(axis=0)
+    return path[order:].T

@@ -1,0 +1,1 @@
+"""The equation language, its expression graphs and their derivatives."""

@@ -1,0 +1,164 @@
+"""A loop over days as expression graphs, and the loop back over them that gives its gradient."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+
+from volspec.models.symbolic.autodiff import adjoints, moved_by, still_needed, without_powers
+from volspec.models.symbolic.graph import (
+    ONE,
+    TRANSCENDENTAL,
+    ZERO,
+    Node,
+    apply,
+    depending_on,
+    less,
+    substitute,
+    topological_order,
+    total,
+    variable,
+    where,
+)
+
+Carry = dict[Node, tuple[Node, Node]]  # variable: its first value and its next
+
+_WORTH_KEEPING = (*TRANSCENDENTAL, "sqrt", "reciprocal")
+
+
+def cell(column: int, lag: int = 0) -> Node:
+    """A number from the row `lag` days before the loop's current one."""
+    return variable(("cell", column, -lag))
+
+
+def fixed_cell(column: int, row: int) -> Node:
+    return variable(("fixed", column, row))
+
+
+def is_cell(each: Node, *kinds: str) -> bool:
+    return each.op == "variable" and isinstance(each.value, tuple) and each.value[0] in kinds
+
+
+@dataclass(frozen=True)
+class Scan:
+    arguments: list[Node]
+    carry: Carry
+    records: list[Node]
+    width: int  # of a row
+    shared_rows: bool = False  # all lanes read the same number, rather than one each
+    first_records: list[list[Node]] = field(default_factory=list)  # days before the loop starts
+    totals: list[tuple[Node, Node]] = field(default_factory=list)  # first value, daily addition
+    outputs: list[Node] = field(default_factory=list)  # functions of the arguments alone
+    derivatives: int = 0  # how many leading arguments the gradient covers
+
+
+def flat(groups: Iterable[Iterable[Node]]) -> list[Node]:
+    return [each for group in groups for each in group]
+
+
+def following(carry: Carry) -> list[Node]:
+    return [pair[1] for pair in carry.values()]
+
+
+def varying_under(roots: list[Node], carried: Iterable[Node]) -> set[Node]:
+    return depending_on(
+        [*carried, *(x for x in topological_order(roots) if is_cell(x, "cell"))], roots
+    )
+
+
+def constants_of(roots: list[Node], varying: set[Node]) -> list[Node]:
+    """The largest parts of the roots that are the same every day."""
+    reached = flat([roots, *(each.args for each in topological_order(roots) if each in varying)])
+    return [each for each in dict.fromkeys(reached) if each not in varying]
+
+
+def prepared(scan: Scan) -> Scan:
+    """Without powers, and without the carried values that nothing reads."""
+    daily = [*scan.records, *(addition for _, addition in scan.totals)]
+    needed = still_needed({old: pair[1] for old, pair in scan.carry.items()}, daily)
+    pairs = [scan.carry[old] for old in needed]
+    new = without_powers(
+        flat([scan.records, scan.outputs, *pairs, *scan.totals, *scan.first_records])
+    )
+    return replace(
+        scan,
+        carry={old: (new[a], new[b]) for old, (a, b) in zip(needed, pairs, strict=True)},
+        records=[new[each] for each in scan.records],
+        first_records=[[new[each] for each in day] for day in scan.first_records],
+        totals=[(new[a], new[b]) for a, b in scan.totals],
+        outputs=[new[each] for each in scan.outputs],
+    )
+
+
+def _terms(root: Node, varying: set[Node], weight: Node = ONE) -> Iterator[tuple[Node, Node]]:
+    """The root as a sum of constant weights times terms."""
+    moving = [arg for arg in root.args if arg in varying]
+    if moving and root.op in ("add", "negate"):
+        for arg in root.args:
+            yield from _terms(arg, varying, weight if root.op == "add" else -weight)
+    elif root.op == "multiply" and len(moving) == 1:
+        constant = root.args[root.args[0] in varying]
+        yield from _terms(moving[0], varying, weight * constant)
+    else:
+        yield weight, root
+
+
+class ForwardAndReverse:
+    """The loop forward that finds a scan's totals, and the loop back for the first one's gradient.
+
+    A logarithm that is only summed is the dearest part of a day. So its arguments are multiplied
+    up instead, and every few days `settled` adds the logarithm of that product.
+    """
+
+    def __init__(self, scan: Scan) -> None:
+        self.scan, self.forward = scan, dict(scan.carry)
+        self.settled: dict[Node, Node] = {}
+        steps, additions = following(scan.carry), [addition for _, addition in scan.totals]
+        varying = varying_under(additions, scan.carry)
+        terms = [list(_terms(addition, varying)) for addition in additions]
+        tops = [term for each in terms for _, term in each if term in varying]
+        read = set(topological_order(flat([steps, *(term.args for term in tops)])))
+        logs = [x for x in dict.fromkeys(tops) if x.op in ("log", "log1p") and x not in read]
+        sums = {each: self._sum_of_logs(each, n) for n, each in enumerate(logs)}
+        self.totals = []
+        for (first, addition), parts in zip(scan.totals, terms, strict=True):
+            rest = substitute(addition, dict.fromkeys(logs, ZERO))
+            summed = variable(("total", additions.index(addition)))
+            self.forward[summed] = (ZERO, summed + rest)
+            weighted = (weight * sums[term] for weight, term in parts if term in logs)
+            self.totals.append(first + summed + total(weighted))
+        weights = [(term, weight) for weight, term in terms[0] if term in logs]
+        self._differentiate([(substitute(additions[0], dict.fromkeys(logs, ZERO)), ONE), *weights])
+
+    def _sum_of_logs(self, term: Node, n: int) -> Node:
+        summed, product, x = variable(("logs", n)), variable(("product", n)), term.args[0]
+        if term.op == "log":  # two negative factors must not cancel
+            self.forward[product] = (ONE, product * where(less(0, x), x, 0))
+        else:  # the product less one, which keeps the digits of a tiny x
+            x = where(less(-1, x), x, -1)
+            self.forward[product] = (ZERO, product * (1 + x) + x)
+        self.forward[summed] = (ZERO, summed)
+        self.settled |= {
+            product: self.forward[product][0],
+            summed: summed + apply(term.op, product),
+        }
+        return summed
+
+    def _differentiate(self, seeds: list[tuple[Node, Node]]) -> None:
+        """One day's step backward: what it passes to the day before and to the constants."""
+        scan, sources = self.scan, self.scan.arguments[: self.scan.derivatives]
+        daily = [*following(scan.carry), *(root for root, _ in seeds)]
+        varying = varying_under(daily, scan.carry)
+        constants = constants_of(daily, varying)
+        moving, carried = depending_on(sources, constants), moved_by(sources, scan.carry)
+        fixed = [each for each in constants if each in moving]
+        held = {x: variable(("adjoint", n)) for n, x in enumerate([*carried, *fixed])}
+        seeds = [*seeds, *((scan.carry[old][1], held[old]) for old in carried)]
+        found = adjoints(
+            [s for s in seeds if s[0] in varying or s[0] in held], held, set(constants)
+        )
+        self.backward: Carry = {
+            held[x]: (ZERO, found[x] if x in scan.carry else held[x] + found[x]) for x in held
+        }
+        kept = {x for x in varying if x in scan.carry or x.op in _WORTH_KEEPING}
+        self.taped = [x for x in topological_order(following(self.backward), kept) if x in kept]
+        seeds = [(scan.carry[x][0] if x in scan.carry else x, held[x]) for x in held]
+        self.gradient = list(adjoints([(self.totals[0], ONE), *seeds], sources).values())

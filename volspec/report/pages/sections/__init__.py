@@ -1,0 +1,1 @@
+"""Sections from which the pages are built."""

@@ -1,0 +1,140 @@
+"""Words and pieces that several pages use."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from volspec.evaluation.losses import stored_loss
+from volspec.report import charts, columns
+from volspec.report.blocks import Callout, Chart, Table
+from volspec.report.columns import ColumnFormat
+from volspec.report.export import Row
+from volspec.report.scope import HERE, Scope
+from volspec.report.verdict import wording
+from volspec.report.verdict.findings import RISK_PROXY, read_eliminations
+from volspec.report.verdict.live import read_live
+from volspec.report.verdict.wording import ahead, counted, listed
+
+NOTHING_SCORED = Callout(
+    "Nothing could be scored on this dataset", ["The notes on the Overview say why."], "caution"
+)
+KINDS = {
+    "model": "Model",
+    "external": "External forecast",
+    "combination": "Combination",
+    "strategy": "Selection rule",
+}
+KIND = ColumnFormat("Kind", KINDS.__getitem__)
+
+
+def set_name(scope: Scope) -> str:
+    return wording.set_name(scope.study)
+
+
+def with_eliminations(scope: Scope, table: Table) -> Table:
+    """Adds who beat each forecaster outside the confidence set. The second column has names."""
+    beaten = read_eliminations(scope.reader, scope.study, scope.case, scope.loss)
+    heads = [*table.columns, ColumnFormat("Beaten by"), columns.number(f"Gap in {scope.loss}", 3)]
+    rows = [(*row, *beaten.get(row[1], (None, None))) for row in table.rows]
+    return without_empty(replace(table, columns=heads, rows=rows))
+
+
+def losses_here(scope: Scope) -> list[str]:
+    return [each.loss for each in scope.finding.losses] if scope.finding else []
+
+
+def loss_in_words(name: str) -> str:
+    loss = stored_loss(name)
+    symbols = (
+        "r the return, v the value at risk, e the expected shortfall and a the level"
+        if loss.risk
+        else "x the proxy and h the forecast"
+    )
+    return f"{loss.description}: {loss.formula}, with {symbols}."
+
+
+def variance_proxy(scope: Scope) -> str:
+    """The chosen proxy, or the dataset's first where value at risk is chosen."""
+    if scope.proxy not in ("", RISK_PROXY):
+        return scope.proxy
+    return str(scope.column(f"SELECT proxy FROM proxy_details WHERE {HERE} ORDER BY position")[0])
+
+
+def without_empty(table: Table) -> Table:
+    """Less the columns that hold nothing, such as those of a test that was not run."""
+    kept = [n for n in range(len(table.columns)) if any(row[n] is not None for row in table.rows)]
+    rows = [[row[n] for n in kept] for row in table.rows]
+    return Table(table.title, [table.columns[n] for n in kept], rows, table.note, table.folded)
+
+
+def table_rows(frame: pd.DataFrame) -> list[Row]:
+    """Each row with its index in front, in plain Python values and with None for NaN."""
+    return list(frame.astype(object).where(frame.notna(), None).itertuples(name=None))
+
+
+def spells(scope: Scope, dates: pd.Series, labels: pd.Series) -> pd.DataFrame:
+    """The runs of equal labels. The last lasts to the end of the data."""
+    starts = pd.DataFrame({"date": dates, "series": labels})[labels != labels.shift()]
+    end = pd.Timestamp(scope.span.last_date) + pd.Timedelta(days=1)
+    return starts.assign(until=starts["date"].shift(-1).fillna(end))
+
+
+def live_forecasts(scope: Scope, models: Sequence[str]) -> list[tuple[str, int, float]]:
+    """Forecaster, horizon and annualised volatility."""
+    (live,) = read_live(scope.reader, scope.study, [scope.dataset]).values()
+    return [
+        (x.model, x.horizon, x.annual_volatility)
+        for name in models
+        for x in live
+        if x.model == name
+    ]
+
+
+def term_structure(
+    scope: Scope, live: Sequence[tuple[str, int, float]], palette: Sequence[str]
+) -> Chart:
+    frame = pd.DataFrame(live, columns=["series", "horizon", "value"])
+    tips = [
+        charts.tip("series", "Forecaster"),
+        charts.tip("horizon", "Days", "d"),
+        charts.tip("value", charts.VOLATILITY, ".2f"),
+    ]
+    lines = charts.lines(
+        charts.whole_x("horizon", "Horizon (trading days)"),
+        charts.y("value", charts.VOLATILITY),
+        charts.colours(list(frame["series"].unique()), palette),
+        tips,
+        points=frame["horizon"].nunique() <= 25,
+    )
+    note = "The average volatility expected over the days up to each horizon."
+    title = f"Term structure on {scope.span.last_date}"
+    return Chart(title, charts.stack(*lines, height=240), {"main": frame}, note)
+
+
+def untested(scope: Scope) -> Callout:
+    """Why there are no p-values here, and how to get them."""
+    if len(scope.ranked) < 2:
+        lines = ["A test needs at least two forecasters. Add more under `models` in the spec."]
+        return Callout("There is nothing to compare", lines)
+    if scope.horizon not in scope.study.test_horizons:
+        tested = listed(counted(days, "day") for days in scope.study.test_horizons)
+        lines = [
+            f"Choose a horizon that was tested: {tested}. To test this one, add it to "
+            "`tests: horizons` in the spec and execute again; nothing will be refitted."
+        ]
+        return Callout(f"No tests were run {ahead(scope.horizon)}", lines)
+    return Callout("No tests could be run here", ["The notes on the Overview say why."], "caution")
+
+
+def risk_path(scope: Scope, model: str, level: float) -> pd.DataFrame:
+    """Each scored day's return, in `value`, beside the risk forecasts for that day."""
+    return scope.frame(
+        f"""SELECT date, value, value_at_risk, expected_shortfall
+        FROM risk_forecasts JOIN returns USING (study, dataset)
+        WHERE {HERE} AND model = $model AND level = $level AND date = target
+            AND date >= $first_scored ORDER BY date""",
+        first_scored=scope.span.first_scored,
+        model=model,
+        level=level,
+    )

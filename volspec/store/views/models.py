@@ -1,0 +1,167 @@
+"""Views of fits and forecasts, the large results, which are stored in a compact form."""
+
+from volspec.store.views.declaration import (
+    DATASET,
+    DATE,
+    HORIZON,
+    MODEL,
+    ORIGIN,
+    PRIVATE,
+    TARGET,
+    Column,
+    View,
+    day,
+    integer,
+    number,
+    text,
+)
+
+VARIANCE = number("variance", "Average daily variance over the horizon, in percent squared.")
+MEAN = number("mean", "Expected average daily return in percent; NULL for combinations, externals.")
+
+# Forecasts are held once, in blocks that runs share. A strategy holds only pointers into them.
+# `targets` lists the origins that are shown, which leaves out an in-sample run-up.
+# The LEFT JOIN drops nothing: it leads DuckDB to filter the pointers before it follows them.
+_VALUES = "v.variance, v.mean_slope + v.mean_offset / v.horizon AS mean"
+_FORECASTS = f"""
+SELECT s.study, s.dataset, s.model, v.origin, v.horizon, t.target, {_VALUES}
+FROM {PRIVATE}.forecast_values v
+JOIN {PRIVATE}.published_segments s ON s.block_id = v.block_id
+JOIN {PRIVATE}.targets t
+    ON t.panel_id = s.panel_id AND t.origin = v.origin AND t.horizon = v.horizon
+WHERE v.variance IS NOT NULL
+UNION ALL
+SELECT s.study, s.dataset, s.strategy, c.origin, c.horizon, t.target, {_VALUES}
+FROM {PRIVATE}.choices c
+JOIN {PRIVATE}.published_strategies s ON s.strategy_id = c.strategy_id
+LEFT JOIN {PRIVATE}.targets t
+    ON t.panel_id = s.panel_id AND t.origin = c.origin AND t.horizon = c.horizon
+JOIN {PRIVATE}.forecast_values v
+    ON v.block_id = c.block_id AND v.origin = c.origin AND v.horizon = c.horizon
+WHERE v.variance IS NOT NULL
+"""
+
+_LIVE_FORECASTS = """
+WITH fitted AS (
+    SELECT study, dataset, model, max(origin) AS fit_date FROM fits
+    WHERE status IN ('converged', 'boundary') GROUP BY study, dataset, model
+), latest AS (
+    SELECT study, dataset, max(fit_date) AS fit_date FROM fitted GROUP BY study, dataset
+)
+SELECT f.study, f.dataset, f.model, f.origin, f.horizon, f.variance,
+    sqrt(f.variance * d.days_per_year) AS annual_volatility,
+    CASE m.kind WHEN 'model' THEN fitted.fit_date WHEN 'external' THEN NULL
+        ELSE latest.fit_date END AS fit_date
+FROM forecasts f
+JOIN datasets d ON d.study = f.study AND d.dataset = f.dataset AND d.last_date = f.origin
+JOIN models m ON m.study = f.study AND m.model = f.model
+LEFT JOIN fitted ON fitted.study = f.study AND fitted.dataset = f.dataset AND fitted.model = f.model
+LEFT JOIN latest ON latest.study = f.study AND latest.dataset = f.dataset
+WHERE f.variance > 0
+"""
+
+_SELECTIONS = f"""
+SELECT s.study, s.dataset, s.strategy, c.origin, c.horizon, g.model
+FROM {PRIVATE}.choices c
+JOIN {PRIVATE}.published_strategies s ON s.strategy_id = c.strategy_id
+JOIN {PRIVATE}.segments g ON g.panel_id = s.panel_id AND g.block_id = c.block_id
+"""
+
+MODEL_VIEWS = (
+    View(
+        "fits",
+        "One row for each model and estimation window.",
+        (
+            DATASET,
+            MODEL,
+            ORIGIN.meaning("Last day of the estimation window."),
+            integer("n_obs", "Number of returns in the likelihood."),
+            number("loglik", "Log-likelihood; NULL where there is none."),
+            number("aic", "2 k - 2 loglik, for k parameters."),
+            number("bic", "k ln(n_obs) - 2 loglik."),
+            number("persistence", "Share of a shock to the state that is left a day later."),
+            text("status", "converged, boundary, carried (earlier parameters kept) or failed."),
+        ),
+    ),
+    View(
+        "parameters",
+        "The estimates of every fit.",
+        (
+            DATASET,
+            MODEL,
+            ORIGIN.meaning("Last day of the estimation window."),
+            text("name", "Name of the parameter, with its lag: alpha1."),
+            number("value", "The estimate, for returns in percent."),
+            number("std_error", "Robust (sandwich) standard error, for the last fit."),
+        ),
+    ),
+    View(
+        "forecasts",
+        "Out-of-sample forecasts of every forecaster. Those from the last day are the live ones.",
+        (DATASET, MODEL, ORIGIN, HORIZON, TARGET, VARIANCE, MEAN),
+        _FORECASTS,
+    ),
+    View(
+        "live_forecasts",
+        "The forecasts from the last day of the data, with the date of the estimates behind them.",
+        (
+            DATASET,
+            MODEL,
+            ORIGIN,
+            HORIZON,
+            VARIANCE,
+            number("annual_volatility", "The same as volatility over a year, in percent."),
+            day(
+                "fit_date",
+                "Last day on which the model was fitted. For a strategy or combination, the "
+                "latest of any model. NULL for external forecasts.",
+            ),
+        ),
+        _LIVE_FORECASTS,
+    ),
+    View(
+        "selections",
+        "The model that each strategy chose.",
+        (
+            DATASET,
+            text("strategy", "Name of the strategy, as in the view `models`."),
+            ORIGIN,
+            HORIZON,
+            MODEL.meaning("The model whose forecast it took."),
+        ),
+        _SELECTIONS,
+    ),
+    View(
+        "risk_forecasts",
+        "One-day value at risk and expected shortfall.",
+        (
+            DATASET,
+            MODEL,
+            ORIGIN,
+            TARGET.meaning("The next trading day; NULL for the live forecast."),
+            number("level", "Tail probability."),
+            number("value_at_risk", "That quantile of the return, in percent: usually negative."),
+            number("expected_shortfall", "Expected return below that quantile, in percent."),
+        ),
+    ),
+    View(
+        "residuals",
+        "Standardized residuals of each model's last fit.",
+        (DATASET, MODEL, DATE, Column("value", "FLOAT", "(return - mean) / volatility.")),
+    ),
+    View(
+        "half_lives",
+        "How fast a shock fades in each model's last fit, for equations with one lag and FIGARCH.",
+        (DATASET, MODEL, number("days", "Days until half of its effect on the state is gone.")),
+    ),
+    View(
+        "news_impact",
+        "News impact curve of each model's last fit (Engle and Ng 1993).",
+        (
+            DATASET,
+            MODEL,
+            number("shock", "Today's return less its mean, in percent."),
+            number("variance", "Tomorrow's variance, in percent squared."),
+        ),
+    ),
+)
