@@ -12,7 +12,6 @@ import volspec
 from volspec.models.catalog.distributions import DISTRIBUTIONS, TAIL
 from volspec.models.catalog.families import FAMILIES
 from volspec.models.kernels.recursions import MEAN, VARIANCE
-from volspec.models.kernels.workspace import JOINT, PERSISTENCE
 from volspec.models.symbolic.graph import evaluate
 
 RETURNS = SP500[:301]
@@ -86,8 +85,8 @@ def test_the_gradient_equals_finite_differences(case):
     surface = surface_of(name_of(*case), RETURNS)
     point = surface.layout.point(typical(*case), 1.0)
     steps = 1e-7 * np.eye(len(point))
-    up, down = (surface.results_at(point + sign * steps)[:, JOINT] for sign in (1, -1))
-    exact = surface.results_at(point[None])[0, -len(point) :]
+    up, down = (surface.results_at(point + sign * steps).objective for sign in (1, -1))
+    exact = surface.results_at(point[None]).gradient[:, 0]
     assert exact == pytest.approx((up - down) / 2e-7, rel=1e-5, abs=1e-4)
 
 
@@ -99,7 +98,7 @@ def test_persistence_is_the_expected_slope_of_the_state(case):
         return sum(sign * plain.step([plain.day(s, z)] * 2) for sign, s in ((1, 2), (-1, 1)))
 
     plain.v.pop("alpha12", None)  # a product of two days' shocks has mean zero
-    found = surface.results_at(surface.layout.point(typical(*case), 1.0)[None])[0, PERSISTENCE]
+    found = surface.results_at(surface.layout.point(typical(*case), 1.0)[None]).persistence[0]
     assert found == pytest.approx(expectation(slope, case[-1], plain.v), abs=1e-4)
 
 

@@ -29,7 +29,6 @@ from volspec.models.estimators.base import Inspection
 from volspec.models.estimators.mle import Likelihood
 from volspec.models.estimators.sample import sample_of
 from volspec.models.kernels.recursions import window_arguments
-from volspec.models.kernels.workspace import JOINT
 from volspec.models.rolling.nested_restarts import fit_with_nested
 from volspec.models.rolling.schedule import Block, Estimation
 from volspec.models.symbolic.graph import ONE, evaluate
@@ -207,7 +206,7 @@ def loglik(
     surface = Likelihood(
         layout.model, sample_of(layout.model, series, last), np.array([[0, last]]), 1.0
     )
-    return float(surface.results_at(layout.point(parameters, 1.0)[None])[0, JOINT])
+    return float(surface.results_at(layout.point(parameters, 1.0)[None]).objective[0])
 
 
 def simulate(

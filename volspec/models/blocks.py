@@ -10,7 +10,7 @@ from volspec.models.containers import CARRIED, FAILED, Fits, ModelData, Summary
 from volspec.models.estimators.base import Inspection
 from volspec.models.estimators.sample import sample_of
 from volspec.models.kernels.cache import is_compiled
-from volspec.models.optimize.multistart import search_windows
+from volspec.models.optimize.multistart import fit_windows
 from volspec.models.rolling.fit import fit_block, method_of, rows_of
 from volspec.models.rolling.forecast import forecast_block
 from volspec.models.rolling.nested_restarts import reconcile
@@ -30,7 +30,7 @@ __all__ = [
 
 def needs_compiling(models: Iterable[Model]) -> bool:
     equations = [model for model in models if model.family.method == "likelihood"]
-    return bool(equations) and not (is_cached(search_windows) and all(map(is_compiled, equations)))
+    return bool(equations) and not (is_cached(fit_windows) and all(map(is_compiled, equations)))
 
 
 def inspect_last(model: Model, series: ModelData, block: Block, fits: Fits) -> Inspection:

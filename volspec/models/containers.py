@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
 
 MultiStep = Literal["expected", "recursion", "simulation"]
 MULTI_STEPS: tuple[str, ...] = get_args(MultiStep)
@@ -81,7 +82,7 @@ class Fits(Packed):
     objective: Floats  # what was maximised: `loglik`, with a measurement equation's part
     point: Floats  # [window, ...]: the estimates as the method that made them holds them
     unit: Floats  # what the returns were divided by for `point`
-    votes: Floats  # how many of the window's starts reached this peak; none count on a kink
+    starts_agreeing: Floats  # how many starts reached this optimum; zero if it is on a kink
 
 
 @dataclass(frozen=True)

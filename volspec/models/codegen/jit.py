@@ -5,9 +5,12 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic
+from numba.core.compiler import Compiler
+from numba.core.compiler_machinery import register_pass
+from numba.core.lowering import Lower
+from numba.core.typed_passes import NativeLowering
+from numba.extending import intrinsic, register_jitable
 
 from volspec.caching import keep_compiled
 from volspec.models.version import NUMERICS_VERSION
@@ -18,14 +21,34 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-# numba compiles a function once more for each literal that it is passed, unless that is wrapped.
-whole = cast(Callable[[int], int], np.int64)
+class _LowerForSize(Lower):
+    """Loops over a few parameters gain nothing from unrolling, which doubles the compile time."""
+
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        self.function.attributes.add("optsize")
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _LoweringPass(NativeLowering):
+    _name = "volspec_lowering_for_size"
+    lowering_class = _LowerForSize
+
+
+class _CompilerForSize(Compiler):
+    def define_pipelines(self) -> list[Any]:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [
+            (_LoweringPass if step is NativeLowering else step, description)
+            for step, description in pipeline.passes
+        ]
+        pipeline.finalize()
+        return [pipeline]
 
 
 def inner(function: F) -> F:
-    """Compile a function that only compiled code calls."""
-    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
-    return cast(F, numba.njit(**options)(function))
+    """Let compiled code call a function. Python can still call it, uncompiled."""
+    return cast(F, register_jitable(pipeline_class=_CompilerForSize, **_OPTIONS)(function))
 
 
 def entry(function: F) -> F:
@@ -57,7 +80,7 @@ def _call_kernel(
     results: Any,
 ) -> Any:
     given = (address, arguments, rows, n, records, step, tape, results)
-    kinds = [kind if isinstance(kind, numba.types.Array) else numba.int64 for kind in given]
+    kinds = [numba.int64 if isinstance(kind, numba.types.Integer) else kind for kind in given]
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         passed = [

@@ -62,7 +62,7 @@ def assemble(
         "objective": loglik,
         "point": np.empty((len(spans), 0)),
         "unit": np.ones(len(spans)),
-        "votes": np.full(len(spans), np.inf),
+        "starts_agreeing": np.full(len(spans), np.inf),
     } | rest
     has_failed = (status == FAILED) | ~np.isfinite(loglik) | ~np.isfinite(values).all(axis=1)
     blanked = {name: np.where(has_failed, np.nan, column.T).T for name, column in columns.items()}

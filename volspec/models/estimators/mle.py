@@ -12,22 +12,27 @@ from volspec.models.estimators.base import Inspection, Spans, assemble
 from volspec.models.estimators.expected_variance import expected_variance
 from volspec.models.estimators.sample import Sample
 from volspec.models.kernels.cache import kernel
-from volspec.models.kernels.recursions import MEAN, STATE, VARIANCE, news_impact, window_arguments
-from volspec.models.kernels.workspace import (
-    JOINT,
-    OF_RETURNS,
-    PERSISTENCE,
+from volspec.models.kernels.recursions import (
+    MEAN,
     RECORDS,
+    STATE,
+    VARIANCE,
+    news_impact,
+    window_arguments,
+)
+from volspec.models.kernels.workspace import (
+    FitBatch,
+    KernelResults,
+    PointBatch,
     evaluate_points,
-    filter_origins,
+    filter_to_origins,
     new_workspace,
 )
-from volspec.models.optimize import multistart
-from volspec.models.optimize.candidates import new_party
+from volspec.models.optimize.candidates import new_search
+from volspec.models.optimize.multistart import WindowBatch, fit_windows
 from volspec.models.symbolic.graph import evaluate
 
 NEWS = np.linspace(-4, 4, 41)  # in standard deviations
-AGREEMENT = 4
 
 _MULTI_STEP: dict[MultiStep, Callable[[Parameterization, Floats, Floats, int, int], Floats]] = {
     "expected": expected_variance,
@@ -56,25 +61,31 @@ class Likelihood:
         )
         self.data, self.kernel = sample.in_units(unit), kernel(model)
         longest = int((spans.max(axis=1) - spans[:, 0]).max()) + 1
-        self.window = new_workspace(self.layout, self.kernel, longest, sample.is_variance)
+        self.workspace = new_workspace(self.layout, self.kernel, longest, sample.is_variance)
 
-    def _evaluate(self, points: Floats, records: Floats) -> Floats:
-        results = np.empty((len(points), len(self.window.results)))
+    def _evaluate(self, points: Floats, wants_records: bool) -> PointBatch:
         first, last = self.spans[0, :2].tolist()
-        evaluate_points(
-            self.window, self.data, first, last, np.array(points, order="C"), results, records
+        batch = PointBatch(
+            data=self.data,
+            first=first,
+            last=last,
+            count=len(points),
+            points=np.array(points, float, order="C"),
+            wants_records=wants_records,
+            results=np.empty((self.workspace.result_count, len(points))),
+            records=np.empty((len(points) * wants_records, RECORDS, last - first + 1)),
         )
-        return results
+        evaluate_points(self.workspace, batch)
+        return batch
 
-    def results_at(self, points: Floats) -> Floats:
-        """On the first window: [point, result], the gradient last."""
-        return self._evaluate(points, np.empty((0, 0, 0)))
+    def results_at(self, points: Floats) -> KernelResults:
+        """On the first window."""
+        results, workspace = self._evaluate(points, wants_records=False).results, self.workspace
+        return KernelResults.of(results, workspace.size, len(workspace.constraints))
 
     def records_at(self, points: Floats) -> Floats:
         """On the first window: [point, record, day]."""
-        records = np.empty((len(points), RECORDS, self.spans[0, 1] - self.spans[0, 0] + 1))
-        self._evaluate(points, records)
-        return records
+        return self._evaluate(points, wants_records=True).records
 
     def starts(self) -> Floats:
         layout, starts = self.layout, self.kernel.starts
@@ -92,22 +103,34 @@ class Likelihood:
     def maximise(self, stationary: bool, starts: Floats, hints: Floats, to_beat: Floats) -> Fits:
         layout, count = self.layout, len(self.spans)
         enforced = len(layout.constraints) + stationary
-        party = new_party(enforced, layout.lower, layout.upper, layout.kinked)
-        points, reports = np.full((count, len(layout.slots)), np.nan), np.full((count, 5), np.nan)
-        jacobian = (self.spans[:, 1] - self.spans[:, 0] + 1) * np.log(self.unit)
-        window, data, to_beat = self.window, self.data, to_beat + jacobian
-        multistart.search_windows(
-            window, party, data, self.spans, starts, AGREEMENT, hints, to_beat, points, reports
+        search = new_search(self.workspace, enforced, layout.lower, layout.upper, layout.kinked)
+        objective, returns_loglik, persistence, starts_agreeing = np.full((4, count), np.nan)
+        log_jacobian = (self.spans[:, 1] - self.spans[:, 0] + 1) * np.log(self.unit)
+        batch = WindowBatch(
+            data=self.data,
+            count=count,
+            spans=np.ascontiguousarray(self.spans, np.int64),
+            start_count=len(starts),
+            starts=np.ascontiguousarray(starts),
+            hint_count=hints.shape[1],
+            hints=hints,
+            to_beat=to_beat + log_jacobian,
+            points=np.full((count, len(layout.slots)), np.nan),
+            objective=objective,
+            returns_loglik=returns_loglik,
+            persistence=persistence,
+            status=np.empty(count, np.int64),
+            starts_agreeing=starts_agreeing,
         )
-        persistence = reports[:, PERSISTENCE]
+        fit_windows(search, batch)
         return assemble(
-            *(self.model, layout.names, self.spans, reports[:, multistart.STATUS]),
-            values=layout.publish(points, self.unit),
-            loglik=reports[:, OF_RETURNS] - jacobian,
+            *(self.model, layout.names, self.spans, batch.status),
+            values=layout.publish(batch.points, self.unit),
+            loglik=returns_loglik - log_jacobian,
             persistence=np.where(np.abs(persistence - 1) < 1e-9, 1.0, persistence),
-            objective=reports[:, JOINT] - jacobian,
-            point=points,
-            votes=reports[:, multistart.VOTES],
+            objective=objective - log_jacobian,
+            point=batch.points,
+            starts_agreeing=starts_agreeing,
             unit=np.full(count, self.unit),
         )
 
@@ -129,8 +152,17 @@ def forecast(
     if (is_other := fits.unit != unit).any():  # carried over from another block
         points[is_other] = layout.rescale(points[is_other], fits.unit[is_other] / unit)
     recent = np.empty((served.sum(), layout.depth + 1, RECORDS))
-    told = np.empty((len(spans), len(surface.window.arguments)))
-    filter_origins(surface.window, surface.data, spans, points, recent, told)
+    told = np.empty((len(spans), len(surface.workspace.arguments)))
+    batch = FitBatch(
+        data=surface.data,
+        count=len(spans),
+        spans=np.ascontiguousarray(spans, np.int64),
+        points=points,
+        arguments=told,
+        depth=layout.depth,
+        recent=recent,
+    )
+    filter_to_origins(surface.workspace, batch)
     variance, days = recent[:, :1, VARIANCE], max(forecasting.horizons)
     if days > 1:
         origins = np.arange(spans[0, 2], spans[-1, 3] + 1)
@@ -148,7 +180,7 @@ def inspect(model: Model, sample: Sample, span: Spans, fit: Fits) -> Inspection:
     surface = Likelihood(model, sample, span, unit)
     layout, (records,) = surface.layout, surface.records_at(point[None])
     returns = surface.data[span[0, 0] : span[0, 1] + 1, 0]
-    told = surface.window.arguments[len(point) :, 0]
+    told = surface.workspace.arguments[len(point) :, 0]
     known = {x.value: value for x, value in zip(window_arguments(layout), told, strict=True)}
     (impact,) = evaluate(
         [news_impact(layout)], {**layout.by_key(point), **known, "*h": returns.var(), "*z": NEWS}

@@ -10,9 +10,8 @@ from volspec.models.catalog.model import Model
 from volspec.models.catalog.parameters import Parameterization, parameterization_of
 from volspec.models.codegen.jit import call_kernel, entry
 from volspec.models.codegen.llvm_ops import LANES
-from volspec.models.containers import Floats
+from volspec.models.containers import Floats, Integers
 from volspec.models.kernels.cache import Purpose, kernel
-from volspec.models.kernels.workspace import Integers
 
 PATHS = 2048
 _SHARES = (np.arange(PATHS) + 0.5) / PATHS

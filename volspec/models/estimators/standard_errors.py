@@ -8,7 +8,7 @@ import numpy as np
 from volspec.models.catalog.parameters import Parameterization
 from volspec.models.containers import Floats
 from volspec.models.kernels.recursions import LOGLIK, MEAN, VARIANCE
-from volspec.models.kernels.workspace import LIMITS
+from volspec.models.kernels.workspace import KernelResults
 from volspec.models.symbolic.graph import evaluate, variable
 
 KINDS = ("robust", "hessian", "opg")
@@ -20,7 +20,7 @@ def standard_errors(
     point: Floats,
     unit: float,
     returns: Floats,
-    results_at: Callable[[Floats], Floats],
+    results_at: Callable[[Floats], KernelResults],
     records_at: Callable[[Floats], Floats],
 ) -> dict[str, Floats]:
     """For the stored parameters. One at a bound or not identified has none; the others' take the
@@ -38,14 +38,13 @@ def standard_errors(
         up, down = np.split(function(np.vstack([point + steps, point - steps])), 2)
         return ((up - down).T / (2 * widths)).T
 
-    hessian = slopes(lambda points: -results_at(points)[:, -size:][:, free])
+    hessian = slopes(lambda points: -results_at(points).gradient.T[:, free])
     hessian, daily = (hessian + hessian.T) / 2, slopes(records_at)
     outer = daily[:, LOGLIK] @ daily[:, LOGLIK].T
     if not np.isfinite(outer).all():
         return missing
-    results, count = results_at(point[None])[0], len(layout.constraints) + 1
-    normals = results[LIMITS + count : LIMITS + count * (size + 1)].reshape(count, size)[:, free]
-    holds = np.abs(results[LIMITS : LIMITS + count]) < AT_LIMIT
+    results = results_at(point[None])
+    normals, holds = results.jacobian[:, free, 0], np.abs(results.constraints[:, 0]) < AT_LIMIT
     is_flat = np.diag(outer) * np.maximum(point[free] ** 2, 1) < 1e-8
     basis = _free_directions(np.vstack([normals[holds], np.eye(len(free))[is_flat]]))
     if not layout.family.measurement:

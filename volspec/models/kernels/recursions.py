@@ -28,7 +28,8 @@ from volspec.models.symbolic.graph import (
 from volspec.models.symbolic.scan import Scan, cell, fixed_cell
 
 MAX_GRAPH_SIZE = 20_000
-STATE, MEAN, VARIANCE, LOGLIK = range(4)  # what the likelihood records of each day
+RECORDS = 4
+STATE, MEAN, VARIANCE, LOGLIK = range(RECORDS)  # what the likelihood records of each day
 
 Read = Callable[[int, int], Node]  # column and lag: that number from the data
 

@@ -1,193 +1,266 @@
-"""One model's likelihood on one window of data, in compiled code."""
+"""The memory in which a likelihood kernel runs, and the compiled code that fills and runs it."""
 
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from volspec.models.catalog.parameters import Parameterization
 from volspec.models.codegen.jit import call_kernel, entry, inner
 from volspec.models.codegen.llvm_ops import LANES
+from volspec.models.codegen.structs import IntegerMatrix, Matrix, Struct, Tensor, Vector
 from volspec.models.containers import Floats
 from volspec.models.kernels.cache import Kernel
-from volspec.models.kernels.recursions import VARIANCE, window_arguments
+from volspec.models.kernels.recursions import MEAN, RECORDS, VARIANCE, window_arguments
 
-Integers = NDArray[np.int64]
-
-NUDGE = 1e-7
-RECORDS = 4
-RECORD_BYTES = 8 * RECORDS * LANES
-JOINT, OF_RETURNS, PERSISTENCE, LIMITS = range(4)  # the first rows of a kernel's results
+_RECORD_BYTES = 8 * RECORDS * LANES
 
 
-class Workspace(NamedTuple):
-    """A kernel and the memory that it works in."""
+class KernelResults(NamedTuple):
+    """The parts of a kernel's results, in their order. The last axis is the lane or the point."""
 
-    address: int
-    size: int  # how many parameters
-    limit_count: int
-    ar_order: int
-    padding: int  # rows before the window's first, which hold its means
-    arguments: Floats  # [argument, lane]
-    rows: Floats
-    records: Floats  # [day, record, lane]
-    tape: Floats
-    results: Floats  # [result, lane]
+    objective: Floats  # the log-likelihood, including that of a measurement equation
+    returns_loglik: Floats
+    persistence: Floats
+    constraints: Floats  # [constraint]: each must be at least zero; stationarity is last
+    jacobian: Floats  # [constraint, parameter]
+    gradient: Floats  # [parameter], of the objective
+
+    @classmethod
+    def of(cls, results: Floats, size: int, constraints: int) -> "KernelResults":
+        """Views of results[result, lane], for a model with `size` parameters."""
+        values, jacobian, gradient = _slices(results[3:], constraints, constraints * size, size)
+        jacobian = jacobian.reshape(constraints, size, -1)
+        return cls(results[0], results[1], results[2], values, jacobian, gradient)
 
 
-def aligned(*shape: int) -> Floats:
-    """Uninitialised memory in which no vector straddles two cache lines."""
-    count = int(np.prod(shape))
+def _slices(array: Floats, *lengths: int) -> list[Floats]:
+    found, first = [], 0
+    for length in lengths:
+        found.append(array[first : first + length])
+        first += length
+    return found
+
+
+class Workspace(Struct):
+    """A kernel with its inputs and outputs. It evaluates one parameter vector in each lane."""
+
+    kernel_address: int
+    size: int  # the number of parameters
+    input_count: int  # the data columns after the returns
+    return_lags: int  # of the mean
+    padding: int  # the rows before the window, which hold the window's means
+    days: int  # the length of the loaded window; only compiled code sees it
+
+    argument_count: int
+    arguments: Matrix  # [argument, lane]; the next four are slices of it
+    parameters: Matrix
+    input_means: Matrix
+    lagged_means: Matrix  # of the returns, at lags 0 to `return_lags`
+    lagged_products: Matrix  # the means of their products; the first is the mean square
+
+    rows: Matrix  # [padding + day, column]
+    tape: Vector  # what the reverse pass needs from the forward pass
+
+    records: Tensor  # [day, record, lane]; the next two are slices of it
+    means: Matrix
+    variances: Matrix
+
+    result_count: int
+    results: Matrix  # [result, lane]; the rest are slices of it, as in `KernelResults`
+    objective: Vector
+    returns_loglik: Vector
+    persistence: Vector
+    constraints: Matrix
+    jacobian: Tensor
+    gradient: Matrix
+
+
+def _aligned(*shape: int) -> Floats:
+    """Uninitialised memory in which no vector of lanes crosses a cache line."""
+    count = prod(shape)
     memory = np.empty(count + 8)
     skip = -memory.ctypes.data % 64 // 8
     return memory[skip : skip + count].reshape(shape)
 
 
 def new_workspace(
-    layout: Parameterization, kernel: Kernel, longest: int, follows: list[bool]
+    layout: Parameterization, kernel: Kernel, longest: int, is_proxy: list[bool]
 ) -> Workspace:
-    size, limits = len(layout.slots), len(layout.constraints) + 1
+    """For windows of up to `longest` days. `is_proxy` has an element for each input."""
+    size, constraints = len(layout.slots), len(layout.constraints) + 1
+    inputs, lags = len(is_proxy), layout.ar_order
     arguments = np.zeros((size + len(window_arguments(layout)), LANES))
-    arguments[size : size + len(follows)] = np.reshape(follows, (-1, 1))
-    padding = max(layout.ar_order, layout.depth)
+    parameters, proxy_flags, input_means, lagged_means, lagged_products = _slices(
+        arguments, size, inputs, inputs, lags + 1, (lags + 1) * (lags + 2) // 2
+    )
+    proxy_flags.T[:] = is_proxy
+    padding, records = max(lags, layout.depth), _aligned(longest + 1, RECORDS, LANES)
+    results = np.empty((3 + constraints * (size + 1) + size, LANES))
     return Workspace(
-        *(kernel.address, size, limits, layout.ar_order, padding, arguments),
-        rows=np.empty((padding + longest + 1, 1 + len(follows))),
-        records=aligned(longest + 1, RECORDS, LANES),
-        tape=aligned((longest + 1) * kernel.tape_width * LANES),
-        results=np.empty((LIMITS + limits * (size + 1) + size, LANES)),
+        kernel_address=kernel.address,
+        size=size,
+        input_count=inputs,
+        return_lags=lags,
+        padding=padding,
+        days=0,
+        argument_count=len(arguments),
+        arguments=arguments,
+        parameters=parameters,
+        input_means=input_means,
+        lagged_means=lagged_means,
+        lagged_products=lagged_products,
+        rows=np.empty((padding + longest + 1, 1 + inputs)),
+        tape=_aligned((longest + 1) * kernel.tape_width * LANES),
+        records=records,
+        means=records[:, MEAN],
+        variances=records[:, VARIANCE],
+        result_count=len(results),
+        results=results,
+        **KernelResults.of(results, size, constraints)._asdict(),
     )
 
 
 @inner
-def _tell(window: Workspace, place: int, value: float) -> None:
+def _fill_lanes(lanes: Vector, value: float) -> None:
     for lane in range(LANES):
-        window.arguments[place, lane] = value
+        lanes[lane] = value
 
 
 @inner
-def _mean_product(rows: Floats, first: int, other: int, n: int) -> float:
-    a = b = c = d = 0.0  # separate sums do not wait on each other
-    x, y = rows[first:], rows[other:]
-    for t in range(n // 4):
-        a += x[4 * t, 0] * y[4 * t, 0]
-        b += x[4 * t + 1, 0] * y[4 * t + 1, 0]
-        c += x[4 * t + 2, 0] * y[4 * t + 2, 0]
-        d += x[4 * t + 3, 0] * y[4 * t + 3, 0]
+def _mean_product(rows: Matrix, x: int, y: int, n: int) -> float:
+    """Of the n returns from row x on and those from row y on."""
+    a = b = c = d = 0.0  # the processor can add to separate sums at the same time
+    for t in range(0, n - n % 4, 4):
+        a += rows[x + t][0] * rows[y + t][0]
+        b += rows[x + t + 1][0] * rows[y + t + 1][0]
+        c += rows[x + t + 2][0] * rows[y + t + 2][0]
+        d += rows[x + t + 3][0] * rows[y + t + 3][0]
     for t in range(n - n % 4, n):
-        a += x[t, 0] * y[t, 0]
+        a += rows[x + t][0] * rows[y + t][0]
     return (a + b + c + d) / n
 
 
 @inner
-def load(window: Workspace, data: Floats, first: int, last: int, through: int) -> None:
-    """Take in the window first..last and the days after it up to `through`."""
-    rows, padding, n, inputs = window.rows, window.padding, last - first + 1, data.shape[1] - 1
-    for column in range(inputs + 1):
-        summed = 0.0
+def load_window(workspace: Workspace, data: Matrix, first: int, last: int, through: int) -> None:
+    """Copy in the window first..last and the days after it up to `through`, with its means."""
+    rows, padding, lags = workspace.rows, workspace.padding, workspace.return_lags
+    n = workspace.days = last - first + 1
+    for column in range(workspace.input_count + 1):
+        total = 0.0
         for t in range(through - first + 1):
-            rows[padding + t, column] = data[first + t, column]
+            value = rows[padding + t][column] = data[first + t][column]
             if t < n:
-                summed += data[first + t, column]
+                total += value
         for t in range(padding):
-            rows[t, column] = summed / n
-        rows[padding + through - first + 1, column] = summed / n  # the day that is forecast
+            rows[t][column] = total / n
+        rows[padding + through - first + 1][column] = total / n  # the day that is forecast
         if column:
-            _tell(window, window.size + inputs + column - 1, summed / n)
-    place, mean = window.size + 2 * inputs, rows[0, 0]
-    lagged = mean
-    for lag in range(window.ar_order + 1):
-        _tell(window, place + lag, lagged)
-        lagged += (mean - rows[padding + n - 1 - lag, 0]) / n
-    place += window.ar_order + 1
-    for a in range(window.ar_order + 1):
-        for b in range(a, window.ar_order + 1):
-            _tell(window, place, _mean_product(rows, padding - a, padding - b, n))
-            place += 1
+            _fill_lanes(workspace.input_means[column - 1], total / n)
+    lagged = mean = rows[0][0]
+    pair = 0
+    for lag in range(lags + 1):
+        _fill_lanes(workspace.lagged_means[lag], lagged)
+        lagged += (mean - rows[padding + n - 1 - lag][0]) / n
+        for other in range(lag, lags + 1):
+            product = _mean_product(rows, padding - lag, padding - other, n)
+            _fill_lanes(workspace.lagged_products[pair], product)
+            pair += 1
 
 
 @inner
-def run(window: Workspace, n: int, step: int) -> None:
-    rows = window.rows[window.padding :]
+def _run(workspace: Workspace, days: int, record_bytes: int) -> None:
     call_kernel(
-        window.address, window.arguments, rows, n, window.records, step, window.tape, window.results
+        workspace.kernel_address,
+        workspace.arguments[0],
+        workspace.rows[workspace.padding],
+        days,
+        workspace.records[0][0],
+        record_bytes,
+        workspace.tape,
+        workspace.results[0],
     )
 
 
 @inner
-def place_point(window: Workspace, lane: int, point: Floats) -> None:
-    for i in range(window.size):
-        window.arguments[i, lane] = point[i]
+def run_likelihood(workspace: Workspace) -> None:
+    """Fill the results, at each lane's parameters."""
+    _run(workspace, workspace.days, 0)
 
 
 @inner
-def place_in_all_lanes(window: Workspace, point: Floats) -> None:
-    for lane in range(LANES):
-        place_point(window, lane, point)
+def run_filter(workspace: Workspace, days: int) -> None:
+    """Fill the records of that many days, at each lane's parameters."""
+    _run(workspace, days, _RECORD_BYTES)
 
 
 @inner
-def is_degenerate(window: Workspace, point: Floats, n: int) -> bool:
-    """Two kinds of peak are artefacts, and forecast badly. In one, a single day's variance is
-    squeezed toward zero, so that the likelihood has no bound. In the other the filter is not
-    invertible: it magnifies a change of its presample variance instead of forgetting it."""
-    lags = window.ar_order + 1
-    mean_square = len(window.arguments) - lags * (lags + 1) // 2
-    level, records = window.arguments[mean_square, 0], window.records
-    place_in_all_lanes(window, point)
-    window.arguments[mean_square, 1] = level * (1 + NUDGE)
-    run(window, n, RECORD_BYTES)
-    window.arguments[mean_square, 1] = level
-    for t in range(1, n - 1):
-        around = min(records[t - 1, VARIANCE, 0], records[t + 1, VARIANCE, 0], level)
-        if records[t, VARIANCE, 0] < 1e-3 * around:
-            return True
-    return not abs(records[n - 1, VARIANCE, 1] / records[n - 1, VARIANCE, 0] - 1) < 10 * NUDGE
+def set_lane(workspace: Workspace, lane: int, point: Vector) -> None:
+    for i in range(workspace.size):
+        workspace.parameters[i][lane] = point[i]
+
+
+@inner
+def set_all_lanes(workspace: Workspace, point: Vector) -> None:
+    for i in range(workspace.size):
+        _fill_lanes(workspace.parameters[i], point[i])
+
+
+class PointBatch(Struct):
+    """Parameter vectors to evaluate on one window, and room for their results or their records."""
+
+    data: Matrix
+    first: int
+    last: int
+    count: int
+    points: Matrix
+    wants_records: bool
+    results: Matrix  # [result, point]
+    records: Tensor  # [point, record, day]
 
 
 @entry
-def evaluate_points(
-    window: Workspace,
-    data: Floats,
-    first: int,
-    last: int,
-    points: Floats,
-    results: Floats,
-    records: Floats,
-) -> None:
-    """Fill records[point, record, day], or if that is empty results[point, result]."""
-    n = last - first + 1
-    load(window, data, first, last, last)
-    for start in range(0, len(points), LANES):
+def evaluate_points(workspace: Workspace, batch: PointBatch) -> None:
+    load_window(workspace, batch.data, batch.first, batch.last, batch.last)
+    for start in range(0, batch.count, LANES):
         for lane in range(LANES):
-            place_point(window, lane, points[min(start + lane, len(points) - 1)])
-        run(window, n, RECORD_BYTES if len(records) else 0)
-        for lane in range(min(LANES, len(points) - start)):
-            for i in range(len(window.results)):
-                results[start + lane, i] = window.results[i, lane]
-            for t in range(n if len(records) else 0):
-                for i in range(RECORDS):
-                    records[start + lane, i, t] = window.records[t, i, lane]
+            set_lane(workspace, lane, batch.points[min(start + lane, batch.count - 1)])
+        _run(workspace, workspace.days, _RECORD_BYTES if batch.wants_records else 0)
+        for lane in range(min(LANES, batch.count - start)):
+            if batch.wants_records:
+                for t in range(workspace.days):
+                    for i in range(RECORDS):
+                        batch.records[start + lane][i][t] = workspace.records[t][i][lane]
+            else:
+                for i in range(workspace.result_count):
+                    batch.results[i][start + lane] = workspace.results[i][lane]
+
+
+class FitBatch(Struct):
+    """Fits whose filters run on to their origins, and room for what forecasts start from."""
+
+    data: Matrix
+    count: int
+    spans: IntegerMatrix  # [fit]: the window's first and last day, then the first and last origin
+    points: Matrix
+    arguments: Matrix  # [fit, argument], as the kernel received them
+    depth: int
+    recent: Tensor  # [origin, n, record]: the day after the origin, then `depth` earlier days
 
 
 @entry
-def filter_origins(
-    window: Workspace, data: Floats, spans: Integers, points: Floats, recent: Floats, told: Floats
-) -> None:
-    """Run each fit's filter through the origins that it serves.
-
-    A span is the window's first and last day, then its first and last origin. recent[origin, back]
-    gets the records of the day after the origin and of the days before; `told` the arguments.
-    """
-    for fit in range(len(spans)):
-        first, last, since, through = spans[fit, 0], spans[fit, 1], spans[fit, 2], spans[fit, 3]
-        load(window, data, first, last, through)
-        place_in_all_lanes(window, points[fit])
-        run(window, through - first + 2, RECORD_BYTES)
-        for i in range(told.shape[1]):
-            told[fit, i] = window.arguments[i, 0]
-        for origin in range(since, through + 1):
-            for back in range(recent.shape[1]):
+def filter_to_origins(workspace: Workspace, batch: FitBatch) -> None:
+    for fit in range(batch.count):
+        span = batch.spans[fit]
+        first, last, first_origin, last_origin = span[0], span[1], span[2], span[3]
+        load_window(workspace, batch.data, first, last, last_origin)
+        set_all_lanes(workspace, batch.points[fit])
+        run_filter(workspace, last_origin - first + 2)
+        for i in range(workspace.argument_count):
+            batch.arguments[fit][i] = workspace.arguments[i][0]
+        for origin in range(first_origin, last_origin + 1):
+            recent = batch.recent[origin - batch.spans[0][2]]
+            for back in range(batch.depth + 1):
+                records = workspace.records[max(0, origin + 1 - first - back)]
                 for i in range(RECORDS):
-                    day = max(0, origin + 1 - first - back)
-                    recent[origin - spans[0, 2], back, i] = window.records[day, i, 0]
+                    recent[back][i] = records[i][0]

@@ -1,134 +1,194 @@
-"""The climbers of one likelihood: where each stands, and which of them are worth keeping."""
+"""The state of a search: a pool of candidates, each on its way from a start to a local optimum.
 
-from typing import NamedTuple
+The optimiser minimises, so an objective here is minus the log-likelihood.
+"""
+
+from collections.abc import Sequence
+from math import inf
 
 import numpy as np
 
 from volspec.models.codegen.jit import inner
 from volspec.models.codegen.llvm_ops import LANES
+from volspec.models.codegen.structs import IntegerVector, Matrix, Struct, Vector
 from volspec.models.containers import Floats
-from volspec.models.kernels.workspace import Integers
-from volspec.models.optimize.qp import copy
+from volspec.models.kernels.workspace import Workspace
+from volspec.models.optimize.linalg import copy
+from volspec.models.optimize.qp import QpSolver, new_qp_solver
 
-SIZE = 4 * LANES
-FOLLOWED = LANES
-FOLLOW_WITHIN = 4.0  # log-likelihood points below the best
-SAME_PEAK = 2e-3
+POOL_SIZE = 4 * LANES
+SAME_OPTIMUM = 2e-3  # two candidates whose objectives are this close count as one
+FEASIBLE = 1e-10  # the constraint violation that is accepted in a result
+NO_HESSIAN = 1 << 30  # as a `hessian_age`: measure it before the next step
 
-NEW, CLIMBING, RESTORING, ARRIVED, EXHAUSTED, LOST = range(6)
-FEASIBLE = 1e-10
-NEVER = 1 << 30
+_MOST_KEPT = LANES
+_KEPT_WITHIN = 4.0  # of the best objective
+_LOOSER_WITH_GAP = 0.01  # poor candidates are solved less exactly, so they merge more easily
 
-CLIMBER = np.dtype(
-    [
-        *((name, "f8") for name in ("value", "of_returns", "persistence", "missed", "checked")),
-        *((name, "f8") for name in ("length", "slope", "gain", "penalty")),
-        *((name, "i8") for name in ("state", "steps", "updates", "age", "frozen", "moved")),
-        *((name, "i8") for name in ("stalled", "votes", "vetted")),
-    ]
-)
-POINT, GRADIENT, DIRECTION, EXPECTED, TRIAL = range(5)  # a climber's vectors
+# The states of a candidate. Those before FINISHED need more evaluations.
+NEW, ITERATING, RESTORING, FINISHED, OUT_OF_EVALUATIONS, UNUSED = range(6)
 
 
-class Party(NamedTuple):
-    """The climbers. Constraints are rows: the model's own, then lower, then upper bounds."""
+class Candidate(Struct):
+    state: int  # RESTORING: the objective has converged, but a constraint is still violated
+    start_count: int  # how many of this window's starts led here
+    evaluations: int
+    is_checked: bool  # it is known not to be degenerate
+    is_on_kink: bool  # the kinked parameters are held fixed
+    has_moved: bool  # the last trial point was accepted
+    has_stalled: bool  # the line search can gain no more in this direction
 
-    climbers: np.ndarray
-    vectors: Floats  # [climber, vector, parameter]
-    inverse: Floats  # of the curvature, as updated
-    measured: Floats  # the same, as last measured
-    normals: Floats  # [climber, row, parameter]
-    margins: Floats  # [climber, row]
-    prices: Floats
-    enforced: int  # how many of the model's own constraints hold
-    lower: Floats
-    upper: Floats
-    kinked: np.ndarray
-    lanes: Integers
-    active: Integers
-    work: Floats
+    point: Vector
+    objective: float
+    returns_loglik: float
+    persistence: float
+    gradient: Vector
+
+    # Constraints are rows: the model's own, then the lower bounds, then the upper bounds.
+    slack: Vector
+    jacobian: Matrix
+    multipliers: Vector
+    violation: float  # summed over the model's own constraints
+
+    inverse_hessian: Matrix  # of the Lagrangian, with the BFGS updates
+    measured_inverse: Matrix  # the same without them
+    bfgs_updates: int
+    hessian_age: int  # in windows
+    objective_when_measured: float
+
+    direction: Vector
+    predicted_change: Vector  # in the Lagrangian's gradient, after a full step
+    predicted_gain: float
+    penalty: float  # the weight of `violation` in the merit function
+    slope: float  # of the merit function along the direction
+    step_length: float
+    trial: Vector
 
 
-def new_party(enforced: int, lower: Floats, upper: Floats, kinked: np.ndarray) -> Party:
-    count, size = SIZE, len(lower)
-    rows = enforced + 2 * size
-    normals = np.zeros((count, rows, size))
-    normals[:, enforced:] = np.vstack([np.eye(size), -np.eye(size)])
-    return Party(
-        climbers=np.zeros(count, CLIMBER),
-        vectors=np.zeros((count, 5, size)),
-        inverse=np.zeros((count, size, size)),
-        measured=np.zeros((count, size, size)),
-        normals=normals,
-        margins=np.zeros((count, rows)),
-        prices=np.zeros((count, rows)),
-        enforced=enforced,
+class Search(Struct):
+    workspace: Workspace
+    candidates: Sequence[Candidate]
+    in_lane: IntegerVector  # the candidate that each lane evaluates
+    size: int  # the number of parameters
+    constraint_count: int  # how many of the model's own constraints are enforced
+    lower: Vector
+    upper: Vector
+    is_kinked: IntegerVector  # 1 for a parameter in which the likelihood may have kinks
+
+    # Scratch memory, which carries nothing from one use to the next.
+    qp: QpSolver
+    hessian: Matrix
+    factor: Matrix
+    difference_widths: Vector
+    is_at_bound: IntegerVector
+    step: Vector
+    gradient_change: Vector
+    predicted_change: Vector
+    bfgs_product: Vector
+    nearby_points: Matrix  # [lane, parameter]
+    nearby_logliks: Vector
+
+
+def new_search(
+    workspace: Workspace, constraint_count: int, lower: Floats, upper: Floats, is_kinked: np.ndarray
+) -> Search:
+    size = len(lower)
+    rows = constraint_count + 2 * size
+    jacobian, identity = np.zeros((POOL_SIZE, rows, size)), np.eye(size)
+    jacobian[:, constraint_count:-size], jacobian[:, -size:] = identity, -identity
+    candidates = Candidate.many(
+        POOL_SIZE,
+        jacobian=jacobian,
+        **_zeros((POOL_SIZE, size), "point", "gradient", "direction", "predicted_change", "trial"),
+        **_zeros((POOL_SIZE, rows), "slack", "multipliers"),
+        **_zeros((POOL_SIZE, size, size), "inverse_hessian", "measured_inverse"),
+    )
+    return Search(
+        workspace=workspace,
+        candidates=candidates,
+        in_lane=np.zeros(LANES, np.int64),
+        size=size,
+        constraint_count=constraint_count,
         lower=lower,
         upper=upper,
-        kinked=kinked,
-        lanes=np.zeros(LANES, np.int64),
-        active=np.zeros(size + 1, np.int64),
-        work=np.zeros((5, size + LANES, size + LANES)),
+        is_kinked=is_kinked.astype(np.int64),
+        qp=new_qp_solver(size, rows),
+        is_at_bound=np.zeros(size, np.int64),
+        nearby_points=np.zeros((LANES, size)),
+        nearby_logliks=np.zeros(LANES),
+        **_zeros((size, size), "hessian", "factor"),
+        **_zeros((size,), "difference_widths", "step", "gradient_change"),
+        **_zeros((size,), "predicted_change", "bfgs_product"),
     )
 
 
-@inner
-def enlist(party: Party, who: int, point: Floats, is_warm: bool) -> None:
-    """Start a climb. A warm one keeps the curvature last measured in that place."""
-    me = party.climbers[who]
-    copy(point, party.vectors[who, TRIAL])
-    me.state, me.steps, me.updates, me.frozen, me.checked = NEW, 0, 0, 0, np.inf
-    if is_warm:
-        for i in range(len(point)):
-            copy(party.measured[who, i], party.inverse[who, i])
-    else:
-        me.age, me.votes, me.vetted = NEVER, 0, 0
-        for row in range(party.enforced):
-            party.prices[who, row] = 0.0
+def _zeros(shape: tuple[int, ...], *names: str) -> dict[str, Floats]:
+    return {name: np.zeros(shape) for name in names}
 
 
 @inner
-def vacancy(party: Party) -> int:
-    who = 0
-    while party.climbers[who].state != LOST:
-        who += 1
-    return who
+def _begin_at(search: Search, candidate: Candidate, point: Vector) -> None:
+    copy(point, candidate.trial, search.size)
+    candidate.state, candidate.evaluations, candidate.bfgs_updates = NEW, 0, 0
+    candidate.is_on_kink, candidate.objective_when_measured = False, inf
 
 
 @inner
-def leader(party: Party) -> int:
-    best = 0
-    for who in range(len(party.climbers)):
-        if party.climbers[who].value < party.climbers[best].value:
-            best = who
+def add_start(search: Search, point: Vector, start_count: int) -> None:
+    """`keep_best` always leaves enough unused candidates for this."""
+    place = 0
+    while search.candidates[place].state != UNUSED:
+        place += 1
+    candidate = search.candidates[place]
+    _begin_at(search, candidate, point)
+    candidate.hessian_age, candidate.is_checked = NO_HESSIAN, False
+    candidate.start_count = start_count
+    for row in range(search.constraint_count):
+        candidate.multipliers[row] = 0.0
+
+
+@inner
+def warm_start(search: Search, candidate: Candidate) -> None:
+    """Search again from the candidate's point, with the Hessian as it was last measured."""
+    _begin_at(search, candidate, candidate.point)
+    for i in range(search.size):
+        copy(candidate.measured_inverse[i], candidate.inverse_hessian[i], search.size)
+
+
+@inner
+def best_candidate(search: Search) -> Candidate:
+    best = search.candidates[0]
+    for place in range(POOL_SIZE):
+        if search.candidates[place].objective < best.objective:
+            best = search.candidates[place]
     return best
 
 
 @inner
-def dismiss(party: Party, who: int) -> None:
-    me = party.climbers[who]
-    me.state, me.value, me.votes = LOST, np.inf, 0
+def discard(candidate: Candidate) -> None:
+    candidate.state, candidate.objective, candidate.start_count = UNUSED, inf, 0
 
 
 @inner
-def merge(party: Party, who: int, other: int) -> None:
-    """A peak has a vote for each start that has reached it."""
-    party.climbers[other].votes += party.climbers[who].votes
-    dismiss(party, who)
+def merge(candidate: Candidate, into: Candidate) -> None:
+    into.start_count += candidate.start_count
+    discard(candidate)
 
 
 @inner
-def thin_out(party: Party) -> None:
-    """Keep the best few distinct peaks."""
-    climbers, best = party.climbers, party.climbers[leader(party)].value
-    for who in range(len(climbers)):
-        for other in range(len(climbers) if climbers[who].state != LOST else 0):
-            gap = climbers[who].value - climbers[other].value
-            if other != who and 0 <= gap < SAME_PEAK + 0.01 * (climbers[other].value - best):
-                merge(party, who, other)
-    for who in range(len(climbers)):
-        ahead = 0
-        for other in range(len(climbers) if climbers[who].state != LOST else 0):
-            ahead += climbers[other].value < climbers[who].value
-        if ahead >= FOLLOWED or not climbers[who].value < best + FOLLOW_WITHIN:
-            dismiss(party, who)
+def keep_best(search: Search) -> None:
+    """Merge the candidates that are at one optimum, and discard all but the best few."""
+    candidates, least = search.candidates, best_candidate(search).objective
+    for place in range(POOL_SIZE):
+        candidate = candidates[place]
+        for other in range(POOL_SIZE if candidate.state != UNUSED else 0):
+            objective = candidates[other].objective
+            same = SAME_OPTIMUM + _LOOSER_WITH_GAP * (objective - least)
+            if other != place and 0 <= candidate.objective - objective < same:
+                merge(candidate, candidates[other])
+    for place in range(POOL_SIZE):
+        candidate, better = candidates[place], 0
+        for other in range(POOL_SIZE if candidate.state != UNUSED else 0):
+            better += candidates[other].objective < candidate.objective
+        if better >= _MOST_KEPT or not candidate.objective < least + _KEPT_WITHIN:
+            discard(candidate)

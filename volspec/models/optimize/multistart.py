@@ -1,241 +1,263 @@
-"""The search for the highest peak of each window in turn, in compiled code.
+"""The search for the global maximum of the likelihood, in one window after another.
 
-A likelihood can have several peaks, and which is highest changes as the window moves. So the best
-few are followed from window to window, and every few days fresh starts look for new ones.
+A likelihood can have several local maxima, and which is highest changes as the window moves. So
+the best few are carried from window to window, and every few days new starts look for others.
 """
 
-import numpy as np
+from math import isfinite, isnan
 
-from volspec.models.codegen.jit import entry, inner, whole
+from volspec.models.codegen.jit import entry, inner
 from volspec.models.codegen.llvm_ops import LANES
-from volspec.models.containers import BOUNDARY, CONVERGED, FAILED, Floats
-from volspec.models.kernels.workspace import (
-    JOINT,
-    LIMITS,
-    OF_RETURNS,
-    PERSISTENCE,
-    Integers,
-    Workspace,
-    is_degenerate,
-    load,
-    place_in_all_lanes,
-    run,
+from volspec.models.codegen.structs import (
+    IntegerMatrix,
+    IntegerVector,
+    Matrix,
+    Struct,
+    Tensor,
+    Vector,
 )
+from volspec.models.containers import BOUNDARY, CONVERGED, FAILED
+from volspec.models.kernels.workspace import load_window, run_likelihood, set_all_lanes
 from volspec.models.optimize.candidates import (
-    ARRIVED,
-    EXHAUSTED,
     FEASIBLE,
-    LOST,
-    NEVER,
-    POINT,
-    SAME_PEAK,
-    Party,
-    dismiss,
-    enlist,
-    leader,
-    thin_out,
-    vacancy,
+    FINISHED,
+    NO_HESSIAN,
+    OUT_OF_EVALUATIONS,
+    POOL_SIZE,
+    SAME_OPTIMUM,
+    UNUSED,
+    Search,
+    add_start,
+    best_candidate,
+    discard,
+    keep_best,
+    warm_start,
 )
-from volspec.models.optimize.nonsmooth import enlist_nearby
-from volspec.models.optimize.qp import copy
-from volspec.models.optimize.sqp import climb
+from volspec.models.optimize.degeneracy import is_degenerate
+from volspec.models.optimize.linalg import copy
+from volspec.models.optimize.nonsmooth import add_nearby_starts
+from volspec.models.optimize.sqp import run_sqp
 
-SCOUT_OFTEN, SCOUT_SELDOM = 6, 24  # days: while several peaks compete, and while one stands alone
-REMEASURE_EVERY = 25  # windows
-TOLERANCE, FINE_TOLERANCE = 5e-5, 1e-13  # on the gain in log-likelihood that a step promises
-STEPS, FINE_STEPS, SECOND_WINDS = 130, 10, 12
-KINK_ROUNDS, KINK_HEIGHT = 10, 1.0
-STATUS, VOTES = 3, 4  # the columns of a report after JOINT, OF_RETURNS and PERSISTENCE
+# SQP stops when a step would gain less than the tolerance, or after that many evaluations.
+_TOLERANCE, _MOST_EVALUATIONS = 5e-5, 130
+_FINE_TOLERANCE, _FINE_EVALUATIONS = 1e-13, 10  # for the first window, which may be the only one
+_MOST_RESTARTS = 12  # of a candidate that runs out of evaluations
+_WORTHWHILE_GAIN = 5 * SAME_OPTIMUM
+_FEW_EVALUATIONS = 6  # after at most this many, a sound optimum is not checked for degeneracy again
 
+# New starts end when this many more have reached the best optimum than have not, or when
+# _ENOUGH_STARTS have reached it in all.
+_MAJORITY, _ENOUGH_STARTS = 4, 6
+# Days until the next new starts: while there are several optima, and while there is only one.
+_RESTART_OFTEN, _RESTART_SELDOM = 6, 24
+_WARM_WITHIN = 2 * _RESTART_OFTEN  # days; a window that moved further is searched from all starts
+_OLDEST_HESSIAN = 25  # windows
+_MOST_UPDATES_KEPT = 3  # a search that needed more BFGS updates had a poor Hessian
 
-@inner
-def _send(party: Party, starts: Floats, first: int) -> int:
-    """Enlist a start for each lane, skipping those that are NaN. Returns how many went."""
-    sent = 0
-    for n in range(first, first + min(LANES, len(starts))):
-        start = starts[n % len(starts)]
-        if not np.isnan(start[0]):
-            who = vacancy(party)
-            enlist(party, who, start, np.isnan(start[0]))
-            party.climbers[who].votes = 1
-            sent += 1
-    return sent
+_KINK_ROUNDS, _MOST_IDLE_ROUNDS = 10, 3
+# How far below the best a start near a kink may lie: with several other optima, and with few.
+_KINK_WIDE, _KINK_NARROW = 1.0, 0.05
+_SAME_KINKED_OPTIMUM = _KINK_WIDE / 4
 
-
-@inner
-def _resume(party: Party, who: int, remeasure: bool) -> None:
-    me = party.climbers[who]
-    me.age = NEVER if remeasure or me.age >= REMEASURE_EVERY else me.age + 1
-    enlist(party, who, party.vectors[who, POINT], me.state != LOST)
+_ACTIVE_SLACK = 1e-8  # a constraint with less slack makes the status `boundary`
+_CONSTANT_CONSTRAINT = 1e-9  # unless its gradient is below this, as for IGARCH's persistence
+_HINT_VIOLATION, _HINT_GAIN = 100 * FEASIBLE, 1e-7
 
 
-@inner
-def _climb(window: Workspace, party: Party, n: int) -> None:
-    """Climb, and keep the best peaks that are sound. A short climb stays on a sound hill."""
-    climb(window, party, n, TOLERANCE, whole(STEPS))
-    for who in range(len(party.climbers)):
-        party.climbers[who].vetted &= party.climbers[who].steps <= 6
-        party.climbers[who].steps = 0
-    while True:
-        best = leader(party)
-        if party.climbers[best].state == LOST or party.climbers[best].vetted:
-            break
-        party.climbers[best].vetted = 1
-        if is_degenerate(window, party.vectors[best, POINT], n):
-            dismiss(party, best)
-    thin_out(party)
+class WindowBatch(Struct):
+    """The windows to fit, where to start, and room for the results."""
 
+    data: Matrix  # [day, column]
+    count: int
+    spans: IntegerMatrix  # [window]: the first and the last day
+    start_count: int
+    starts: Matrix
+    hint_count: int
+    hints: Tensor  # [window, hint]: further starts, the best first; NaN where there is none
+    to_beat: Vector  # an optimum is carried to the next window only if it is above this
 
-@inner
-def _search_afresh(window: Workspace, party: Party, starts: Floats, n: int, agreement: int) -> None:
-    """Try starts until `agreement` more of them have reached the best peak than have not, or
-    half as many again have reached it in all."""
-    sent = 0
-    for first in range(0, len(starts), LANES):
-        sent += _send(party, starts, first)
-        _climb(window, party, n)
-        best, votes = party.climbers[leader(party)], 0
-        for who in range(len(party.climbers)):  # the small peaks on kinks count as one hill
-            me = party.climbers[who]
-            is_beside = (me.frozen or best.frozen) and me.value < best.value + KINK_HEIGHT / 4
-            votes += me.votes if is_beside or me.value == best.value else 0
-        if 2 * votes - sent >= agreement or 2 * votes >= 3 * agreement:
-            return
+    points: Matrix
+    objective: Vector  # here the log-likelihood itself, which is maximised
+    returns_loglik: Vector
+    persistence: Vector
+    status: IntegerVector
+    starts_agreeing: Vector
 
 
 @inner
-def _rivals(party: Party) -> int:
+def _add_starts(search: Search, starts: Matrix, count: int, first: int) -> int:
+    """Add a start for each lane, except those that are NaN. Returns how many were added."""
+    added = 0
+    for n in range(first, first + min(LANES, count)):
+        if not isnan(starts[n % count][0]):
+            add_start(search, starts[n % count], 1)
+            added += 1
+    return added
+
+
+@inner
+def _optimise(search: Search) -> None:
+    """Run SQP, and keep the best local optima. The very best one is not degenerate."""
+    run_sqp(search, _TOLERANCE, _MOST_EVALUATIONS)
+    for place in range(POOL_SIZE):
+        candidate = search.candidates[place]
+        candidate.is_checked &= candidate.evaluations <= _FEW_EVALUATIONS
+        candidate.evaluations = 0
+    best = best_candidate(search)
+    while best.state != UNUSED and not best.is_checked:
+        best.is_checked = True
+        if is_degenerate(search.workspace, best.point):
+            discard(best)
+        best = best_candidate(search)
+    keep_best(search)
+
+
+@inner
+def _starts_agree(search: Search, tried: int) -> bool:
+    """The many small optima on neighbouring kinks count as one."""
+    best, agreeing = best_candidate(search), 0
+    for place in range(POOL_SIZE):
+        other = search.candidates[place]
+        is_near = other.objective < best.objective + _SAME_KINKED_OPTIMUM
+        if other.objective == best.objective or (is_near and (other.is_on_kink or best.is_on_kink)):
+            agreeing += other.start_count
+    return agreeing - (tried - agreeing) >= _MAJORITY or agreeing >= _ENOUGH_STARTS
+
+
+@inner
+def _other_optima(search: Search) -> int:
     count = -1
-    for who in range(len(party.climbers)):
-        count += party.climbers[who].state != LOST
+    for place in range(POOL_SIZE):
+        count += search.candidates[place].state != UNUSED
     return count
 
 
 @inner
-def _meets_kinks(party: Party) -> bool:
-    for who in range(len(party.climbers)):
-        if party.climbers[who].state != LOST and party.climbers[who].frozen:
+def _any_on_kink(search: Search) -> bool:
+    for place in range(POOL_SIZE):
+        if search.candidates[place].state != UNUSED and search.candidates[place].is_on_kink:
             return True
     return False
 
 
 @inner
-def _search_kinks(window: Workspace, party: Party, n: int) -> None:
-    """Climb from high places near the leader, for longer the more peaks compete."""
-    misses = 0
-    for attempt in range(KINK_ROUNDS):
-        before = party.climbers[leader(party)].value
-        enlist_nearby(window, party, n, attempt, KINK_HEIGHT if _rivals(party) > 1 else 0.05)
-        _climb(window, party, n)
-        misses += before - party.climbers[leader(party)].value < 5 * SAME_PEAK
-        if misses > min(_rivals(party), 3):
-            return
-
-
-@inner
-def _finish(window: Workspace, party: Party, n: int, is_first: bool) -> None:
-    """Give a leader that ran out of steps more of them, until it gains nothing worth having."""
-    for wind in range(SECOND_WINDS * LANES):
-        best = leader(party)
-        me = party.climbers[best]
-        if me.state != EXHAUSTED:
+def _cold_search(search: Search, batch: WindowBatch, tries_kinks: bool) -> None:
+    """Try the starts until enough of them agree, and then points near any kinks."""
+    tried = 0
+    for first in range(0, batch.start_count, LANES):
+        tried += _add_starts(search, batch.starts, batch.start_count, first)
+        _optimise(search)
+        if _starts_agree(search, tried):
             break
-        before = me.value
-        _resume(party, best, me.state != LOST)
-        _climb(window, party, n)
-        if me.state == EXHAUSTED and before - me.value < 5 * SAME_PEAK:
-            me.state = ARRIVED
-        elif me.state == EXHAUSTED and wind % SECOND_WINDS == SECOND_WINDS - 1:
-            dismiss(party, best)
-    best = leader(party)
-    if is_first and party.climbers[best].state == ARRIVED and not party.climbers[best].frozen:
-        _resume(party, best, is_first)
-        climb(window, party, n, FINE_TOLERANCE, whole(FINE_STEPS))
-        party.climbers[best].frozen = 0  # at this precision a stall is rounding, not a kink
-        if party.climbers[best].state == EXHAUSTED:
-            party.climbers[best].state = ARRIVED
+    idle_rounds = 0
+    for round_number in range(_KINK_ROUNDS if tries_kinks and _any_on_kink(search) else 0):
+        before = best_candidate(search).objective
+        within = _KINK_WIDE if _other_optima(search) > 1 else _KINK_NARROW
+        add_nearby_starts(search, round_number, within)
+        _optimise(search)
+        idle_rounds += before - best_candidate(search).objective < _WORTHWHILE_GAIN
+        if idle_rounds > min(_other_optima(search), _MOST_IDLE_ROUNDS):
+            break
 
 
 @inner
-def _report(party: Party, point: Floats, report: Floats) -> None:
-    who = leader(party)
-    me = party.climbers[who]
-    if me.state != ARRIVED:
+def _finish_best(search: Search, is_first_window: bool) -> None:
+    """Restart a best candidate that ran out of evaluations, for as long as that gains enough."""
+    for restart in range(_MOST_RESTARTS * LANES):
+        best = best_candidate(search)
+        if best.state != OUT_OF_EVALUATIONS:
+            break
+        before, best.hessian_age = best.objective, NO_HESSIAN
+        warm_start(search, best)
+        _optimise(search)
+        if best.state == OUT_OF_EVALUATIONS:
+            if before - best.objective < _WORTHWHILE_GAIN:
+                best.state = FINISHED
+            elif restart % _MOST_RESTARTS == _MOST_RESTARTS - 1:
+                discard(best)
+    best = best_candidate(search)
+    if is_first_window and best.state == FINISHED and not best.is_on_kink:
+        best.hessian_age = NO_HESSIAN
+        warm_start(search, best)
+        run_sqp(search, _FINE_TOLERANCE, _FINE_EVALUATIONS)
+        best.is_on_kink = False  # at this tolerance, a stalled line search is only rounding
+        if best.state == OUT_OF_EVALUATIONS:
+            best.state = FINISHED
+
+
+@inner
+def _carry_candidates(search: Search, is_warm: bool) -> None:
+    """Prepare the last window's optima as starts for this one, or discard them."""
+    for place in range(POOL_SIZE):
+        candidate = search.candidates[place]
+        candidate.start_count = 0
+        if not is_warm:
+            discard(candidate)
+        elif candidate.state != UNUSED:
+            age = candidate.hessian_age
+            is_stale = candidate.bfgs_updates > _MOST_UPDATES_KEPT or age >= _OLDEST_HESSIAN
+            candidate.hessian_age = NO_HESSIAN if is_stale else age + 1
+            warm_start(search, candidate)
+
+
+@inner
+def _write_best(search: Search, batch: WindowBatch, window: int) -> None:
+    best = best_candidate(search)
+    if best.state != FINISHED:
         return
-    copy(party.vectors[who, POINT], point)
-    report[JOINT], report[OF_RETURNS] = -me.value, me.of_returns
-    report[PERSISTENCE], report[STATUS] = me.persistence, CONVERGED
-    report[VOTES] = 0 if me.frozen else me.votes
-    for row in range(party.margins.shape[1]):
-        normal, moves = party.normals[who, row], False
-        for i in range(len(normal)):
-            moves |= abs(normal[i]) > 1e-9  # IGARCH's persistence is 1 wherever it is
-        if moves and party.margins[who, row] < 1e-8:
-            report[STATUS] = BOUNDARY
+    copy(best.point, batch.points[window], search.size)
+    batch.objective[window], batch.returns_loglik[window] = -best.objective, best.returns_loglik
+    batch.persistence[window], batch.status[window] = best.persistence, CONVERGED
+    batch.starts_agreeing[window] = 0.0 if best.is_on_kink else float(best.start_count)
+    for row in range(search.qp.rows):
+        for i in range(search.size if best.slack[row] < _ACTIVE_SLACK else 0):
+            if abs(best.jacobian[row][i]) > _CONSTANT_CONSTRAINT:
+                batch.status[window] = BOUNDARY
 
 
 @inner
-def _report_hint(
-    window: Workspace, party: Party, hint: Floats, n: int, point: Floats, report: Floats
-) -> None:
-    """Where the climb from a nested model's optimum led to nothing sound, that optimum stands."""
-    place_in_all_lanes(window, hint)
-    run(window, n, 0)
-    results = window.results
-    is_better = report[STATUS] == FAILED or results[JOINT, 0] > report[JOINT] + 1e-7
-    for row in range(party.enforced):
-        is_better &= results[LIMITS + row, 0] >= -100 * FEASIBLE
-    if is_better and np.isfinite(results[JOINT, 0]):
-        copy(hint, point)
-        for i in range(STATUS):
-            report[i] = results[i, 0]
-        report[STATUS], report[VOTES] = BOUNDARY, 0
+def _write_hint_if_better(search: Search, batch: WindowBatch, window: int) -> None:
+    """The best hint is a nested model's optimum. It stands if the search found nothing as good."""
+    workspace, hint = search.workspace, batch.hints[window][0]
+    set_all_lanes(workspace, hint)
+    run_likelihood(workspace)
+    objective = workspace.objective[0]
+    is_better = batch.status[window] == FAILED or objective > batch.objective[window] + _HINT_GAIN
+    for row in range(search.constraint_count):
+        is_better &= workspace.constraints[row][0] >= -_HINT_VIOLATION
+    if is_better and isfinite(objective):
+        copy(hint, batch.points[window], search.size)
+        batch.objective[window] = objective
+        batch.returns_loglik[window] = workspace.returns_loglik[0]
+        batch.persistence[window] = workspace.persistence[0]
+        batch.status[window], batch.starts_agreeing[window] = BOUNDARY, 0.0
 
 
 @entry
-def search_windows(
-    window: Workspace,
-    party: Party,
-    data: Floats,
-    spans: Integers,
-    starts: Floats,
-    agreement: int,
-    hints: Floats,
-    to_beat: Floats,
-    points: Floats,
-    reports: Floats,
-) -> None:
-    """Fit each window. Besides the `starts`, up to LANES hints[window] are tried, the best first.
-    A peak is followed into the next window only while its log-likelihood is above `to_beat`."""
-    climbers, scout_on, next_start, followed = party.climbers, 0, 0, False
-    for fit in range(len(spans)):
-        first, last = spans[fit, 0], spans[fit, 1]
-        n, reports[fit, STATUS] = last - first + 1, FAILED
-        for who in range(len(climbers)):
-            climbers[who].votes = 0
-            if not followed:
-                dismiss(party, who)
-            elif climbers[who].state != LOST:
-                _resume(party, who, climbers[who].updates > 3)
-        hinted = _send(party, hints[fit], whole(0))
-        if not (hinted or followed or len(starts)):
+def fit_windows(search: Search, batch: WindowBatch) -> None:
+    next_restart_day, next_start, is_warm = 0, 0, False
+    for window in range(batch.count):
+        first, last = batch.spans[window][0], batch.spans[window][1]
+        batch.status[window] = FAILED
+        _carry_candidates(search, is_warm)
+        hints = _add_starts(search, batch.hints[window], batch.hint_count, 0)
+        if not (hints or is_warm or batch.start_count):
             continue
-        load(window, data, first, last, last)
-        is_cold = not followed or last - spans[fit - 1, 1] > 2 * SCOUT_OFTEN
-        is_scouting = not is_cold and last >= scout_on
-        if is_scouting:
-            next_start += _send(party, starts, next_start)
-        _climb(window, party, n)
-        is_cold |= climbers[leader(party)].state == LOST
+        load_window(search.workspace, batch.data, first, last, last)
+        is_cold = not is_warm or last - batch.spans[window - 1][1] > _WARM_WITHIN
+        adds_starts = not is_cold and last >= next_restart_day
+        if adds_starts:
+            next_start += _add_starts(search, batch.starts, batch.start_count, next_start)
+        _optimise(search)
+        is_cold |= best_candidate(search).state == UNUSED
         if is_cold:
-            _search_afresh(window, party, starts, n, agreement)
-        if is_cold and (fit == 0 or len(starts) > 0) and _meets_kinks(party):
-            _search_kinks(window, party, n)
-        _finish(window, party, n, fit == 0)
-        if is_cold or is_scouting:
-            is_alone = not _rivals(party) and climbers[leader(party)].votes >= LANES
-            scout_on = last + (SCOUT_SELDOM if is_alone else SCOUT_OFTEN)
-        _report(party, points[fit], reports[fit])
-        followed = reports[fit, STATUS] != FAILED and reports[fit, JOINT] > to_beat[fit] + SAME_PEAK
-        if hinted:
-            _report_hint(window, party, hints[fit, 0], n, points[fit], reports[fit])
+            _cold_search(search, batch, window == 0 or batch.start_count > 0)
+        _finish_best(search, window == 0)
+        if is_cold or adds_starts:
+            is_unique = not _other_optima(search) and best_candidate(search).start_count >= LANES
+            next_restart_day = last + (_RESTART_SELDOM if is_unique else _RESTART_OFTEN)
+        _write_best(search, batch, window)
+        is_ahead = batch.objective[window] > batch.to_beat[window] + SAME_OPTIMUM
+        is_warm = batch.status[window] != FAILED and is_ahead
+        if hints:
+            _write_hint_if_better(search, batch, window)

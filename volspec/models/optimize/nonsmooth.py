@@ -1,93 +1,92 @@
-"""Starts near a fit that ended on a kink.
+"""Further starts near a fit that ended on a kink.
 
-A power below one puts a cusp in the likelihood wherever a shock is zero. Many of these are small
-peaks, and no gradient leads from one to the next.
+A power below one puts a cusp in the likelihood wherever a shock is zero. Many of these cusps are
+small local maxima, and the gradient does not lead from one to the next.
 """
 
-import numpy as np
+from math import isnan, nan, sqrt
 
 from volspec.models.codegen.jit import inner
 from volspec.models.codegen.llvm_ops import LANES
-from volspec.models.kernels.recursions import MEAN
-from volspec.models.kernels.workspace import (
-    JOINT,
-    RECORD_BYTES,
-    Workspace,
-    place_in_all_lanes,
-    place_point,
-    run,
-)
-from volspec.models.optimize.candidates import POINT, Party, enlist, leader, vacancy
+from volspec.models.kernels.workspace import run_filter, run_likelihood, set_all_lanes, set_lane
+from volspec.models.optimize.candidates import Search, add_start, best_candidate
+from volspec.models.optimize.linalg import TINY
 
-SCATTERED = 32
-REACH = 1.5  # standard errors
-OFF_THE_TIP = 1e-8  # so that rounding the returns does not change the likelihood
+_SAMPLED_POINTS = 32  # in each round
+_RADIUS = 1.5  # in standard errors
+_SHRINKAGE = 0.6  # of the radius, from one lane to the next
+_LARGEST_ERROR = 5  # times the standard error of a sample mean
+_BESIDE_CUSP = 1e-8  # so that rounding the returns does not change the likelihood
+_CUSP_ROUND_EVERY = 3
 
 
 @inner
-def _keep_highest(window: Workspace, party: Party, n: int) -> None:
-    """Try the lanes' points, and note each lane's highest so far."""
-    found, heights = party.work[0], party.work[1, 0]
+def _evaluate_and_keep_best(search: Search) -> None:
+    """Each lane remembers the best point that it has evaluated."""
+    workspace, parameters = search.workspace, search.workspace.parameters
     for lane in range(LANES):
-        for i in range(window.size):
-            x = window.arguments[i, lane]
-            window.arguments[i, lane] = min(max(x, party.lower[i]), party.upper[i])
-    run(window, n, 0)
+        for i in range(search.size):
+            parameters[i][lane] = min(max(parameters[i][lane], search.lower[i]), search.upper[i])
+    run_likelihood(workspace)
     for lane in range(LANES):
-        if window.results[JOINT, lane] > heights[lane]:
-            heights[lane] = window.results[JOINT, lane]
-            for i in range(window.size):
-                found[lane, i] = window.arguments[i, lane]
+        if workspace.objective[lane] > search.nearby_logliks[lane]:
+            search.nearby_logliks[lane] = workspace.objective[lane]
+            for i in range(search.size):
+                search.nearby_points[lane][i] = parameters[i][lane]
 
 
 @inner
-def _scatter(window: Workspace, party: Party, n: int, first: int) -> None:
-    """Points along the ridges of the leader's hill, each lane nearer than the last."""
-    best = leader(party)
-    centre, spread = party.vectors[best, POINT], party.measured[best]
-    for trial in range(first, first + SCATTERED):
-        lane = trial % LANES
-        place_point(window, lane, centre)
-        for i in range(window.size):
-            if party.kinked[i]:
-                error = np.sqrt(abs(spread[i, i])) + 1e-300
-                offset = (2 * ((trial * np.sqrt(2.3 + i)) % 1) - 1) * REACH * 0.6**lane
-                for j in range(window.size):
-                    move = offset * spread[i, j] / error * min(1.0, 5 / np.sqrt(n) / error)
-                    window.arguments[j, lane] += move if party.kinked[j] else 0.0
+def _sample_nearby(search: Search, first: int) -> None:
+    """Move the kinked parameters of the best candidate, following their covariance."""
+    workspace, best = search.workspace, best_candidate(search)
+    covariance, largest_error = best.measured_inverse, _LARGEST_ERROR / sqrt(workspace.days)
+    for n in range(first, first + _SAMPLED_POINTS):
+        lane = n % LANES
+        set_lane(workspace, lane, best.point)
+        for i in range(search.size):
+            if search.is_kinked[i]:
+                error = sqrt(abs(covariance[i][i])) + TINY
+                uniform = (n * sqrt(2.3 + i)) % 1  # a Weyl sequence: evenly spread, and not random
+                offset = (2 * uniform - 1) * _RADIUS * _SHRINKAGE**lane
+                for j in range(search.size):
+                    move = offset * covariance[i][j] / error * min(1.0, largest_error / error)
+                    workspace.parameters[j][lane] += move if search.is_kinked[j] else 0.0
         if lane == LANES - 1:
-            _keep_highest(window, party, n)
+            _evaluate_and_keep_best(search)
 
 
 @inner
-def _visit_cusps(window: Workspace, party: Party, n: int) -> None:
-    """Each nearby mu that makes a shock zero, and a zero mean, on which quiet days pile up."""
-    centre, lane = party.vectors[leader(party), POINT], 1
-    place_in_all_lanes(window, centre)
-    run(window, n, RECORD_BYTES)
-    for i in range(window.size):
-        window.arguments[i, 0] = 0.0 if party.kinked[i] else centre[i]
-    for t in range(n):
-        shock = window.rows[window.padding + t, 0] - window.records[t, MEAN, 0]
-        if abs(shock) < REACH / np.sqrt(n):
-            place_point(window, lane, centre)
-            window.arguments[0, lane] += shock + OFF_THE_TIP
+def _try_cusps(search: Search) -> None:
+    """Each nearby intercept that makes one shock zero, and a mean of zero, where the cusps of all
+    days without a price change coincide."""
+    workspace, point = search.workspace, best_candidate(search).point
+    days, lane = workspace.days, 1
+    set_all_lanes(workspace, point)
+    run_filter(workspace, days)
+    for i in range(search.size):
+        workspace.parameters[i][0] = 0.0 if search.is_kinked[i] else point[i]
+    for t in range(days):
+        shock = workspace.rows[workspace.padding + t][0] - workspace.means[t][0]
+        if abs(shock) < _RADIUS / sqrt(days):
+            set_lane(workspace, lane, point)
+            workspace.parameters[0][lane] += shock + _BESIDE_CUSP
             lane += 1
-        if lane == LANES or t == n - 1:
-            _keep_highest(window, party, n)
+        if lane == LANES or t == days - 1:
+            _evaluate_and_keep_best(search)
             lane = 0
 
 
 @inner
-def enlist_nearby(window: Workspace, party: Party, n: int, attempt: int, within: float) -> None:
-    """Up to LANES climbers, from the highest places found `within` that far below the leader."""
-    found, heights = party.work[0], party.work[1, 0]
+def add_nearby_starts(search: Search, round_number: int, within: float) -> None:
+    """Up to LANES starts, whose log-likelihoods are at most `within` below the best one."""
     for lane in range(LANES):
-        heights[lane], found[lane, 0] = -party.climbers[leader(party)].value - within, np.nan
-    if attempt % 3 == 1 and party.kinked[0]:  # the first parameter is mu, if there is one
-        _visit_cusps(window, party, n)
+        search.nearby_logliks[lane] = -best_candidate(search).objective - within
+        search.nearby_points[lane][0] = nan
+    has_intercept = search.is_kinked[0]  # the mean's parameters come first
+    if round_number % _CUSP_ROUND_EVERY == 1 and has_intercept:
+        _try_cusps(search)
     else:
-        _scatter(window, party, n, attempt * SCATTERED)
+        _sample_nearby(search, round_number * _SAMPLED_POINTS)
     for lane in range(LANES):
-        if not np.isnan(found[lane, 0]):
-            enlist(party, vacancy(party), found[lane][: window.size], np.isnan(found[lane, 0]))
+        if not isnan(search.nearby_points[lane][0]):
+            add_start(search, search.nearby_points[lane], 0)

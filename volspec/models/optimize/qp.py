@@ -1,144 +1,98 @@
-"""The linear algebra of one search step, in compiled code."""
+"""The quadratic programme (QP) that gives one step of the search.
+
+    minimise    gradient @ step + step @ hessian @ step / 2
+    subject to  slack + jacobian @ step >= 0
+
+It is solved by Lawson and Hanson's (1974) active-set method on the dual problem.
+"""
+
+from math import inf
 
 import numpy as np
-from numpy.typing import NDArray
 
 from volspec.models.codegen.jit import inner
-from volspec.models.containers import Floats
+from volspec.models.codegen.structs import IntegerVector, Matrix, Struct, Vector
+from volspec.models.optimize.linalg import TINY, cholesky, cholesky_solve, copy, dot
 
-SLACK = 1e-11  # a constraint missed by less than this is met
-
-
-@inner
-def dot(a: Floats, b: Floats) -> float:
-    summed = 0.0
-    for i in range(len(a)):
-        summed += a[i] * b[i]
-    return summed
+_NEGLIGIBLE_VIOLATION = 1e-11
+_RIDGE = 1e-13  # lets nearly parallel constraints be active together
 
 
-@inner
-def copy(source: Floats, target: Floats) -> None:
-    for i in range(len(source)):
-        target[i] = source[i]
+class QpSolver(Struct):
+    size: int  # the number of variables
+    rows: int  # the number of constraints
+    newton_step: Vector  # the solution without constraints
+    active: IntegerVector  # the active set
+    responses: Matrix  # [active]: how the step changes with that multiplier
+    gram: Matrix  # [active, active]: the Hessian of the dual problem
+    factor: Matrix
+    solution: Vector  # [active]: the multipliers that make the active constraints equalities
 
 
-@inner
-def factor(matrix: Floats, n: int, ridge: float, root: Floats) -> bool:
-    """Cholesky's factor of the leading n rows, with the diagonal raised by the share `ridge`."""
-    for i in range(n):
-        for j in range(i + 1):
-            rest = matrix[i, j] * (1 + ridge) if i == j else matrix[i, j]
-            for k in range(j):
-                rest -= root[i, k] * root[j, k]
-            if i == j and not rest > 0:
-                return False
-            root[i, j] = np.sqrt(rest) if i == j else rest / root[j, j]
-    return True
-
-
-@inner
-def solve(root: Floats, n: int, x: Floats) -> None:
-    for i in range(n):
-        for k in range(i):
-            x[i] -= root[i, k] * x[k]
-        x[i] /= root[i, i]
-    for i in range(n - 1, -1, -1):
-        for k in range(i + 1, n):
-            x[i] -= root[k, i] * x[k]
-        x[i] /= root[i, i]
+def new_qp_solver(size: int, rows: int) -> QpSolver:
+    responses, gram, factor = np.zeros((3, size + 1, size + 1))
+    return QpSolver(
+        size=size,
+        rows=rows,
+        newton_step=np.zeros(size),
+        active=np.zeros(size + 1, np.int64),
+        responses=responses,
+        gram=gram,
+        factor=factor,
+        solution=np.zeros(size + 1),
+    )
 
 
 @inner
-def invert_positive(matrix: Floats, root: Floats, inverse: Floats) -> None:
-    """The inverse, after raising the diagonal as far as it takes to be positive definite."""
-    n, ridge = len(inverse), 1e-9
-    while not factor(matrix, n, ridge, root) and ridge < 1e12:
-        ridge = max(4 * ridge, 1e-5)
-    if ridge > 1e-9:  # just positive would mean a nearly endless step
-        factor(matrix, n, 2 * ridge, root)
-    for i in range(n):
-        for j in range(n):
-            inverse[i, j] = i == j
-        solve(root, n, inverse[i])
-
-
-@inner
-def update_inverse(
-    inverse: Floats, step: Floats, change: Floats, expected: Floats, work: Floats
+def solve_qp(
+    qp: QpSolver,
+    inverse_hessian: Matrix,
+    jacobian: Matrix,
+    slack: Vector,
+    step: Vector,
+    multipliers: Vector,
 ) -> None:
-    """BFGS, with Powell's damping of a gradient `change` far below the `expected` one."""
-    n, found, modelled = len(step), dot(step, change), dot(step, expected)
-    if not modelled > 0:
-        return
-    if found < 0.2 * modelled:
-        share = 0.8 * modelled / (modelled - found)
-        for i in range(n):
-            change[i] = share * change[i] + (1 - share) * expected[i]
-        found = 0.2 * modelled
-    for i in range(n):
-        work[i] = dot(inverse[i], change) / found
-    weight = (1 + dot(change, work)) / found
-    for i in range(n):
-        for j in range(n):
-            inverse[i, j] += weight * step[i] * step[j] - work[i] * step[j] - step[i] * work[j]
-
-
-@inner
-def constrained_step(
-    inverse: Floats,
-    normals: Floats,
-    margins: Floats,
-    step: Floats,
-    prices: Floats,
-    active: NDArray[np.int64],
-    work: Floats,
-) -> None:
-    """Turn the free Newton `step` into the best with margins + normals @ step >= 0.
-
-    Lawson and Hanson's active-set method on the dual problem; `prices` are its multipliers.
-    """
-    size, count = len(step), 0
-    pushes, gram, root = work[0], work[1], work[2]
-    free, trial = work[3, 0], work[3, 1]
-    copy(step, free)
-    for row in range(len(margins)):
-        prices[row] = 0
-    for _ in range(3 * size + 5):
-        worst, depth = -1, SLACK
-        for row in range(len(margins)):
-            if margins[row] < np.inf and prices[row] == 0:
-                missed = -margins[row] - dot(normals[row], step)
-                if missed > depth:
-                    worst, depth = row, missed
-        if worst < 0 or count == len(active):
+    """Replace `step`, which is the Newton step, by the solution. Also write the multipliers."""
+    size, active, solution, count = qp.size, qp.active, qp.solution, 0
+    copy(step, qp.newton_step, size)
+    for row in range(qp.rows):
+        multipliers[row] = 0.0
+    for _ in range(3 * size + 5):  # rounding could otherwise make the active set cycle
+        entering, largest = -1, _NEGLIGIBLE_VIOLATION
+        for row in range(qp.rows):
+            if slack[row] < inf and multipliers[row] == 0:
+                violation = -slack[row] - dot(jacobian[row], step, size)
+                if violation > largest:
+                    entering, largest = row, violation
+        if entering < 0 or count > size:
             return
-        active[count] = worst
+        active[count] = entering
         count += 1
         while count:
             for a in range(count):
-                normal = normals[active[a]]
+                normal = jacobian[active[a]]
                 for i in range(size):
-                    pushes[a, i] = dot(inverse[i], normal)
+                    qp.responses[a][i] = dot(inverse_hessian[i], normal, size)
                 for b in range(a + 1):
-                    gram[a, b] = dot(normal, pushes[b])
-                trial[a] = -margins[active[a]] - dot(normal, free)
-            if not factor(gram, count, 1e-13, root):
+                    qp.gram[a][b] = dot(normal, qp.responses[b], size)
+                solution[a] = -slack[active[a]] - dot(normal, qp.newton_step, size)
+            if not cholesky(qp.gram, count, _RIDGE, qp.factor):
                 return
-            solve(root, count, trial)
-            reach, leaving = 1.0, -1
+            cholesky_solve(qp.factor, count, solution)
+            # Move toward that solution until a multiplier reaches zero; its constraint leaves.
+            fraction, leaving = 1.0, -1
             for a in range(count):
-                price = prices[active[a]]
-                if trial[a] <= 0 and price <= reach * (price - trial[a]):
-                    reach, leaving = price / (price - trial[a] + 1e-300), a
+                now = multipliers[active[a]]
+                if solution[a] <= 0 and now <= fraction * (now - solution[a]):
+                    fraction, leaving = now / (now - solution[a] + TINY), a
             for a in range(count):
-                prices[active[a]] += reach * (trial[a] - prices[active[a]])
+                multipliers[active[a]] += fraction * (solution[a] - multipliers[active[a]])
             if leaving < 0:
                 break
-            prices[active[leaving]] = 0
+            multipliers[active[leaving]] = 0.0
             count -= 1
             active[leaving] = active[count]
-        copy(free[:size], step)
+        copy(qp.newton_step, step, size)
         for a in range(count):
             for i in range(size):
-                step[i] += prices[active[a]] * pushes[a, i]
+                step[i] += multipliers[active[a]] * qp.responses[a][i]

@@ -56,7 +56,7 @@ def fit_with_nested(
     for each in (pending := [model]):
         if each not in fits:
             fits[each] = fit_block(each, series, block, estimation)
-            if always or not (fits[each].votes >= LANES).all():
+            if always or not (fits[each].starts_agreeing >= LANES).all():
                 pending += special_cases(each)
     improved = reconcile(fits, series, block, estimation) if len(fits) > 1 else {}
     return improved.get(model, fits[model])
