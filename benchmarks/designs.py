@@ -46,7 +46,7 @@ PROCESSES = {
 
 
 @dataclass(frozen=True)
-class Sample:
+class SimulatedSample:
     """Forecast t is made just before day t. The first forecaster is the benchmark."""
 
     returns: np.ndarray
@@ -80,7 +80,7 @@ def _scale(random, process, days, horizon, loss):
     """The true forecast against 0.9 and 1.1 times itself. The proxy misses a quarter of the day."""
     returns, variance, truth = _returns(random, process, days, horizon)
     realized = 0.75 * variance * random.chisquare(INTRADAY_RETURNS, days) / INTRADAY_RETURNS
-    return Sample(returns, realized, np.outer([1, 0.9, 1.1], truth), horizon, scaled=True)
+    return SimulatedSample(returns, realized, np.outer([1, 0.9, 1.1], truth), horizon, scaled=True)
 
 
 def _noisy(memory, benchmark_noise=0.2):
@@ -91,7 +91,9 @@ def _noisy(memory, benchmark_noise=0.2):
         news = random.standard_normal((FORECASTERS, BURN_IN + days)) * np.sqrt(1 - memory**2)
         errors = lfilter([1], [1, -memory], news)[:, BURN_IN:]
         sizes = np.array([benchmark_noise, *[0.2] * (FORECASTERS - 1)])
-        return Sample(returns, returns**2, truth * np.exp(sizes[:, None] * errors), horizon)
+        return SimulatedSample(
+            returns, returns**2, truth * np.exp(sizes[:, None] * errors), horizon
+        )
 
     return design
 
@@ -102,10 +104,10 @@ def _level(random, process, days, horizon, loss):
     low = 0.8
     excess = {"qlike": lambda c: np.log(c) + 1 / c, "mse2": lambda c: (c - 1) ** 2}[loss]
     high = brentq(lambda c: excess(c) - excess(low), 1, 2)
-    return Sample(returns, returns**2, np.outer([high, low], truth), horizon)
+    return SimulatedSample(returns, returns**2, np.outer([high, low], truth), horizon)
 
 
-DESIGNS: dict[str, Callable[..., Sample]] = {
+DESIGNS: dict[str, Callable[..., SimulatedSample]] = {
     "scale": _scale,
     "independent": _noisy(0.0),
     "persistent": _noisy(0.95),
@@ -125,8 +127,8 @@ def score(sample, loss, inference, seed=1):
     settings = Tests(("0",), (sample.horizon,), inference=inference)
     evaluation = Evaluation((loss,), bootstrap=Bootstrap(REPLICATIONS, seed=seed), tests=settings)
     forecasts = sample.forecasts[:, : len(sample.returns) + 1 - sample.horizon]
-    entrants = cases.Entrants(dataset, sample.horizon, everyone, forecasts)
-    (case,) = cases.variance_cases(evaluation, entrants, "x", entrants.target("x"), True, Tables())
+    eligible = cases.EligibleForecasts(dataset, sample.horizon, everyone, forecasts)
+    (case,) = cases.variance_cases(evaluation, eligible, "x", eligible.target("x"), True, Tables())
     tester = Tester(everyone.astype(str), everyone >= 0, np.ones(len(everyone)), evaluation)
     with _libraries.limit(limits=1, user_api="blas"):
         return tester.test(case, everyone)

@@ -103,11 +103,13 @@ def test_an_external_copy_gets_the_same_losses_but_no_var():
 
 @pytest.mark.parametrize("gap", [0, 1e-15, 1e-9, 1e-5])
 def test_models_that_collapse_onto_the_benchmark_are_not_told_apart(gap):
-    twins = [
+    duplicates = [
         replace(MODELS[2], name=f"twin{sign}", variance=MODELS[2].variance * (1 + sign * gap))
         for sign in (-1, 1)
     ]
-    tables = run([*twins, MODELS[2]], losses=("mae1", "le2", "qlike"), tests=Settings(("m0.85",)))
+    tables = run(
+        [*duplicates, MODELS[2]], losses=("mae1", "le2", "qlike"), tests=Settings(("m0.85",))
+    )
     for name in TESTED:
         assert len(tables[name]) and (tables[name].p_value == 1).all()
     assert "repeats the forecasts of m0.85" in notes(tables)

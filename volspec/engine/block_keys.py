@@ -38,7 +38,7 @@ class BlockKeys:
         self._models = {model: digest(NUMERICS_VERSION, model) for model in plan.models}
         self._seen: dict[tuple[int, bool, tuple[str, ...]], str] = {}
 
-    def series(self, models: Iterable[Model], last: int) -> ModelData:
+    def data(self, models: Iterable[Model], last: int) -> ModelData:
         names = sorted({name for model in models for name in model.inputs})
         inputs = {name: self._input(name, last) for name in names}
         return ModelData(self.dataset.returns[: last + 1], inputs)
@@ -62,9 +62,9 @@ class BlockKeys:
         shared = (index, forecasting, model.inputs)
         if shared not in self._seen:
             block = self.blocks[index]
-            series = self.series([model], block.last if forecasting else block.last_fitted)
-            parts: list[object] = [block.windows, _content(series.returns)]
-            for name, each in series.inputs.items():
+            data = self.data([model], block.last if forecasting else block.last_fitted)
+            parts: list[object] = [block.windows, _content(data.returns)]
+            for name, each in data.inputs.items():
                 parts += [name, each.is_variance, each.rescale, _content(each.values)]
             if forecasting:
                 parts += [self.dataset.dates[block.origins].tobytes(), self.plan.forecasting]

@@ -14,7 +14,7 @@ from volspec.engine.block_keys import BlockKeys
 from volspec.engine.model_results import ModelResults
 from volspec.engine.progress import Meter
 from volspec.engine.result_rows import ResultRows
-from volspec.engine.scheduler import Errand, Steps
+from volspec.engine.scheduler import Steps, TaskAndCallback
 from volspec.engine.scoring import Scores, score
 from volspec.models.blocks import fit_block
 from volspec.models.catalog.model import Model
@@ -31,12 +31,12 @@ T = TypeVar("T")
 
 class Pipeline:
     def __init__(
-        self, work: BlockKeys, writer: RunWriter, meter: Meter, *, fresh: bool, jobs: int
+        self, keys: BlockKeys, writer: RunWriter, meter: Meter, *, fresh: bool, jobs: int
     ) -> None:
-        self._work, self._plan, self._writer, self._meter = work, work.plan, writer, meter
+        self._keys, self._plan, self._writer, self._meter = keys, keys.plan, writer, meter
         self._fresh, self._jobs = fresh, jobs
-        self._pieces = [(i, model) for i in range(len(work.blocks)) for model in work.plan.models]
-        self._fit_keys = {piece: work.fit_key(*piece) for piece in self._pieces}
+        self._pieces = [(i, model) for i in range(len(keys.blocks)) for model in keys.plan.models]
+        self._fit_keys = {piece: keys.fit_key(*piece) for piece in self._pieces}
         self._fits: dict[Piece, Fits] = {}
         self._forecasts: dict[Piece, Forecasts] = {}
         self._block_ids: dict[Piece, int] = {}
@@ -46,16 +46,17 @@ class Pipeline:
         yield list(self._fit())
         yield list(self._reconcile())
         yield [*self._forecast(), *self._summarise()]
-        panel = ResultRows(self._work, [self._history(model) for model in self._plan.models])
+        model_results = [self._model_results(model) for model in self._plan.models]
+        result_rows = ResultRows(self._keys, model_results)
         scored: list[Scores] = []
         self._meter.advance("scoring", 0)
-        yield [(self._scoring(panel), scored.append)]
+        yield [(self._scoring(result_rows), scored.append)]
         self._meter.advance("scoring", 1)
         self._meter.advance("storing", 0)
-        self._writer.append(panel.rows(scored[0], self._writer))
+        self._writer.append(result_rows.rows(scored[0], self._writer))
         self._meter.advance("storing", 1)
 
-    def _fit(self) -> Iterator[Errand]:
+    def _fit(self) -> Iterator[TaskAndCallback]:
         def receive(piece: Piece, fits: Fits) -> None:
             self._fits[piece] = fits
             self._writer.add(self._fit_keys[piece], fits.to_bytes())
@@ -70,12 +71,12 @@ class Pipeline:
         # The slowest go first, so that no core is left waiting for a long last task.
         missing = [piece for piece in self._pieces if piece not in self._fits]
         for index, model in sorted(missing, key=lambda piece: -piece[1].parameter_count):
-            block = self._work.blocks[index]
-            series = self._work.series([model], block.last_fitted)
-            task = partial(fit_block, model, series, block, self._plan.estimation)
+            block = self._keys.blocks[index]
+            data = self._keys.data([model], block.last_fitted)
+            task = partial(fit_block, model, data, block, self._plan.estimation)
             yield task, partial(receive, (index, model))
 
-    def _reconcile(self) -> Iterator[Errand]:
+    def _reconcile(self) -> Iterator[TaskAndCallback]:
         models = self._plan.models
         by_name = {model.name: model for model in models}
 
@@ -88,72 +89,72 @@ class Pipeline:
             adopt(index, improved)
 
         keys = {
-            index: self._work.reconcile_key([self._fit_keys[index, model] for model in models])
-            for index in range(len(self._work.blocks) if len(models) > 1 else 0)
+            index: self._keys.reconcile_key([self._fit_keys[index, model] for model in models])
+            for index in range(len(self._keys.blocks) if len(models) > 1 else 0)
         }
-        self._meter.advance("refining", len(self._work.blocks) - len(keys))
+        self._meter.advance("refining", len(self._keys.blocks) - len(keys))
         stored = dict(self._stored(keys))
         for index in keys:
-            block = self._work.blocks[index]
+            block = self._keys.blocks[index]
             if index in stored:
                 adopt(index, packing.unpack_improved(stored[index].payload))
             else:
-                series = self._work.series(models, block.last_fitted)
+                data = self._keys.data(models, block.last_fitted)
                 fits = self._fits_of(index, models)
                 jobs = max(1, self._jobs // (len(keys) - len(stored)))
-                task = partial(tasks.reconcile, fits, series, block, self._plan.estimation, jobs)
+                task = partial(tasks.reconcile, fits, data, block, self._plan.estimation, jobs)
                 yield task, partial(receive, index)
 
-    def _forecast(self) -> Iterator[Errand]:
+    def _forecast(self) -> Iterator[TaskAndCallback]:
         horizons = np.array(self._plan.forecasting.horizons)
 
         def receive(index: int, models: Sequence[Model], results: list[Forecasts]) -> None:
-            origins = self._work.dataset.dates[self._work.blocks[index].origins]
+            origins = self._keys.dataset.dates[self._keys.blocks[index].origins]
             for model, forecasts in zip(models, results, strict=True):
                 payload, grid = packing.pack_forecasts(forecasts, origins, horizons)
                 self._forecasts[index, model] = forecasts
                 self._block_ids[index, model] = self._writer.add(keys[index, model], payload, grid)
             self._meter.advance("forecasting", len(models) * len(origins))
 
-        keys = {piece: self._work.forecast_key(*piece, self._fits[piece]) for piece in self._pieces}
+        keys = {piece: self._keys.forecast_key(*piece, self._fits[piece]) for piece in self._pieces}
         for piece, stored in self._stored(keys):
             self._forecasts[piece] = packing.unpack_forecasts(stored)
             self._block_ids[piece] = stored.block_id
         self._meter.advance("forecasting", sum(len(f.variance) for f in self._forecasts.values()))
         may_simulate = self._plan.forecasting.method != "recursion" and horizons[-1] > 1
-        share = 1 if may_simulate else _MODELS_PER_TASK
-        for index, block in enumerate(self._work.blocks):
+        batch_size = 1 if may_simulate else _MODELS_PER_TASK
+        for index, block in enumerate(self._keys.blocks):
             missing = [m for m in self._plan.models if (index, m) not in self._forecasts]
-            for models in _shares(missing, share):
-                series, fits = self._work.series(models, block.last), self._fits_of(index, models)
-                task = partial(tasks.forecast, fits, series, block, self._plan.forecasting)
+            for models in _batches(missing, batch_size):
+                data, fits = self._keys.data(models, block.last), self._fits_of(index, models)
+                task = partial(tasks.forecast, fits, data, block, self._plan.forecasting)
                 yield task, partial(receive, index, models)
 
-    def _summarise(self) -> Iterator[Errand]:
+    def _summarise(self) -> Iterator[TaskAndCallback]:
         """Not kept as blocks: a summary is about as quick to make as to read."""
 
         def receive(models: Sequence[Model], results: list[Summary]) -> None:
             self._summaries.update(zip(models, results, strict=True))
 
-        index, block = len(self._work.blocks) - 1, self._work.blocks[-1]
-        for models in _shares(self._plan.models, _MODELS_PER_TASK):
-            series = self._work.series(models, block.last_fitted)
-            task = partial(tasks.summarise, self._fits_of(index, models), series, block)
+        index, block = len(self._keys.blocks) - 1, self._keys.blocks[-1]
+        for models in _batches(self._plan.models, _MODELS_PER_TASK):
+            data = self._keys.data(models, block.last_fitted)
+            task = partial(tasks.summarise, self._fits_of(index, models), data, block)
             yield task, partial(receive, models)
 
-    def _scoring(self, panel: ResultRows) -> partial[Scores]:
+    def _scoring(self, result_rows: ResultRows) -> partial[Scores]:
         return partial(
             score,
-            self._work.dataset,
-            panel.for_scoring(),
-            {name: external.variance for name, external in panel.externals.items()},
+            self._keys.dataset,
+            result_rows.for_scoring(),
+            {name: external.variance for name, external in result_rows.externals.items()},
             self._plan.forecasting.horizons,
             self._plan.evaluation,
             jobs=self._jobs,
         )
 
-    def _history(self, model: Model) -> ModelResults:
-        pieces = [(index, model) for index in range(len(self._work.blocks))]
+    def _model_results(self, model: Model) -> ModelResults:
+        pieces = [(index, model) for index in range(len(self._keys.blocks))]
         return ModelResults(
             model,
             [self._fits[piece] for piece in pieces],
@@ -170,6 +171,6 @@ class Pipeline:
         return [(owner, found[key]) for owner, key in keys.items() if key in found]
 
 
-def _shares(models: Sequence[Model], most: int) -> Iterator[Sequence[Model]]:
-    size = max(1, min(most, len(models) // _MODELS_PER_TASK))
+def _batches(models: Sequence[Model], max_size: int) -> Iterator[Sequence[Model]]:
+    size = max(1, min(max_size, len(models) // _MODELS_PER_TASK))
     return (models[start : start + size] for start in range(0, len(models), size))

@@ -20,28 +20,28 @@ Parts = Iterator[dict[str, Any]]
 
 
 class ResultRows:
-    def __init__(self, work: BlockKeys, histories: Sequence[ModelResults]) -> None:
-        self._work, self._histories = work, histories
-        self._plan, self._dates = work.plan, work.dataset.dates
-        self.externals = work.plan.externals.get(work.dataset.name, {})
-        self._fit_days = np.array([last for block in work.blocks for _, last in block.windows])
-        self._horizons = np.array(work.plan.forecasting.horizons)
+    def __init__(self, keys: BlockKeys, model_results: Sequence[ModelResults]) -> None:
+        self._keys, self._model_results = keys, model_results
+        self._plan, self._dates = keys.plan, keys.dataset.dates
+        self.externals = keys.plan.externals.get(keys.dataset.name, {})
+        self._fit_days = np.array([last for block in keys.blocks for _, last in block.windows])
+        self._horizons = np.array(keys.plan.forecasting.horizons)
         # Origins before the first fit (a run-up under the fixed scheme) are in-sample: not shown.
         self._first_shown = int(self._fit_days[0])
-        self._first_scored = work.dataset.first_scored - 1
+        self._first_scored = keys.dataset.first_scored - 1
 
     def for_scoring(self) -> list[ModelForecasts]:
-        in_use = np.searchsorted(self._fit_days, self._work.origins, side="right") - 1
+        in_use = np.searchsorted(self._fit_days, self._keys.origins, side="right") - 1
         risk = bool(self._plan.forecasting.risk_levels)
-        return [history.for_scoring(np.maximum(in_use, 0), risk) for history in self._histories]
+        return [results.for_scoring(np.maximum(in_use, 0), risk) for results in self._model_results]
 
     def rows(self, scores: Scores, writer: RunWriter) -> Iterator[Rows]:
         """Made one table at a time, as the writer asks for them."""
-        name, panel = self._work.dataset.name, writer.number("panel")
-        yield from dataset_rows(self._plan, self._work.dataset)
-        yield from stacked("panels", [{"dataset": name}], panel_id=panel)
-        yield from stacked("targets", self._targets(), panel_id=panel)
-        yield from stacked("segments", self._segments(scores, writer), panel_id=panel)
+        name, panel_id = self._keys.dataset.name, writer.number("panel")
+        yield from dataset_rows(self._plan, self._keys.dataset)
+        yield from stacked("panels", [{"dataset": name}], panel_id=panel_id)
+        yield from stacked("targets", self._targets(), panel_id=panel_id)
+        yield from stacked("segments", self._segments(scores, writer), panel_id=panel_id)
         yield from stacked("residuals", self._residuals(), dataset=name)
         yield from stacked("fits", self._fits(), dataset=name)
         yield from stacked("parameters", self._parameters(), dataset=name)
@@ -53,7 +53,7 @@ class ResultRows:
             rows = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
             rows = rows.replace_schema_metadata()
             yield table, rows.append_column("dataset", pa.repeat(name, len(frame)))
-        yield from self._selections(scores, writer, panel)
+        yield from self._selections(scores, writer, panel_id)
 
     def _targets(self) -> Parts:
         shown = self._dates[self._first_shown :]
@@ -62,7 +62,7 @@ class ResultRows:
             yield {"origin": shown, "horizon": horizon, "target": targets}
 
     def _segments(self, scores: Scores, writer: RunWriter) -> Parts:
-        block_ids = {history.model.name: history.block_ids for history in self._histories}
+        block_ids = {results.model.name: results.block_ids for results in self._model_results}
         origins = self._dates[self._first_scored :]
         given = {name: e.variance[self._first_scored :] for name, e in self.externals.items()}
         for name, variance in {**given, **scores.combinations}.items():
@@ -72,13 +72,13 @@ class ResultRows:
         for name, ids in block_ids.items():
             yield {"model": name, "block_id": np.array(ids)}
 
-    def _selections(self, scores: Scores, writer: RunWriter, panel: int) -> Iterator[Rows]:
-        starts = [block.origins.start for block in self._work.blocks]
+    def _selections(self, scores: Scores, writer: RunWriter, panel_id: int) -> Iterator[Rows]:
+        starts = [block.origins.start for block in self._keys.blocks]
         block_of_day = np.searchsorted(starts, np.arange(len(self._dates)), side="right") - 1
-        block_ids = np.array([history.block_ids for history in self._histories])
+        block_ids = np.array([results.block_ids for results in self._model_results])
         ids = {name: writer.number("strategy") for name in scores.selections}
         names = ({"strategy": name, "strategy_id": number} for name, number in ids.items())
-        yield from stacked("strategies", names, panel_id=panel)
+        yield from stacked("strategies", names, panel_id=panel_id)
         for name, chosen in scores.selections.items():
             rows, columns = np.nonzero(chosen >= 0)
             days = rows + self._first_scored
@@ -90,25 +90,25 @@ class ResultRows:
             yield from stacked("choices", [choices], strategy_id=ids[name])
 
     def _fits(self) -> Parts:
-        for history in self._histories:
+        for results in self._model_results:
             measures = ("n_obs", "loglik", "aic", "bic", "persistence")
             yield {
-                "model": history.model.name,
+                "model": results.model.name,
                 "origin": self._dates[self._fit_days],
-                **{name: history.by_fit(name) for name in measures},
-                "status": np.array(STATUSES, dtype=object)[history.by_fit("status")],
+                **{name: results.by_fit(name) for name in measures},
+                "status": np.array(STATUSES, dtype=object)[results.by_fit("status")],
             }
 
     def _parameters(self) -> Parts:
-        for history in self._histories:
-            names, values = history.estimates()
+        for results in self._model_results:
+            names, values = results.estimates()
             errors = np.full_like(values, np.nan)
-            if len(history.summary.std_errors):
-                errors[-1] = history.summary.std_errors
+            if len(results.summary.std_errors):
+                errors[-1] = results.summary.std_errors
             for place, name in enumerate(names):
                 known = ~np.isnan(values[:, place])
                 yield {
-                    "model": history.model.name,
+                    "model": results.model.name,
                     "origin": self._dates[self._fit_days[known]],
                     "name": name,
                     "value": values[known, place],
@@ -116,27 +116,27 @@ class ResultRows:
                 }
 
     def _residuals(self) -> Parts:
-        for history in self._histories:
-            values = history.summary.residuals
+        for results in self._model_results:
+            values = results.summary.residuals
             dates = self._dates[np.arange(1 - len(values), 1) + self._fit_days[-1]]
             known = np.isfinite(values)
-            yield {"model": history.model.name, "date": dates[known], "value": values[known]}
+            yield {"model": results.model.name, "date": dates[known], "value": values[known]}
 
     def _news_impact(self) -> Parts:
-        for history in self._histories:
-            summary = history.summary
-            yield {"model": history.model.name, "shock": summary.shocks, "variance": summary.impact}
+        for results in self._model_results:
+            summary = results.summary
+            yield {"model": results.model.name, "shock": summary.shocks, "variance": summary.impact}
 
     def _half_lives(self) -> Parts:
-        for history in self._histories:
-            if np.isfinite(days := history.summary.half_life):
-                yield {"model": history.model.name, "days": days}
+        for results in self._model_results:
+            if np.isfinite(days := results.summary.half_life):
+                yield {"model": results.model.name, "days": days}
 
     def _risk(self, scores: Scores) -> Parts:
         next_dates = np.append(self._dates[1:], np.datetime64("NaT", "D"))
         risks = {
-            history.model.name: (history.by_origin("value_at_risk"), history.by_origin("shortfall"))
-            for history in self._histories
+            results.model.name: (results.by_origin("value_at_risk"), results.by_origin("shortfall"))
+            for results in self._model_results
         }
         for name, (at_risk, shortfall) in {**risks, **scores.risk}.items():
             days = np.arange(len(self._dates) - len(at_risk), len(self._dates))
@@ -152,10 +152,10 @@ class ResultRows:
                 }
 
     def _notes(self) -> Parts:
-        dates = self._dates[self._fit_days], self._dates[self._work.origins.start :]
-        for history in self._histories:
-            for note in history.notes(*dates):
-                yield {"model": history.model.name, **note.row()}
+        dates = self._dates[self._fit_days], self._dates[self._keys.origins.start :]
+        for results in self._model_results:
+            for note in results.notes(*dates):
+                yield {"model": results.model.name, **note.row()}
         for name, external in self.externals.items():
             for note in external.notes:
                 yield {"model": name, **note.row()}

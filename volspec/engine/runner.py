@@ -47,8 +47,8 @@ def run(
             Pipeline(BlockKeys(plan, dataset), writer, meter, fresh=fresh, jobs=jobs_each)
             for dataset in plan.datasets
         )
-        driver = Scheduler(workers, _datasets_at_once(plan), writer.flush_if_due)
-        driver.run(pipeline.steps() for pipeline in pipelines)
+        task_scheduler = Scheduler(workers, _datasets_at_once(plan), writer.flush_if_due)
+        task_scheduler.run(pipeline.steps() for pipeline in pipelines)
         writer.append(study_rows(plan))
     return Outcome(writer.run_id, writer.fits_computed, writer.fits_reused)
 
@@ -56,9 +56,9 @@ def run(
 def outstanding(plan: Plan, store: StorePath) -> Outstanding:
     """What `run` would have to fit. The store is only read, and need not exist."""
     pieces = [
-        (work.fit_key(index, model), block.fit_count)
-        for work in (BlockKeys(plan, dataset) for dataset in plan.datasets)
-        for index, block in enumerate(work.blocks)
+        (keys.fit_key(index, model), block.fit_count)
+        for keys in (BlockKeys(plan, dataset) for dataset in plan.datasets)
+        for index, block in enumerate(keys.blocks)
         for model in plan.models
     ]
     held = held_keys(store, [key for key, _ in pieces])

@@ -9,56 +9,59 @@ from typing import Any
 
 from volspec.engine.workers import Task, Workers
 
-Errand = tuple[Task, Callable[[Any], None]]  # what a worker runs, and who gets the result
-Steps = Generator[list[Errand], None, None]  # resumed when all the errands it yielded are done
+# What a worker runs, and the function that receives the result.
+TaskAndCallback = tuple[Task, Callable[[Any], None]]
+# The generator is resumed when all the tasks that it yielded are done.
+Steps = Generator[list[TaskAndCallback], None, None]
 
 TICK_SECONDS = 0.2
 
 
 @dataclass
-class _Flow:
+class _ActivePipeline:
     steps: Steps
-    awaited: int = 0
+    pending: int = 0
 
 
 class Scheduler:
     """All callbacks run on the thread that calls `run`, so nothing they touch needs a lock."""
 
-    def __init__(self, workers: Workers, most_flows: int, tick: Callable[[], None]) -> None:
-        self._workers, self._most_flows, self._tick = workers, most_flows, tick
-        self._running: dict[Future[Any], tuple[_Flow, Callable[[Any], None]]] = {}
+    def __init__(self, workers: Workers, max_pipelines: int, tick: Callable[[], None]) -> None:
+        self._workers, self._max_pipelines, self._tick = workers, max_pipelines, tick
+        self._running: dict[Future[Any], tuple[_ActivePipeline, Callable[[Any], None]]] = {}
         self._finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
-        self._flows = 0
+        self._active_count = 0
 
     def run(self, waiting: Iterator[Steps]) -> None:
         try:
-            while self._admit(waiting):
+            while self._start_pipelines(waiting):
                 self._collect()
                 self._tick()
         except BaseException:
-            self._salvage()
+            self._deliver_finished()
             raise
 
-    def _admit(self, waiting: Iterator[Steps]) -> bool:
+    def _start_pipelines(self, waiting: Iterator[Steps]) -> bool:
         """Begin further flows, but only while workers would be idle: each one costs memory."""
         count = self._workers.count
-        while len(self._running) <= count and self._flows < min(count + 1, self._most_flows):
+        limit = min(count + 1, self._max_pipelines)
+        while len(self._running) <= count and self._active_count < limit:
             steps = next(waiting, None)
             if steps is None:
                 break
-            self._flows += 1
-            self._resume(_Flow(steps))
+            self._active_count += 1
+            self._resume(_ActivePipeline(steps))
         return bool(self._running)
 
-    def _resume(self, flow: _Flow) -> None:
-        errands = next((errands for errands in flow.steps if errands), None)
-        if errands is None:
-            self._flows -= 1
+    def _resume(self, pipeline: _ActivePipeline) -> None:
+        tasks = next((tasks for tasks in pipeline.steps if tasks), None)
+        if tasks is None:
+            self._active_count -= 1
             return
-        flow.awaited = len(errands)
-        for task, receive in errands:
+        pipeline.pending = len(tasks)
+        for task, receive in tasks:
             future = self._workers.submit(task)
-            self._running[future] = (flow, receive)
+            self._running[future] = (pipeline, receive)
             future.add_done_callback(self._finished.put)
 
     def _collect(self) -> None:
@@ -66,13 +69,13 @@ class Scheduler:
             future = self._finished.get(timeout=TICK_SECONDS)
         except queue.Empty:
             return
-        flow, receive = self._running.pop(future)
+        pipeline, receive = self._running.pop(future)
         receive(self._workers.result(future))
-        flow.awaited -= 1
-        if not flow.awaited:
-            self._resume(flow)
+        pipeline.pending -= 1
+        if not pipeline.pending:
+            self._resume(pipeline)
 
-    def _salvage(self) -> None:
+    def _deliver_finished(self) -> None:
         """Hand over the results that are ready, so that a run that is ending can store them."""
         for future, (_, receive) in self._running.items():
             if future.done() and not future.cancelled() and future.exception() is None:

@@ -9,28 +9,28 @@ from volspec.models.rolling.schedule import Block, Estimation
 
 
 def reconcile(
-    fits: Mapping[Model, Fits], series: ModelData, block: Block, how: Estimation, jobs: int
+    fits: Mapping[Model, Fits], data: ModelData, block: Block, how: Estimation, jobs: int
 ) -> dict[str, Fits]:
-    improved = numerics.reconcile(fits, series, block, how, jobs)
+    improved = numerics.reconcile(fits, data, block, how, jobs)
     return {model.name: better for model, better in improved.items()}
 
 
 def forecast(
-    fits: Mapping[Model, Fits], series: ModelData, block: Block, how: Forecasting
+    fits: Mapping[Model, Fits], data: ModelData, block: Block, how: Forecasting
 ) -> list[Forecasts]:
     return [
-        numerics.forecast_block(model, _own(model, series), block, fitted, how)
+        numerics.forecast_block(model, _own_inputs(model, data), block, fitted, how)
         for model, fitted in fits.items()
     ]
 
 
-def summarise(fits: Mapping[Model, Fits], series: ModelData, block: Block) -> list[Summary]:
+def summarise(fits: Mapping[Model, Fits], data: ModelData, block: Block) -> list[Summary]:
     return [
-        numerics.summarise(model, _own(model, series), block, fitted)
+        numerics.summarise(model, _own_inputs(model, data), block, fitted)
         for model, fitted in fits.items()
     ]
 
 
-def _own(model: Model, series: ModelData) -> ModelData:
+def _own_inputs(model: Model, data: ModelData) -> ModelData:
     """Only the inputs that are in the model's key."""
-    return ModelData(series.returns, {name: series.inputs[name] for name in model.inputs})
+    return ModelData(data.returns, {name: data.inputs[name] for name in model.inputs})

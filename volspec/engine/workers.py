@@ -37,7 +37,7 @@ class Threads:
         self._tasks: queue.SimpleQueue[tuple[Future[Any], Task] | None] = queue.SimpleQueue()
         self._closed = False
         for _ in range(count):
-            threading.Thread(target=self._work, name="volspec-worker", daemon=True).start()
+            threading.Thread(target=self._run_tasks, name="volspec-worker", daemon=True).start()
 
     def submit(self, task: Task) -> Future[Any]:
         future: Future[Any] = Future()
@@ -52,13 +52,13 @@ class Threads:
         for _ in range(self.count):
             self._tasks.put(None)
 
-    def _work(self) -> None:
+    def _run_tasks(self) -> None:
         while (item := self._tasks.get()) and not self._closed:
-            _settle(*item)
+            _run_task(*item)
             del item  # or an idle thread would keep a dataset's arrays alive
 
 
-def _settle(future: Future[Any], task: Task) -> None:
+def _run_task(future: Future[Any], task: Task) -> None:
     try:
         future.set_result(task())
     except BaseException as error:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volspec.evaluation.duplicates import SAME_LOSS, loss_leaders, rounding_error
+from volspec.evaluation.duplicates import SAME_LOSS, loss_representatives, rounding_error
 from volspec.evaluation.native import native
 
 MIN_DAYS = 12
@@ -55,7 +55,7 @@ def resample(losses: np.ndarray, counts: np.ndarray) -> Resampled:
     """The means of losses[forecaster, day] under the resamples in counts[replication, day]."""
     if not np.isfinite(losses).all():
         raise ValueError("Every loss must be finite.")
-    distinct, rows = np.unique(loss_leaders(losses), return_inverse=True)
+    distinct, rows = np.unique(loss_representatives(losses), return_inverse=True)
     losses = losses[distinct]
     days = losses.shape[1]
     means = losses.mean(axis=1)

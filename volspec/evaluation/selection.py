@@ -140,6 +140,6 @@ def select(strategies: Sequence[Strategy], record: Record) -> dict[Strategy, np.
     return choices
 
 
-def follow(choices: np.ndarray, values: np.ndarray) -> np.ndarray:
+def take_selected(choices: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Of values[model, origin], those of the models in choices[..., origin]."""
     return np.where(choices == NO_MODEL, np.nan, values[choices, np.arange(values.shape[1])])

@@ -11,7 +11,7 @@ from volspec.engine.scoring.forecasters import Forecasters
 from volspec.engine.scoring.tables import Tables
 from volspec.evaluation import Evaluation, find_loss
 from volspec.evaluation.diagnostics.regression import mincer_zarnowitz
-from volspec.evaluation.duplicates import SAME_FORECAST, leaders
+from volspec.evaluation.duplicates import SAME_FORECAST, find_representatives
 from volspec.evaluation.inference import LossSample, ScaleError
 from volspec.evaluation.ranking import rank
 from volspec.notes import Severity
@@ -51,7 +51,7 @@ class LossCase:
 
 
 @dataclass(frozen=True, eq=False)
-class Entrants:
+class EligibleForecasts:
     """The forecasters with a forecast at every origin whose horizon ends within the dataset."""
 
     dataset: Dataset
@@ -59,40 +59,42 @@ class Entrants:
     members: np.ndarray
     variance: np.ndarray  # [member, day]
 
-    def leaders(self, among: np.ndarray) -> np.ndarray:
+    def find_representatives(self, among: np.ndarray) -> np.ndarray:
         """For the places `among`, the first of them with the same forecasts, by position."""
-        return leaders(np.log(self.variance[self.members.searchsorted(among)]), SAME_FORECAST)
+        return find_representatives(
+            np.log(self.variance[self.members.searchsorted(among)]), SAME_FORECAST
+        )
 
     def target(self, proxy: str) -> np.ndarray:
         first = self.dataset.first_scored - 1
         return self.dataset.target(proxy, self.horizon)[first : first + self.variance.shape[1]]
 
-    def within(self, period: Dataset) -> "Entrants":
+    def within(self, period: Dataset) -> "EligibleForecasts":
         """With the forecasts that cover only days of this shorter dataset."""
         first = period.first_scored - self.dataset.first_scored
         count = max(0, len(period.returns) - period.first_scored - self.horizon + 1)
         return replace(self, dataset=period, variance=self.variance[:, first : first + count])
 
 
-def admit(
-    field: Forecasters, horizon: int, variance: np.ndarray, tables: Tables
-) -> Entrants | None:
-    days = field.origins - horizon
+def eligible_forecasts(
+    forecasters: Forecasters, horizon: int, variance: np.ndarray, tables: Tables
+) -> EligibleForecasts | None:
+    days = forecasters.origins - horizon
     if days < 1:
-        note_too_short(field.origins - 1, horizon, tables)
+        note_too_short(forecasters.origins - 1, horizon, tables)
         return None
     usable = np.isfinite(variance[:, :days]) & (variance[:, :days] > 0)
     complete = usable.all(axis=1)
     for place in np.flatnonzero(~complete):
         lacking = "has no usable forecast"
         if usable[place].any():
-            day = field.dataset.dates[field.first + usable[place].argmin()]
+            day = forecasters.dataset.dates[forecasters.first + usable[place].argmin()]
             lacking = f"lacks a usable forecast at some origins, first on {day}"
         message = f"left out of rankings and tests, because it {lacking}."
-        tables.note("excluded", message, field.names[place], horizon)
+        tables.note("excluded", message, forecasters.names[place], horizon)
     if not len(members := np.flatnonzero(complete)):
         return None
-    return Entrants(field.dataset, horizon, members, variance[members, :days])
+    return EligibleForecasts(forecasters.dataset, horizon, members, variance[members, :days])
 
 
 def note_too_short(scored: int, horizon: int, tables: Tables) -> None:
@@ -100,14 +102,14 @@ def note_too_short(scored: int, horizon: int, tables: Tables) -> None:
     tables.note("short_sample", message, horizon=horizon)
 
 
-def targets(entrants: Entrants, tables: Tables) -> Iterator[tuple[str, np.ndarray]]:
+def targets(eligible: EligibleForecasts, tables: Tables) -> Iterator[tuple[str, np.ndarray]]:
     """Each proxy's values on the entrants' days."""
-    for name, proxy in entrants.dataset.proxies.items():
-        if entrants.horizon < proxy.min_horizon:
+    for name, proxy in eligible.dataset.proxies.items():
+        if eligible.horizon < proxy.min_horizon:
             message = f"'{name}' is not used, since it needs {proxy.min_horizon} days or more."
-            tables.note("excluded", message, horizon=entrants.horizon, severity="info")
+            tables.note("excluded", message, horizon=eligible.horizon, severity="info")
         else:
-            yield name, entrants.target(name)
+            yield name, eligible.target(name)
 
 
 def loss_sample(
@@ -122,27 +124,27 @@ def loss_sample(
 
 def variance_cases(
     evaluation: Evaluation,
-    entrants: Entrants,
+    eligible: EligibleForecasts,
     proxy: str,
     target: np.ndarray,
     is_tested: bool,
     tables: Tables,
 ) -> Iterator[LossCase]:
-    horizon, dataset, names = entrants.horizon, entrants.dataset, evaluation.variance_losses
+    horizon, dataset, names = eligible.horizon, eligible.dataset, evaluation.variance_losses
     _note_dropped_days(proxy, horizon, target, names, tables)
-    leading = next(name for name, x in dataset.proxies.items() if x.min_horizon <= horizon)
+    first_proxy = next(name for name, x in dataset.proxies.items() if x.min_horizon <= horizon)
     is_shortest = horizon == min(evaluation.tests.horizons, default=horizon)
-    leads = is_tested and is_shortest and proxy == leading and not tables.period
+    is_verdict_case = is_tested and is_shortest and proxy == first_proxy and not tables.period
     for name in names:
         days = find_loss(name).usable(target)
         if days.any():
             influence = dataset.scale_influence(proxy, horizon) if is_tested else None
             influence = None if influence is None else influence[days]
             sample = loss_sample(
-                name, horizon, target[days], _on(entrants.variance, days), influence
+                name, horizon, target[days], _on(eligible.variance, days), influence
             )
-            is_deciding = leads and name in _deciding(names)
-            yield LossCase(proxy, name, entrants.members, sample, tables.period, is_deciding)
+            is_deciding = is_verdict_case and name in _deciding(names)
+            yield LossCase(proxy, name, eligible.members, sample, tables.period, is_deciding)
 
 
 def add_ranking(names: np.ndarray, case: LossCase, tables: Tables) -> LossCase | None:
@@ -161,12 +163,12 @@ def add_ranking(names: np.ndarray, case: LossCase, tables: Tables) -> LossCase |
 
 
 def add_regressions(
-    names: np.ndarray, entrants: Entrants, proxy: str, target: np.ndarray, tables: Tables
+    names: np.ndarray, eligible: EligibleForecasts, proxy: str, target: np.ndarray, tables: Tables
 ) -> None:
-    key = {"proxy": proxy, "horizon": entrants.horizon, "model": names[entrants.members]}
+    key = {"proxy": proxy, "horizon": eligible.horizon, "model": names[eligible.members]}
     for form, days, scale in (("level", target >= 0, np.asarray), ("log", target > 0, np.log)):
         if days.sum() >= _MIN_REGRESSION_DAYS:
-            fit = mincer_zarnowitz(scale(target[days]), scale(_on(entrants.variance, days)))
+            fit = mincer_zarnowitz(scale(target[days]), scale(_on(eligible.variance, days)))
             tables.add("regressions", **key, form=form, **fit._asdict())
 
 

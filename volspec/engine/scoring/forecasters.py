@@ -11,11 +11,11 @@ from volspec.data import Dataset
 from volspec.engine.scoring.results import ModelForecasts
 from volspec.evaluation import RULES, Combination, Evaluation, Strategy
 from volspec.evaluation.record import Record
-from volspec.evaluation.selection import NO_MODEL, follow, select
+from volspec.evaluation.selection import NO_MODEL, select, take_selected
 
 
 @dataclass(frozen=True, eq=False)
-class Lineup:
+class HorizonForecasts:
     """The forecasts for one horizon, at the scored origins and the live one."""
 
     record: Record
@@ -67,7 +67,7 @@ class Forecasters:
         rows[np.isinf(rows)] = np.nan
         return rows
 
-    def lineup(self, horizon: int) -> Lineup:
+    def at_horizon(self, horizon: int) -> HorizonForecasts:
         """Horizon 1 is always available, since VaR needs it whatever the study's horizons."""
         if horizon in self.horizons:
             column = self.horizons.index(horizon)
@@ -85,7 +85,7 @@ class Forecasters:
         everyone = self.extend(variance, record, choices)
         for place, values in enumerate(external, start=len(self.models)):
             everyone[place] = values
-        return Lineup(record, choices, everyone)
+        return HorizonForecasts(record, choices, everyone)
 
     def extend(self, values: np.ndarray, record: Record, choices: np.ndarray) -> np.ndarray:
         """From the models' values[model, origin] to every forecaster's, without the run-up."""
@@ -95,7 +95,7 @@ class Forecasters:
             pooled = [one.pool(values, record) for one in self.evaluation.combinations]
             rows[: len(scored)] = scored
             rows[self.is_built] = np.vstack(
-                [follow(choices, scored), *(row[self.run_up :] for row in pooled)]
+                [take_selected(choices, scored), *(row[self.run_up :] for row in pooled)]
             )
         return rows
 

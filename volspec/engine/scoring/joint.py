@@ -6,12 +6,12 @@ from functools import reduce
 
 import numpy as np
 
-from volspec.engine.scoring.cases import Entrants, loss_sample
+from volspec.engine.scoring.cases import EligibleForecasts, loss_sample
 from volspec.engine.scoring.forecasters import Forecasters
 from volspec.engine.scoring.significance import Tester
 from volspec.engine.scoring.tables import Tables
 from volspec.evaluation import find_loss
-from volspec.evaluation.duplicates import SAME_FORECAST, leaders
+from volspec.evaluation.duplicates import SAME_FORECAST, find_representatives
 from volspec.evaluation.inference import Calibrated, LossSample
 from volspec.evaluation.inference.horizons import JointTests
 from volspec.evaluation.selection import ALL_RULES
@@ -32,12 +32,15 @@ class JointCase:
 
 
 def joint_cases(
-    field: Forecasters, entrants: Mapping[int, Entrants], tester: Tester, tables: Tables
+    forecasters: Forecasters,
+    eligible: Mapping[int, EligibleForecasts],
+    tester: Tester,
+    tables: Tables,
 ) -> Iterator[JointCase]:
     """`tables` already has the rankings, from which the best single model is taken."""
     ranked = tables.frame("rankings")
-    ranked = ranked[ranked.horizon.isin(list(entrants))]
-    place_of = {name: place for place, name in enumerate(field.names)}
+    ranked = ranked[ranked.horizon.isin(list(eligible))]
+    place_of = {name: place for place, name in enumerate(forecasters.names)}
     for (proxy, loss), rows in ranked.groupby(["proxy", "loss"], sort=False):
         horizons = sorted(rows.horizon.unique().tolist(), reverse=True)
         if len(horizons) > 1:
@@ -45,45 +48,50 @@ def joint_cases(
             complete = means["mean"][means["size"] == len(horizons)].sort_index()
             for place in means.index.difference(complete.index):
                 message = "Left out of the joint tests, since it lacks forecasts at some horizons."
-                tables.note("excluded", message, field.names[place])
-            models = complete[complete.index < len(field.models)]
+                tables.note("excluded", message, forecasters.names[place])
+            models = complete[complete.index < len(forecasters.models)]
+            by_horizon = {horizon: eligible[horizon] for horizon in horizons}
             yield _joint_case(
-                *(field, tester, proxy, loss, {horizon: entrants[horizon] for horizon in horizons}),
+                forecasters,
+                tester,
+                proxy,
+                loss,
+                by_horizon,
                 members=complete.index.to_numpy(int),
-                best_model=int(models.idxmin()) if len(models) and field.rules else None,
+                best_model=int(models.idxmin()) if len(models) and forecasters.rules else None,
             )
 
 
 def _joint_case(
-    field: Forecasters,
+    forecasters: Forecasters,
     tester: Tester,
     proxy: str,
     loss: str,
-    entrants: Mapping[int, Entrants],
+    eligible: Mapping[int, EligibleForecasts],
     members: np.ndarray,
     best_model: int | None,
 ) -> JointCase:
-    origins = field.origins - max(entrants)
-    targets = {horizon: each.target(proxy)[:origins] for horizon, each in entrants.items()}
+    origins = forecasters.origins - max(eligible)
+    targets = {horizon: each.target(proxy)[:origins] for horizon, each in eligible.items()}
     days = np.flatnonzero(reduce(np.logical_and, map(find_loss(loss).usable, targets.values())))
 
     def forecasts(horizon: int, places: np.ndarray) -> np.ndarray:
-        own = entrants[horizon]
+        own = eligible[horizon]
         return own.variance[own.members.searchsorted(places)].take(days, axis=1)
 
     def same_forecasts(places: np.ndarray) -> np.ndarray:
         ends = np.hstack([forecasts(horizon, places) for horizon in (min(targets), max(targets))])
-        return leaders(np.log(ends), SAME_FORECAST)
+        return find_representatives(np.log(ends), SAME_FORECAST)
 
-    stand_ins = tester.twins(members, same_forecasts)[members] if len(days) else members
+    tested_as = tester.representatives(members, same_forecasts)[members] if len(days) else members
 
     def sample(horizon: int) -> LossSample:
-        influence = field.dataset.scale_influence(proxy, horizon)
-        values = targets[horizon][days], forecasts(horizon, stand_ins)
+        influence = forecasters.dataset.scale_influence(proxy, horizon)
+        values = targets[horizon][days], forecasts(horizon, tested_as)
         return loss_sample(loss, horizon, *values, None if influence is None else influence[days])
 
     return JointCase(
-        proxy, loss, list(entrants), len(days), members, sample, best_model, field.rules
+        proxy, loss, list(eligible), len(days), members, sample, best_model, forecasters.rules
     )
 
 

@@ -11,7 +11,7 @@ from volspec.engine.scoring.joint import JointCase, test_jointly
 from volspec.engine.scoring.significance import Tester
 from volspec.engine.scoring.tables import Tables
 from volspec.evaluation import Evaluation
-from volspec.evaluation.duplicates import loss_leaders
+from volspec.evaluation.duplicates import loss_representatives
 from volspec.evaluation.inference import LossSample
 from volspec.evaluation.losses import UNNAMED_LOSS
 
@@ -45,7 +45,7 @@ def score_losses(
 
         def on_shared_origins(horizon: int) -> LossSample:
             values = losses[horizon].loc[origins].to_numpy().T.copy()
-            return LossSample(values[loss_leaders(values)], horizon)
+            return LossSample(values[loss_representatives(values)], horizon)
 
         joint = JointCase("", UNNAMED_LOSS, list(losses), len(origins), everyone, on_shared_origins)
         tables.extend(test_jointly(tester, joint))

@@ -11,13 +11,13 @@ from volspec.evaluation.diagnostics.residuals import MIN_LENGTH, diagnose
 _BATCH = 64  # series at a time, to bound memory
 
 
-def diagnostics(field: Forecasters) -> Tables:
+def diagnostics(forecasters: Forecasters) -> Tables:
     tables = Tables()
-    returns = field.dataset.returns
+    returns = forecasters.dataset.returns
     _add(tables, [None], [returns])
-    _add(tables, [None], [returns[: field.dataset.first_scored]], prefix="in_sample_")
+    _add(tables, [None], [returns[: forecasters.dataset.first_scored]], prefix="in_sample_")
     by_length: dict[int, dict[str | None, np.ndarray]] = {}
-    for model in field.models:
+    for model in forecasters.models:
         if model.residuals is not None:
             known = model.residuals[np.isfinite(model.residuals)]
             by_length.setdefault(len(known), {})[model.name] = known

@@ -11,7 +11,7 @@ from volspec.engine.scoring.forecasters import Forecasters
 from volspec.engine.scoring.results import ModelForecasts
 from volspec.engine.scoring.tables import Tables
 from volspec.evaluation import RISK_PROXY, find_loss
-from volspec.evaluation.duplicates import SAME_FORECAST, leaders
+from volspec.evaluation.duplicates import SAME_FORECAST, find_representatives
 from volspec.evaluation.inference import LossSample
 from volspec.evaluation.losses import risk_loss_name
 
@@ -19,32 +19,34 @@ _MIN_BACKTEST_DAYS = 2
 
 
 @dataclass(frozen=True, eq=False)
-class Tail:
+class RiskForecasts:
     """Every forecaster's [forecaster, origin] at one level, the live origin included."""
 
     level: float
     value_at_risk: np.ndarray
     expected_shortfall: np.ndarray
 
-    def leaders(self, among: np.ndarray) -> np.ndarray:
+    def find_representatives(self, among: np.ndarray) -> np.ndarray:
         """For the places `among`, the first of them with the same forecasts, by position."""
         rows = np.hstack([self.value_at_risk[among, :-1], self.expected_shortfall[among, :-1]])
-        return leaders(rows, SAME_FORECAST * np.abs(rows).mean(axis=1))
+        return find_representatives(rows, SAME_FORECAST * np.abs(rows).mean(axis=1))
 
 
-def tails(field: Forecasters) -> list[Tail]:
+def risk_forecasts(forecasters: Forecasters) -> list[RiskForecasts]:
     """A strategy takes its model's values, and a combination pools them as it does variances."""
-    if not field.evaluation.risk_levels:
+    if not forecasters.evaluation.risk_levels:
         return []
-    lineup = field.lineup(1)
+    one_day = forecasters.at_horizon(1)
 
     def everyone(measure: str, column: int) -> np.ndarray:
-        values = field.stack(partial(_column, measure=measure, column=column))
-        return field.extend(values, lineup.record, lineup.choices)
+        values = forecasters.stack(partial(_column, measure=measure, column=column))
+        return forecasters.extend(values, one_day.record, one_day.choices)
 
     return [
-        Tail(level, everyone("value_at_risk", column), everyone("expected_shortfall", column))
-        for column, level in enumerate(field.evaluation.risk_levels)
+        RiskForecasts(
+            level, everyone("value_at_risk", column), everyone("expected_shortfall", column)
+        )
+        for column, level in enumerate(forecasters.evaluation.risk_levels)
     ]
 
 
@@ -53,18 +55,21 @@ def _column(model: ModelForecasts, measure: str, column: int) -> np.ndarray | fl
     return np.nan if values is None else values[:, column]
 
 
-def risk_cases(field: Forecasters, tail: Tail, tables: Tables) -> Iterator[LossCase]:
+def risk_cases(
+    forecasters: Forecasters, forecasts: RiskForecasts, tables: Tables
+) -> Iterator[LossCase]:
     """Backtest every forecaster that has a VaR on all scored days, and give their losses."""
     from volspec.evaluation.diagnostics.backtests import (  # arch is slow to import
         BASEL_DAYS,
         backtest,
     )
 
-    returns = field.dataset.returns[field.dataset.first_scored :]
-    quantiles, shortfalls = tail.value_at_risk[:, :-1], tail.expected_shortfall[:, :-1]
+    returns = forecasters.dataset.returns[forecasters.dataset.first_scored :]
+    level = forecasts.level
+    quantiles, shortfalls = forecasts.value_at_risk[:, :-1], forecasts.expected_shortfall[:, :-1]
     complete = np.isfinite(quantiles + shortfalls).all(axis=1)
-    for name in field.names[~complete]:
-        external = name in field.externals
+    for name in forecasters.names[~complete]:
+        external = name in forecasters.externals
         reason = "a variance alone gives no VaR" if external else "it lacks a VaR on some days"
         message = f"Left out of VaR backtests and risk losses, because {reason}."
         tables.note("excluded", message, name)
@@ -76,10 +81,10 @@ def risk_cases(field: Forecasters, tail: Tail, tables: Tables) -> Iterator[LossC
             message = f"The traffic light counts {len(returns)} days, not Basel's {BASEL_DAYS}."
             tables.note("short_sample", message)
         for place in members:
-            key = {"model": field.names[place], "level": tail.level}
-            for test, (statistic, p) in backtest(returns, quantiles[place], tail.level).items():
+            key = {"model": forecasters.names[place], "level": level}
+            for test, (statistic, p) in backtest(returns, quantiles[place], level).items():
                 tables.add("risk_backtests", **key, test=test, statistic=statistic, p_value=p)
-    for name in field.evaluation.risk_losses:
+    for name in forecasters.evaluation.risk_losses:
         loss = find_loss(name).function
-        losses = loss(returns, quantiles[members], shortfalls[members], tail.level)
-        yield LossCase(RISK_PROXY, risk_loss_name(name, tail.level), members, LossSample(losses))
+        losses = loss(returns, quantiles[members], shortfalls[members], level)
+        yield LossCase(RISK_PROXY, risk_loss_name(name, level), members, LossSample(losses))

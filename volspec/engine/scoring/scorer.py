@@ -18,7 +18,7 @@ from volspec.engine.scoring.tables import Tables
 from volspec.evaluation import Evaluation
 from volspec.evaluation.inference import LossSample
 
-Piece = Callable[[], Tables]
+ScoringTask = Callable[[], Tables]
 
 
 def score(
@@ -39,84 +39,87 @@ def score(
 
 
 class _Scorer:
-    def __init__(self, field: Forecasters, jobs: int) -> None:
-        self.field, self.jobs = field, jobs
-        self.tables, self.settings = Tables(), field.evaluation.tests
-        competes = ~field.is_built | (self.settings.competitors == "all")
-        self.tester = Tester(field.names, competes, field.complexity, field.evaluation)
+    def __init__(self, forecasters: Forecasters, jobs: int) -> None:
+        self.forecasters, self.jobs = forecasters, jobs
+        self.tables, self.settings = Tables(), forecasters.evaluation.tests
+        competes = ~forecasters.is_built | (self.settings.competitors == "all")
+        self.tester = Tester(
+            forecasters.names, competes, forecasters.complexity, forecasters.evaluation
+        )
         self.periods = dict(self._periods())
-        self.jointly_tested: dict[int, cases.Entrants] = {}
-        evaluation, shape = field.evaluation, (len(field.horizons), field.origins)
+        self.jointly_tested: dict[int, cases.EligibleForecasts] = {}
+        evaluation, shape = forecasters.evaluation, (len(forecasters.horizons), forecasters.origins)
         self.choices = np.empty((len(evaluation.strategies), *shape), dtype=np.int16)
         self.pooled = np.empty((len(evaluation.combinations), *shape))
 
     def run(self) -> Scores:
-        field, evaluation = self.field, self.field.evaluation
-        tested = evaluation.tests.horizons or (min(field.horizons),)
-        self.tables.extend(run_up_notes(field))
+        forecasters, evaluation = self.forecasters, self.forecasters.evaluation
+        tested = evaluation.tests.horizons or (min(forecasters.horizons),)
+        self.tables.extend(run_up_notes(forecasters))
         for horizon in tested:
             self._gather(self._tests(horizon))
-        tails = risk.tails(field)
-        for tail in tails:
-            self._gather(self._risk_tests(tail))
-        rest = [partial(self._rank, horizon) for horizon in field.horizons if horizon not in tested]
-        self._gather([partial(residuals.diagnostics, field), *rest])
+        risk_forecasts = risk.risk_forecasts(forecasters)
+        for at_level in risk_forecasts:
+            self._gather(self._risk_tests(at_level))
+        untested = [horizon for horizon in forecasters.horizons if horizon not in tested]
+        rest = [partial(self._rank, horizon) for horizon in untested]
+        self._gather([partial(residuals.diagnostics, forecasters), *rest])
         if self.jointly_tested:
-            found = joint.joint_cases(field, self.jointly_tested, self.tester, self.tables)
+            found = joint.joint_cases(forecasters, self.jointly_tested, self.tester, self.tables)
             self._gather(partial(joint.test_jointly, self.tester, case) for case in found)
 
-        built = np.flatnonzero(field.is_built) if tails else ()
+        built = np.flatnonzero(forecasters.is_built) if risk_forecasts else ()
         return Scores(
             self.tables.frames(),
             {s.name: rows.T for s, rows in zip(evaluation.strategies, self.choices, strict=True)},
             {c.name: rows.T for c, rows in zip(evaluation.combinations, self.pooled, strict=True)},
             {
-                field.names[place]: (
-                    np.column_stack([tail.value_at_risk[place] for tail in tails]),
-                    np.column_stack([tail.expected_shortfall[place] for tail in tails]),
+                forecasters.names[place]: (
+                    np.column_stack([each.value_at_risk[place] for each in risk_forecasts]),
+                    np.column_stack([each.expected_shortfall[place] for each in risk_forecasts]),
                 )
                 for place in built
             },
         )
 
-    def _gather(self, pieces: Iterable[Piece]) -> None:
-        def quietly(piece: Piece) -> Tables:
+    def _gather(self, tasks: Iterable[ScoringTask]) -> None:
+        def quietly(task: ScoringTask) -> Tables:
             with np.errstate(all="ignore"):  # what is not finite becomes a note
-                return piece()
+                return task()
 
         threads = ThreadPoolExecutor(self.jobs)
         try:
-            for tables in threads.map(quietly, pieces):
+            for tables in threads.map(quietly, tasks):
                 self.tables.extend(tables)
         finally:
             threads.shutdown(wait=False, cancel_futures=True)
 
-    def _entrants(self, horizon: int, tables: Tables) -> cases.Entrants | None:
+    def _eligible(self, horizon: int, tables: Tables) -> cases.EligibleForecasts | None:
         """Settle a horizon's selections and combinations, and admit those who can be scored."""
-        field, column = self.field, self.field.horizons.index(horizon)
-        lineup = field.lineup(horizon)
-        self.choices[:, column] = field.places(lineup.choices)
-        self.pooled[:, column] = lineup.variance[len(field.names) - len(self.pooled) :]
-        entrants = cases.admit(field, horizon, lineup.variance, tables)
-        if entrants and horizon in self.settings.joint_horizons(field.horizons):
-            self.jointly_tested[horizon] = entrants
-        return entrants
+        forecasters, column = self.forecasters, self.forecasters.horizons.index(horizon)
+        forecasts = forecasters.at_horizon(horizon)
+        self.choices[:, column] = forecasters.places(forecasts.choices)
+        self.pooled[:, column] = forecasts.variance[len(forecasters.names) - len(self.pooled) :]
+        eligible = cases.eligible_forecasts(forecasters, horizon, forecasts.variance, tables)
+        if eligible and horizon in self.settings.joint_horizons(forecasters.horizons):
+            self.jointly_tested[horizon] = eligible
+        return eligible
 
     def _periods(self) -> Iterator[tuple[str, Dataset]]:
         for period in self.settings.periods:
-            if days := self.field.dataset.scored_days(period.first, period.last):
-                yield period.name, self.field.dataset.scored_on(days)
+            if days := self.forecasters.dataset.scored_days(period.first, period.last):
+                yield period.name, self.forecasters.dataset.scored_on(days)
             else:
                 message = f"No day of the period '{period.name}' is scored."
                 self.tables.note("short_sample", message, severity="info")
 
     def _ranked(
-        self, entrants: cases.Entrants, is_tested: bool, tables: Tables
+        self, eligible: cases.EligibleForecasts, is_tested: bool, tables: Tables
     ) -> Iterator[cases.LossCase]:
         """The cases of all the scored days, then those of each period."""
-        yield from self._ranked_on(entrants, is_tested, tables)
+        yield from self._ranked_on(eligible, is_tested, tables)
         for name, dataset in self.periods.items():
-            own, within = Tables(name), entrants.within(dataset)
+            own, within = Tables(name), eligible.within(dataset)
             if within.variance.size:
                 yield from self._ranked_on(within, is_tested, own)
             else:
@@ -124,45 +127,49 @@ class _Scorer:
             tables.extend(own)
 
     def _ranked_on(
-        self, entrants: cases.Entrants, is_tested: bool, tables: Tables
+        self, eligible: cases.EligibleForecasts, is_tested: bool, tables: Tables
     ) -> Iterator[cases.LossCase]:
-        names, evaluation = self.field.names, self.field.evaluation
-        for proxy, target in cases.targets(entrants, tables):
+        names, evaluation = self.forecasters.names, self.forecasters.evaluation
+        for proxy, target in cases.targets(eligible, tables):
             if not tables.period:
-                cases.add_regressions(names, entrants, proxy, target, tables)
+                cases.add_regressions(names, eligible, proxy, target, tables)
             for case in cases.variance_cases(
-                evaluation, entrants, proxy, target, is_tested, tables
+                evaluation, eligible, proxy, target, is_tested, tables
             ):
                 if ranked := cases.add_ranking(names, case, tables):
                     yield ranked
 
     def _rank(self, horizon: int) -> Tables:
         tables = Tables()
-        if entrants := self._entrants(horizon, tables):
-            for _ in self._ranked(entrants, False, tables):
+        if eligible := self._eligible(horizon, tables):
+            for _ in self._ranked(eligible, False, tables):
                 pass
         return tables
 
-    def _tests(self, horizon: int) -> Iterable[Piece]:
+    def _tests(self, horizon: int) -> Iterable[ScoringTask]:
         """Rank at a horizon that is tested, and hand each case on for its tests."""
-        if entrants := self._entrants(horizon, self.tables):
-            twins = self.tester.twins(self.tester.pool(entrants.members), entrants.leaders)
-            self.tester.note_twins(twins, horizon, self.tables)
-            for case in self._ranked(entrants, True, self.tables):
-                yield partial(self.tester.test, case, twins)
+        if eligible := self._eligible(horizon, self.tables):
+            tested = self.tester.tested_members(eligible.members)
+            representatives = self.tester.representatives(tested, eligible.find_representatives)
+            self.tester.note_duplicates(representatives, horizon, self.tables)
+            for case in self._ranked(eligible, True, self.tables):
+                yield partial(self.tester.test, case, representatives)
 
-    def _risk_tests(self, tail: risk.Tail) -> Iterable[Piece]:
-        for whole in risk.risk_cases(self.field, tail, self.tables):
+    def _risk_tests(self, at_level: risk.RiskForecasts) -> Iterable[ScoringTask]:
+        for whole in risk.risk_cases(self.forecasters, at_level, self.tables):
             for case in (whole, *self._by_period(whole)):
                 tables = Tables(case.period)
-                if ranked := cases.add_ranking(self.field.names, case, tables):
-                    twins = self.tester.twins(self.tester.pool(ranked.members), tail.leaders)
-                    yield partial(self.tester.test, ranked, twins)
+                if ranked := cases.add_ranking(self.forecasters.names, case, tables):
+                    tested = self.tester.tested_members(ranked.members)
+                    representatives = self.tester.representatives(
+                        tested, at_level.find_representatives
+                    )
+                    yield partial(self.tester.test, ranked, representatives)
                 self.tables.extend(tables)
 
     def _by_period(self, case: cases.LossCase) -> Iterator[cases.LossCase]:
         """Of a case that has a loss on every scored day."""
-        first = self.field.dataset.first_scored
+        first = self.forecasters.dataset.first_scored
         for name, period in self.periods.items():
             days = slice(period.first_scored - first, len(period.dates) - first)
             yield replace(case, sample=LossSample(case.losses[:, days]), period=name)

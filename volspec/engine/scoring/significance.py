@@ -12,7 +12,7 @@ from volspec import limits
 from volspec.engine.scoring.cases import LossCase
 from volspec.engine.scoring.tables import Tables
 from volspec.evaluation import Evaluation
-from volspec.evaluation.duplicates import loss_leaders
+from volspec.evaluation.duplicates import loss_representatives
 from volspec.evaluation.inference import INFERENCE_TYPES, Calibrated, Inference
 from volspec.evaluation.inference.few_days import influence
 from volspec.evaluation.inference.recommendation import recommend
@@ -40,46 +40,50 @@ class Tester:
     def is_benchmark(self) -> np.ndarray:
         return np.array([name in self.evaluation.tests.benchmarks for name in self.names])
 
-    def pool(self, members: np.ndarray) -> np.ndarray:
+    def tested_members(self, members: np.ndarray) -> np.ndarray:
         return members[(self.competes | self.is_benchmark)[members]]
 
-    def twins(self, pool: np.ndarray, leaders: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    def representatives(
+        self, tested: np.ndarray, find: Callable[[np.ndarray], np.ndarray]
+    ) -> np.ndarray:
         """For each place in the field, the one whose losses stand for it in tests.
 
         Benchmarks lead, so that they are tested on their own losses.
         """
-        pool = pool[np.argsort(~self.is_benchmark[pool], kind="stable")]
-        twins = np.arange(len(self.names))
-        twins[pool] = pool[leaders(pool)]
-        return twins
+        tested = tested[np.argsort(~self.is_benchmark[tested], kind="stable")]
+        representatives = np.arange(len(self.names))
+        representatives[tested] = tested[find(tested)]
+        return representatives
 
-    def note_twins(self, twins: np.ndarray, horizon: int, tables: Tables) -> None:
-        followers = np.flatnonzero(twins != np.arange(len(twins)))
-        if len(followers):
-            follower, leader = self.names[[followers[0], twins[followers[0]]]]
-            others = f", and {len(followers) - 1} more repeat others" if len(followers) > 1 else ""
-            message = f"{follower} repeats the forecasts of {leader}{others}."
+    def note_duplicates(self, representatives: np.ndarray, horizon: int, tables: Tables) -> None:
+        duplicates = np.flatnonzero(representatives != np.arange(len(representatives)))
+        if len(duplicates):
+            duplicate, original = self.names[[duplicates[0], representatives[duplicates[0]]]]
+            more = len(duplicates) - 1
+            others = f", and {more} more repeat others" if more else ""
+            message = f"{duplicate} repeats the forecasts of {original}{others}."
             message += " Tests take such forecasters as one."
             tables.note("same_forecasts", message, horizon=horizon)
 
-    def test(self, case: LossCase, twins: np.ndarray) -> Tables:
-        tables, pool = Tables(case.period), self.pool(case.members)
+    def test(self, case: LossCase, representatives: np.ndarray) -> Tables:
+        tables, tested = Tables(case.period), self.tested_members(case.members)
         settings, bootstrap = self.evaluation.tests, self.evaluation.bootstrap
         for name in settings.benchmarks:
-            if name not in self.names[pool]:
+            if name not in self.names[tested]:
                 message = "nothing is tested against this benchmark where it is left out."
                 tables.note("excluded", message, name, case.horizon)
-        if not len(pool):
+        if not len(tested):
             return tables
         kind, days = INFERENCE_TYPES[settings.inference], case.sample.days
         if days < (needed := kind.fewest_days(case.horizon, bootstrap.block_length)):
             message = f"no tests{case.against} on only {days} days; they need {needed}."
             tables.note("short_sample", message, horizon=case.horizon)
             return tables
-        stand_ins = np.where(np.isin(twins[pool], pool), twins[pool], pool)
-        sample = case.sample.take(case.members.searchsorted(stand_ins))
-        sample = sample.take(loss_leaders(sample.losses))
-        _CaseTests(self, case, pool, kind(sample, bootstrap), tables).run()
+        tested_as = representatives[tested]
+        tested_as = np.where(np.isin(tested_as, tested), tested_as, tested)
+        sample = case.sample.take(case.members.searchsorted(tested_as))
+        sample = sample.take(loss_representatives(sample.losses))
+        _CaseTests(self, case, tested, kind(sample, bootstrap), tables).run()
         return tables
 
 
@@ -87,13 +91,18 @@ class _CaseTests:
     """Forecasters are numbered by their place in the pool."""
 
     def __init__(
-        self, tester: Tester, case: LossCase, pool: np.ndarray, inference: Inference, tables: Tables
+        self,
+        tester: Tester,
+        case: LossCase,
+        tested: np.ndarray,
+        inference: Inference,
+        tables: Tables,
     ) -> None:
         self.case, self.inference, self.tables = case, inference, tables
-        self.names, self.competes = tester.names[pool], tester.competes[pool]
-        self.complexity, self.settings = tester.complexity[pool], tester.evaluation.tests
-        self.mean_losses = case.losses.mean(axis=1)[case.members.searchsorted(pool)]
-        self.ruled_out, self.beaten_on_few_days = np.zeros((2, len(pool)), dtype=bool)
+        self.names, self.competes = tester.names[tested], tester.competes[tested]
+        self.complexity, self.settings = tester.complexity[tested], tester.evaluation.tests
+        self.mean_losses = case.losses.mean(axis=1)[case.members.searchsorted(tested)]
+        self.ruled_out, self.beaten_on_few_days = np.zeros((2, len(tested)), dtype=bool)
 
     def run(self) -> None:
         if len(self.names) > 1:
@@ -169,13 +178,13 @@ class _CaseTests:
             message = f"No confidence set for {len(self.names):,} forecasters: {limit}."
             self.tables.note("limit", message)
             return
-        p_values, victors = self.inference.eliminations(mcs.statistic)
+        p_values, beaten_by = self.inference.eliminations(mcs.statistic)
         included, key = p_values >= mcs.level, self.case.key
         row = {"model": self.names, "p_value": p_values, "included": included}
         self.tables.add("confidence_sets", **key, **row)
-        out, victors = ~included, victors[~included]
-        gap = self.mean_losses[out] - self.mean_losses[victors]
-        row = {"model": self.names[out], "beaten_by": self.names[victors], "gap": gap}
+        out, beaten_by = ~included, beaten_by[~included]
+        gap = self.mean_losses[out] - self.mean_losses[beaten_by]
+        row = {"model": self.names[out], "beaten_by": self.names[beaten_by], "gap": gap}
         self.tables.add("eliminations", **key, **row)
         self.ruled_out |= out
 

@@ -40,7 +40,7 @@ class JointTests:
             for benchmark, weakest in self._weakest.items():
                 differences = sample.adjusted[benchmark] - sample.adjusted
                 std_errors = self._errors(benchmark, differences, sample.horizon)
-                weakest.offer(differences, std_errors, sample.horizon)
+                weakest.update(differences, std_errors, sample.horizon)
         self._average = total / count
 
     def _errors(self, benchmark: int, differences: np.ndarray, horizon: int) -> np.ndarray:
@@ -71,7 +71,7 @@ class _Weakest:
         self.differences, self.std_errors = np.zeros((rivals, days)), np.ones(rivals)
         self.horizons, self._ratios = np.ones(rivals, int), np.full(rivals, np.inf)
 
-    def offer(self, differences: np.ndarray, std_errors: np.ndarray, horizon: int) -> None:
+    def update(self, differences: np.ndarray, std_errors: np.ndarray, horizon: int) -> None:
         ratios = differences.mean(axis=1) / std_errors
         lower = ratios < self._ratios
         self._ratios[lower], self.std_errors[lower] = ratios[lower], std_errors[lower]

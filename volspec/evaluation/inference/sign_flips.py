@@ -9,7 +9,7 @@ import numpy as np
 
 from volspec.evaluation.bootstrap import Resampled
 from volspec.evaluation.confidence_set import squared_distances
-from volspec.evaluation.duplicates import loss_leaders
+from volspec.evaluation.duplicates import loss_representatives
 from volspec.evaluation.inference import variance
 from volspec.evaluation.inference.sample import LossSample
 from volspec.evaluation.settings import Bootstrap
@@ -20,7 +20,7 @@ _FEWEST_FOR_SIGNS = 12
 
 def flip(sample: LossSample, blocks: int, bootstrap: Bootstrap) -> tuple[Resampled, np.ndarray]:
     """The draws, and the variances[estimate, row, row] of the pairs, as `eliminate` takes them."""
-    distinct, rows = np.unique(loss_leaders(sample.losses), return_inverse=True)
+    distinct, rows = np.unique(loss_representatives(sample.losses), return_inverse=True)
     days, noise = sample.days, sample.noise[distinct]
     # Only differences matter, and they keep more digits without the part that all share.
     losses = sample.adjusted[distinct]
