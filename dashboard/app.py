@@ -73,7 +73,7 @@ def main() -> None:
         for page in pages:
             icon = f":material/{ICONS[page.title.lower()]}:"
             st.page_link(page, icon=icon, query_params=controls.wanted(), width="stretch")
-    # A container of its own, so that nothing of the last page lingers while this one loads.
+    # A separate container, so that the previous page disappears while this one loads.
     with st.container(key=f"page-{current.title.lower()}"):
         current.run()
     loading.follow_runs(STORE)

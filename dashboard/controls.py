@@ -31,7 +31,7 @@ def draw_filters(filters: Sequence[Choice], description: str) -> None:
 
 
 def draw_row(choices: Sequence[Choice]) -> None:
-    """Those that offer a choice. One that takes several long names gets more room."""
+    """Draw the controls that offer a choice. A control for several long names is wider."""
     offered = [choice for choice in choices if len(choice.options) > 1]
     if not offered:
         return

@@ -55,7 +55,7 @@ def _runs(store: str, version: tuple[int, ...]) -> Sequence[Any]:
 def note_runs(store: Path) -> None:
     """Call this before reading a page: a run that ends in between is then not missed.
 
-    A session keeps to the study that was the latest when it began.
+    A browser session stays on the study that was the latest when it began.
     """
     st.session_state["runs"] = None
     with contextlib.suppress(StoreBusy), st.spinner("Waiting for the store"):

@@ -18,7 +18,7 @@ from volspec.store import VIEWS, QueryError, read, user_query
 
 MOST_ROWS = 10_000
 MOST_SECONDS = 10
-LONGEST_CELL = 300  # characters shown; the downloads are whole
+LONGEST_CELL = 300  # characters shown; downloads are not truncated
 
 
 def show(store: Path) -> None:
@@ -37,7 +37,7 @@ def show(store: Path) -> None:
     example = choose(wanted, "example", "Start from an example", list(examples))
     controls.draw_row([example])
     _offer(example.value, examples[example.value])
-    # The query stays out of the URL: a link should not make anyone's machine run one.
+    # The query stays out of the URL: a link must not run a query on anyone's machine.
     with st.form("ask", border=False):
         query = st.text_area("Query", key="query", height=190, persist_state="session")
         st.form_submit_button("Run", type="primary", icon=":material/play_arrow:")

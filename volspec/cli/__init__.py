@@ -1,4 +1,4 @@
-"""The `volspec` command. Each command imports what is heavy only when it runs."""
+"""The `volspec` command. Each command imports its slow modules only when it runs."""
 
 import atexit
 import gc
@@ -6,8 +6,8 @@ import sys
 
 
 def main() -> None:
-    # Imports and compiling make millions of objects that stay. Searching them for garbage, again
-    # and again and once more at exit, would take a quarter of a short command's time.
+    # Imports and compilation create millions of long-lived objects. Garbage collection would scan
+    # them repeatedly, and again at exit. That would take a quarter of a short command's time.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     try:

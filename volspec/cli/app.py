@@ -1,4 +1,4 @@
-"""The commands, gathered."""
+"""Registers all the commands."""
 
 import io
 import sys
@@ -28,7 +28,7 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _common(
-    debug: Annotated[  # read by `Commands`, wherever on the line it stands
+    debug: Annotated[  # read by `Commands`, anywhere on the command line
         bool, typer.Option("--debug", help="Show a traceback with any error.")
     ] = False,
     version: Annotated[
@@ -57,6 +57,6 @@ app.command()(reference.schema)
 
 def run() -> None:
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a name need not fit the terminal's code page
+        if isinstance(stream, io.TextIOWrapper):  # the terminal may be unable to encode a name
             stream.reconfigure(errors="backslashreplace")
     app(prog_name="volspec")

@@ -1,4 +1,4 @@
-"""The `dashboard` command: Streamlit, kept to this machine."""
+"""The `dashboard` command: runs Streamlit, by default for this machine only."""
 
 import errno
 import importlib
@@ -49,7 +49,7 @@ def dashboard(
     address, port = _free_address(host, port)
     local = ipaddress.ip_address(address).is_loopback
     settings: dict[str, Any] = {**_SETTINGS, "server.address": address, "server.port": port}
-    if local:  # else a web page could reach the store by pointing a name of its own here
+    if local:  # prevents DNS rebinding, by which a web page could reach the store
         settings["server.allowedHosts"] = sorted({"localhost", "127.0.0.1", host, address})
     else:
         say(f"Anyone who can reach {host} can read and query the whole store.", "yellow", err)
@@ -57,7 +57,7 @@ def dashboard(
     from streamlit.web import bootstrap
 
     _forbid_address_lookups()
-    importlib.import_module("volspec.report.pages")  # now, and not while the first page is awaited
+    importlib.import_module("volspec.report.pages")  # so that the first page loads faster
     bootstrap.load_config_options(settings)
     shown = f"[{host}]" if ":" in host else host
     say_unbroken(f"The dashboard for {store} is at http://{shown}:{port}  (Ctrl-C stops it)")

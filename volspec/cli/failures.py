@@ -23,7 +23,7 @@ SECONDS_TO_TIDY_UP = 0.8
 
 
 class Commands(TyperGroup):
-    """Takes `--debug` anywhere on the line, and puts every failure into words."""
+    """Takes `--debug` anywhere on the line, and turns every failure into a message."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         end = args.index("--") if "--" in args else len(args)
@@ -86,7 +86,7 @@ def prompt_interrupt(farewell: str) -> Iterator[None]:
     def interrupt(*_: object) -> None:
         if not interrupted.is_set():
             interrupted.set()
-            sys.unraisablehook = lambda _: None  # the exception may land in a destructor
+            sys.unraisablehook = lambda _: None  # the exception may be raised in a destructor
             threading.Timer(SECONDS_TO_TIDY_UP, leave).start()
             raise KeyboardInterrupt
 

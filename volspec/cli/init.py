@@ -85,7 +85,7 @@ def _start_from_data(datafiles: list[Path], output: Path | None, force: bool) ->
 
 
 def _write(files: dict[Path, bytes], force: bool) -> None:
-    """Writes all of the files or, if one would replace other content, none."""
+    """Write all the files. If one would replace different content, write none."""
     changed = {
         path: content
         for path, content in files.items()

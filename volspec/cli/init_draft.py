@@ -19,7 +19,7 @@ from volspec.errors import InputError, Problem
 from volspec.models.catalog.families import find_family
 from volspec.models.catalog.model import make_model
 
-# From the least noisy down: each is at hand wherever the one before it is.
+# The least noisy proxy comes first. Data that allows one proxy also allows all later ones.
 _PROXIES = {
     "realized_variance": "{type: realized_variance, name: rv, interval: 5min, scale: true}",
     "parkinson": "{type: parkinson, scale: true}",
@@ -35,7 +35,7 @@ class InitialSpec:
     text: str
     reading: list[tuple[str, str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    doubt: Ambiguity | None = None  # what the user must settle in the text
+    doubt: Ambiguity | None = None  # what the user must decide by editing the spec
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ def _entry(name: str, path: Path, folder: Path) -> _Entry:
 
 
 def _as_many_assets(source: Source) -> list[tuple[AssetSeries, AssetSeries | None]]:
-    """The columns as assets, unless some are prices and some returns."""
+    """Read each column as an asset, unless some are prices and some returns."""
     with suppress(InputError):
         pairs = read_histories(source)
         if len({history.return_unit for history, _ in pairs}) == 1:
@@ -204,14 +204,14 @@ def _line(text: str, comment: str) -> str:
 
 
 def _scalar(text: str) -> str:
-    """Text as YAML, quoted unless it is plainly text already."""
+    """A YAML scalar, quoted unless YAML would clearly read it as a string."""
     if re.fullmatch(r"[A-Za-z_./][\w./-]*", text, re.ASCII) and yaml.safe_load(text) == text:
         return text
     return yaml.safe_dump(text, default_style='"', allow_unicode=True, width=1 << 20).strip()
 
 
 def _relative(path: Path, folder: Path) -> str:
-    """From the spec's folder, unless the two are so far apart that they will not move together."""
+    """The path relative to the spec's folder, unless the two are too far apart to move together."""
     target = path.parent.resolve() / path.name
     with suppress(ValueError):  # on another drive
         relative = Path(os.path.relpath(target, folder.resolve()))

@@ -44,7 +44,7 @@ def sql(
 
 
 def _aligned(columns: Sequence[str], rows: Sequence[Row]) -> str:
-    """One line a row however wide, so that no name or number is cut and `grep` works."""
+    """One line per row, at any width, so that no name or number is cut and `grep` works."""
     head, *body = (
         ["NULL" if value is None else plain(readable(value)).plain for value in row]
         for row in (columns, *rows)

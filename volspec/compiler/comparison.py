@@ -1,4 +1,4 @@
-"""The settings of `volspec.compare`, read and checked as the same keys of a spec are."""
+"""The settings of `volspec.compare`, read and checked like the same keys in a spec."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -20,10 +20,10 @@ class Faults:
     def at(
         self, line: int | None, quiet: bool = False, entry: Section | None = None
     ) -> Iterator[None]:
-        """Catch an InputError, and place at `line` those of its problems that name no file.
+        """Catch an InputError, and assign `line` to each of its problems that names no file.
 
-        With `quiet` these are left out, as the likely result of a fault already reported. One that
-        is about a key of `entry` is placed at that key.
+        With `quiet` those problems are dropped, because an earlier fault probably caused them. A
+        problem about a key of `entry` gets the line of that key.
         """
         try:
             yield

@@ -38,7 +38,7 @@ def _remedy_for(key: str, on: str) -> str:
 
 
 def own_families(spec: Draft, proxies: Collection[str], faults: Faults) -> dict[str, Family]:
-    """The user's equations that are sound, by their names in lower case."""
+    """The user's valid equations, by their names in lower case."""
     families: dict[str, Family] = {}
     for name, entry in spec.families.items():
         if name.lower() in (EXTERNAL, *families):

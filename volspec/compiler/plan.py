@@ -31,7 +31,7 @@ class Plan:
 
     @property
     def forecasters(self) -> tuple[str, ...]:
-        """The names of all that compete: models, externals, strategies and combinations."""
+        """The names of all forecasters: models, externals, strategies and combinations."""
         return (
             *(model.name for model in self.models),
             *next(iter(self.externals.values()), ()),
@@ -40,6 +40,6 @@ class Plan:
         )
 
     def notes_on(self, dataset: Dataset) -> tuple[Note, ...]:
-        """What was remarked on reading a dataset and its external forecasts."""
+        """The notes from reading a dataset and its external forecasts."""
         externals = self.externals.get(dataset.name, {}).values()
         return (*dataset.notes, *(note.after(f"{x.name}: ") for x in externals for note in x.notes))

@@ -27,7 +27,7 @@ _EXTERNAL_KEYS = {"family", *(field.name for field in fields(ExternalSource))}
 
 
 def proxy_definitions(spec: Draft, faults: Faults) -> dict[str, ProxyDefinition]:
-    """The sound proxies by name. An entry that is repeated counts once."""
+    """The valid proxies by name. An entry that is repeated counts once."""
     found: dict[str, ProxyDefinition] = {}
     for place, entry in enumerate(spec.proxies):
         line = spec.line("proxies", place)
@@ -97,7 +97,7 @@ def read_datasets(
 
 
 def external_entries(spec: Draft, faults: Faults) -> list[ModelEntry]:
-    """The entries of `models` that name outside forecasts and are complete."""
+    """The entries of `models` that name external forecasts and are complete."""
     entries = []
     for entry in filter(is_external, spec.models):
         if len(entry.family or ()) > 1:

@@ -33,7 +33,7 @@ def compile_study(source: SpecSource) -> Plan:
 
     inputs = tuple(dict.fromkeys(name for model in grid.models.values() for name in model.inputs))
     if not proxies_are_sound:
-        inputs = ()  # a faulty proxy would be missed again, as a column
+        inputs = ()  # otherwise a faulty proxy is reported again, as a missing column
     loaded = sources.read_datasets(spec, reading.folder, definitions, inputs, faults)
     plan = Plan(
         study=spec.study,

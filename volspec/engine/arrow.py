@@ -10,9 +10,9 @@ from volspec.store.writer import Rows
 
 
 def stacked(table: str, parts: Iterable[Mapping[str, Any]], **same: Any) -> Iterator[Rows]:
-    """The parts one under another. A value that is no array fills its part, `same` all of them.
+    """Concatenate the parts into one table. NaN and NaT become NULL.
 
-    NaN and NaT become NULL.
+    A scalar is repeated for every row of its part. The values in `same` are added to every part.
     """
     filled = [{**same, **part} for part in parts]
     if not filled:

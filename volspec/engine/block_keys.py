@@ -1,4 +1,4 @@
-"""A dataset's work, cut into pieces: the data that each piece sees, and the key that names it."""
+"""The input data and the cache key of each model on each block of a dataset."""
 
 import hashlib
 from collections.abc import Iterable, Sequence
@@ -26,9 +26,9 @@ def schedule(plan: Plan, dataset: Dataset) -> list[Block]:
 
 
 class BlockKeys:
-    """A key hashes all that a piece is given, and a piece is given nothing past its last day.
+    """A key is a hash of all the inputs of a task. A task gets no data after its block's last day.
 
-    Names of studies and datasets and the settings of scoring are in no key.
+    No key depends on the names of studies and datasets, or on the scoring settings.
     """
 
     def __init__(self, plan: Plan, dataset: Dataset) -> None:

@@ -28,7 +28,7 @@ SAME_VOLSPEC = "The scheduler and every worker need the same volspec[dask] as th
 
 @functools.cache
 def _limit_blas() -> None:
-    threadpool_limits(1, "blas")  # as in a local run, whose numbers a worker must give
+    threadpool_limits(1, "blas")  # a worker must give the same numbers as a local run
 
 
 def _perform(expected: str, task: Task) -> Any:
@@ -100,7 +100,7 @@ def cluster(address: str, notify: Notify) -> Iterator[Workers]:
             f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
             "and give the address that it prints."
         ) from error
-    # Dask would log tracebacks for the failures that `Cluster` puts into words.
+    # Dask would log tracebacks for the failures that `Cluster` already explains.
     with silence_logging_cmgr(logging.CRITICAL), client:
         if not client.nthreads():
             notify(f"Waiting for a worker. Start one with `dask worker {address}`.")

@@ -1,4 +1,4 @@
-"""One model's results on one dataset, joined up over the blocks."""
+"""One model's results on one dataset, concatenated over the blocks."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Results as the store's blocks hold them, and back."""
+"""Serialises results into the store's blocks, and reads them back."""
 
 import json
 from collections.abc import Mapping
@@ -28,13 +28,13 @@ def unpack_improved(payload: bytes) -> dict[str, Fits]:
 def pack_forecasts(
     forecasts: Forecasts, origins: np.ndarray, horizons: np.ndarray
 ) -> tuple[bytes, ForecastGrid]:
-    """The two large arrays go into the grid alone, from which views and later runs both read."""
+    """The two large arrays are stored only in the grid, which views and later runs both read."""
     rest = replace(forecasts, variance=np.empty(0), mean=np.empty(0))
     return rest.to_bytes(), ForecastGrid(origins, horizons, forecasts.variance, forecasts.mean)
 
 
 def unpack_forecasts(block: StoredBlock) -> Forecasts:
-    """All but `mean`, which nothing is computed from."""
+    """Restore every field except `mean`, which no later stage needs."""
     assert block.grid is not None
     rest = Forecasts.from_bytes(block.payload)
     return replace(rest, variance=block.grid.variance)

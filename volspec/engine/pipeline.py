@@ -1,6 +1,6 @@
-"""One dataset's way through a run: fit, reconcile, forecast, score, store.
+"""The stages of a run for one dataset: fit, reconcile, forecast, score, store.
 
-Each stage takes what the store holds and sends only the rest to the workers.
+Each stage reuses what the store holds and sends only the rest to the workers.
 """
 
 from collections.abc import Iterator, Sequence
@@ -131,7 +131,7 @@ class Pipeline:
                 yield task, partial(receive, index, models)
 
     def _summarise(self) -> Iterator[TaskAndCallback]:
-        """Not kept as blocks: a summary is about as quick to make as to read."""
+        """Summaries are not stored as blocks: computing one is about as fast as reading it."""
 
         def receive(models: Sequence[Model], results: list[Summary]) -> None:
             self._summaries.update(zip(models, results, strict=True))

@@ -1,4 +1,4 @@
-"""What a run tells its caller, while it goes and when it ends."""
+"""The progress events and the final result that a run reports to its caller."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ class Advance:
 
 @dataclass(frozen=True)
 class Message:
-    """Plain text to show at once: that code is being compiled, or for whom the run waits."""
+    """Plain text to show at once: that code is being compiled, or what the run is waiting for."""
 
     text: str
 
@@ -49,7 +49,7 @@ class Outstanding:
 
 
 class Meter:
-    """Adds up finished work and passes it on."""
+    """Counts finished work and reports it to the progress callback."""
 
     def __init__(self, totals: dict[Stage, int], progress: Progress | None) -> None:
         self._totals, self._done = totals, dict.fromkeys(totals, 0)

@@ -36,7 +36,7 @@ class ResultRows:
         return [results.for_scoring(np.maximum(in_use, 0), risk) for results in self._model_results]
 
     def rows(self, scores: Scores, writer: RunWriter) -> Iterator[Rows]:
-        """Made one table at a time, as the writer asks for them."""
+        """The rows for the store, built lazily, one table at a time."""
         name, panel_id = self._keys.dataset.name, writer.number("panel")
         yield from dataset_rows(self._plan, self._keys.dataset)
         yield from stacked("panels", [{"dataset": name}], panel_id=panel_id)

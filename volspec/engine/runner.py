@@ -15,7 +15,7 @@ from volspec.models.blocks import needs_compiling
 from volspec.store.connection import StorePath
 from volspec.store.writer import held_keys, recording
 
-# Datasets are worked on side by side only while their arrays together stay near this size.
+# Datasets are processed concurrently only while their arrays together stay near this size.
 MEMORY_FOR_DATASETS = 2**30
 _BYTES_PER_NUMBER = 8 * 6  # with the copies made for scoring and storing
 

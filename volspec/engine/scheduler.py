@@ -1,4 +1,4 @@
-"""Keeps the workers busy with a few datasets at a time, and hands each result back as it comes."""
+"""Keeps the workers busy with a few datasets at a time, and passes each result to its callback."""
 
 import contextlib
 import queue
@@ -42,7 +42,7 @@ class Scheduler:
             raise
 
     def _start_pipelines(self, waiting: Iterator[Steps]) -> bool:
-        """Begin further flows, but only while workers would be idle: each one costs memory."""
+        """Start more pipelines only while workers would be idle, because each uses memory."""
         count = self._workers.count
         limit = min(count + 1, self._max_pipelines)
         while len(self._running) <= count and self._active_count < limit:
@@ -76,7 +76,7 @@ class Scheduler:
             self._resume(pipeline)
 
     def _deliver_finished(self) -> None:
-        """Hand over the results that are ready, so that a run that is ending can store them."""
+        """Deliver the results that are ready, so that a failing run can still store them."""
         for future, (_, receive) in self._running.items():
             if future.done() and not future.cancelled() and future.exception() is None:
                 with contextlib.suppress(Exception):

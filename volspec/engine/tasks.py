@@ -32,5 +32,5 @@ def summarise(fits: Mapping[Model, Fits], data: ModelData, block: Block) -> list
 
 
 def _own_inputs(model: Model, data: ModelData) -> ModelData:
-    """Only the inputs that are in the model's key."""
+    """The data, with only the inputs that the model's cache key covers."""
     return ModelData(data.returns, {name: data.inputs[name] for name in model.inputs})

@@ -30,7 +30,7 @@ def available_cores() -> int:
 
 
 class Threads:
-    """Daemon threads, unlike ThreadPoolExecutor's, so that Ctrl-C need not await native code."""
+    """A pool of daemon threads. With ThreadPoolExecutor, Ctrl-C would wait for native code."""
 
     def __init__(self, count: int) -> None:
         self.count = count

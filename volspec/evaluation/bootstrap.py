@@ -21,7 +21,7 @@ class Resampled:
 
     rows: np.ndarray  # [forecaster]: its row in the arrays below
     means: np.ndarray  # [row]
-    errors: np.ndarray  # [row, replication]: the resample's mean less the sample's
+    errors: np.ndarray  # [row, replication]: the resample's mean minus the sample's
     noise: np.ndarray  # [row]: a standard error below this is rounding
     days: int
 
@@ -69,10 +69,10 @@ def resample(losses: np.ndarray, counts: np.ndarray) -> Resampled:
 
 
 def automatic_block_length(losses: np.ndarray, horizon: int) -> float:
-    """A whole number of days, never below the horizon, over which forecasts overlap.
+    """A block length in whole days. It is at least the horizon, over which forecasts overlap.
 
-    It is the median of Politis and White's (2004) optimal length for a spread of forecasters, each
-    measured against the day's median loss, as the tests see only differences.
+    It is the median of Politis and White's (2004) optimal length over a subset of the forecasters.
+    Each day's median loss is subtracted first, because the tests use only loss differences.
     """
     from arch.bootstrap import optimal_block_length
 

@@ -13,7 +13,7 @@ from volspec.evaluation.record import Record, trailing_sums
 
 @dataclass(frozen=True)
 class Combination:
-    """A way of pooling with its options settled. See `make_combination`."""
+    """A combination type with all its options filled in. See `make_combination`."""
 
     type: str
     name: str
@@ -26,7 +26,7 @@ class Combination:
         return self.window + horizon - 1 if self.window else 0
 
     def pool(self, values: np.ndarray, record: Record) -> np.ndarray:
-        """One value an origin from values[model, origin]; NaN where no model has one."""
+        """One value per origin from values[model, origin]; NaN where no model has one."""
         with np.errstate(invalid="ignore", divide="ignore"):
             return COMBINATIONS[self.type].pool(values, record, self)
 
@@ -46,7 +46,7 @@ def _weighted_mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def _middle_mean(values: np.ndarray, cut: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """The mean of each origin's k values less the cut(k) lowest and the cut(k) highest."""
+    """The mean of each origin's k values without the cut(k) lowest and the cut(k) highest."""
     count = np.isfinite(values).sum(axis=0)
     place = np.arange(len(values))[:, None]
     kept = (place >= cut(count)) & (place < count - cut(count))

@@ -19,8 +19,8 @@ _TIE = 1e-9  # a draw this close to the statistic counts as reaching it
 class Eliminations(NamedTuple):
     """An element for each forecaster."""
 
-    p_values: np.ndarray  # it is in the set at every level up to this
-    victors: np.ndarray  # of those left when it was eliminated, who beat it most clearly
+    p_values: np.ndarray  # the forecaster is in the set at every level up to this
+    victors: np.ndarray  # the remaining forecaster that beat it most significantly
 
 
 def confidence_set(sample: Resampled, statistic: str = "range") -> np.ndarray:
@@ -96,7 +96,7 @@ def _by_max(means: np.ndarray, pairs: np.ndarray, variances: np.ndarray) -> Orde
     weights = np.zeros((models, models))
     sums = summed = variances.sum(axis=2)
     for step in range(models - 1, 0, -1):
-        if (sums < 1e-3 * summed).any():  # a wild model has gone and left its rounding behind
+        if (sums < 1e-3 * summed).any():  # removing a huge variance left rounding error
             sums = summed = variances[:, left[:, None], left].sum(axis=2)
         # The variance of a distance from the average, from the variances of the pairs
         own = (sums - sums.mean(axis=1, keepdims=True) / 2) / len(left)
@@ -118,7 +118,7 @@ def _count_range(
     models, lanes = errors.shape
     top = np.zeros(lanes)
     for i in range(1, models):
-        # Four partners a pass saves loads and stores. Past i they repeat i itself, which adds 0.
+        # Unrolled by four to save loads and stores. Indices past i become i, which adds 0.
         for a in range(0, i, 4):
             b, c, d = min(a + 1, i), min(a + 2, i), min(a + 3, i)
             wa, wb, wc, wd = weights[i, a], weights[i, b], weights[i, c], weights[i, d]

@@ -1,7 +1,8 @@
-"""Finds forecasters that are the same but for numerical noise.
+"""Finds forecasters that are equal except for numerical noise.
 
-A studentized test is blind to size: it finds a steady difference in the tenth digit as significant
-as one in the first. Models that collapse onto each other must therefore be tested as one.
+A studentized test ignores the size of a difference: it finds a steady difference in the tenth digit
+as significant as one in the first. Models that collapse onto each other must therefore be tested as
+one.
 """
 
 import numpy as np
@@ -11,9 +12,9 @@ SAME_FORECAST = 1e-4  # what is left of an optimiser's tolerance in a forecast
 
 
 def find_representatives(rows: np.ndarray, tolerance: np.ndarray | float) -> np.ndarray:
-    """For each row, the first row that is nowhere further from it than that row's `tolerance`.
+    """For each row, the first row that differs from it by at most that row's `tolerance`.
 
-    A row that follows another leads none, so small differences cannot chain into a large one.
+    A duplicate never represents other rows, so small differences cannot add up to a large one.
     """
     tolerance = np.broadcast_to(tolerance, len(rows))
     means = rows.mean(axis=1)
@@ -30,7 +31,7 @@ def find_representatives(rows: np.ndarray, tolerance: np.ndarray | float) -> np.
 
 
 def rounding_error(losses: np.ndarray) -> np.ndarray:
-    """For each row of losses, the standard error of a mean below which it is only rounding."""
+    """For each row of losses, the size below which a standard error is only rounding error."""
     return SAME_LOSS * np.abs(losses).mean(axis=1) + np.finfo(float).tiny ** 0.25
 
 

@@ -34,8 +34,8 @@ def gamma_ratio_test(z_a: ArrayLike, z_b: ArrayLike) -> GammaRatio:
     """Test that models A and B predict equally well, against A predicting better.
 
     The arguments are their standardized one-step errors on the same T days, and the statistic is
-    sum(z_b²) / sum(z_a²) (Degiannakis and Xekalaki 2007, section III). The sample correlation
-    stands in for rho, which makes the test reject too often in short windows.
+    sum(z_b²) / sum(z_a²) (Degiannakis and Xekalaki 2007, section III). The sample correlation is
+    used for rho, which makes the test reject too often in short windows.
     """
     a, b = np.asarray(z_a, dtype=float), np.asarray(z_b, dtype=float)
     if a.ndim != 1 or a.shape != b.shape or len(a) < 3:

@@ -1,4 +1,4 @@
-"""The registry of losses. A loss takes forecasts[forecaster, day] and what came to pass[day]."""
+"""The registry of losses. A loss takes forecasts[forecaster, day] and outcomes[day]."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ class Loss:
     formula: str
     function: Callable[..., np.ndarray]
     aliases: tuple[str, ...] = ()
-    robust: bool = False  # the true forecast has the least expected loss, however noisy the proxy
+    robust: bool = False  # the true forecast minimises the expected loss, even with a noisy proxy
     takes_zero: bool = True  # is defined where the proxy is zero
     signed: bool = False  # may be negative, so only its differences mean something
     risk: bool = False

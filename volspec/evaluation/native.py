@@ -8,9 +8,9 @@ from volspec.caching import keep_compiled
 
 
 def native(function: Callable[..., None]) -> Callable[..., None]:
-    """Without the interpreter lock, and cached. The function must see no NaN.
+    """Compile with numba, cached and without the GIL. The function must see no NaN.
 
-    numba's cache misses edits to a callee in another file, so it must call none there.
+    It must not call a function in another file, because numba's cache misses edits there.
     """
     compiled = njit(nogil=True, error_model="numpy", fastmath={"nnan", "nsz"})(function)
     keep_compiled(compiled, "evaluation")

@@ -1,6 +1,6 @@
 """Tests of one forecaster against another, for many pairs at once.
 
-`differences[..., day]` is the benchmark's loss less the other's. Forecasts of `horizon` days
+`differences[..., day]` is the benchmark's loss minus the other's. Forecasts of `horizon` days
 overlap, so variances include horizon - 1 autocovariances.
 """
 
@@ -30,7 +30,7 @@ def _covariances(a: np.ndarray, b: np.ndarray, horizon: int) -> np.ndarray:
 def standard_error(
     differences: np.ndarray, horizon: int, bartlett: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Of the mean difference, and where Bartlett's weights had to replace the equal ones."""
+    """The standard error of the mean difference, and where Bartlett's weights were needed."""
     n, mean = differences.shape[-1], differences.mean(axis=-1)
     centred = differences - mean[..., None]
     plain, tapered = _covariances(centred, centred, horizon)
@@ -60,9 +60,9 @@ def diebold_mariano(
 ) -> PairTest:
     """Diebold and Mariano's (1995) test that the mean difference is zero.
 
-    The statistic mean / sqrt(V / n) is multiplied by sqrt((n + 1 - 2h + h(h - 1)/n) / n) and set
-    against t(n - 1), as in Harvey, Leybourne and Newbold (1997). The `alternative` is two_sided,
-    greater or less. Identical losses give 0 and a p-value of 1.
+    The statistic mean / sqrt(V / n) is multiplied by sqrt((n + 1 - 2h + h(h - 1)/n) / n) and
+    compared with t(n - 1), as in Harvey, Leybourne and Newbold (1997). The `alternative` is
+    two_sided, greater or less. Identical losses give 0 and a p-value of 1.
     """
     std_error, fallback = standard_error(differences, horizon, bartlett)
     mean, n = differences.mean(axis=-1), differences.shape[-1]
@@ -83,7 +83,7 @@ def giacomini_white(differences: np.ndarray, horizon: int = 1) -> PairTest:
     plain, tapered = ((aa > 0) & (aa * bb - ab**2 > SINGULAR * aa * bb) for aa, ab, bb in moments)
     aa, ab, bb = np.where(plain, moments[0], moments[1])
     mean_a, mean_b = a.mean(axis=-1), b.mean(axis=-1)
-    # Where the lagged difference tells nothing that the constant does not, test that alone.
+    # Where the two moments are collinear, test only the mean difference.
     both = plain | tapered
     with np.errstate(divide="ignore", invalid="ignore"):
         joint = (mean_a**2 * bb - 2 * mean_a * mean_b * ab + mean_b**2 * aa) / (aa * bb - ab**2)

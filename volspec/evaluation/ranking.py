@@ -22,7 +22,7 @@ def rank(losses: np.ndarray) -> Ranking:
 
 
 def _medians(rows: np.ndarray) -> np.ndarray:
-    # np.median partitions at two or three places, which forgoes numpy's much faster SIMD selection.
+    # np.median partitions at two or three places, which disables numpy's fast SIMD selection.
     half, odd = divmod(rows.shape[1], 2)
     parted = np.partition(rows, half, axis=1)
     return parted[:, half].copy() if odd else (parted[:, :half].max(axis=1) + parted[:, half]) / 2

@@ -1,4 +1,4 @@
-"""The models' track record: what selection rules and combinations may look at."""
+"""The models' past forecasts and errors, which selection rules and combinations use."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ class Record:
     bic: np.ndarray
 
     def losses(self, name: str) -> np.ndarray:
-        """Losses against squared returns, NaN for all on days that the loss cannot take."""
+        """Losses against squared returns, NaN for all models where the loss is undefined."""
         loss = find_loss(name)
         realized = np.where(loss.usable(self.realized), self.realized, np.nan)
         return loss.function(realized, self.variance)
@@ -33,9 +33,9 @@ def trailing_sums(
 ) -> Iterator[np.ndarray]:
     """For each window T, sums[model, t] of the penalties at origins t-delay-T+1 .. t-delay.
 
-    An origin before the first, or one where no model has a penalty, counts as zero for all.
-    Sums are built from pieces of 1, 2, 4, ... origins. Differences of running totals would be
-    shorter, but would let the rounding of one huge loss decide choices long afterwards.
+    An origin before the first, or one where no model has a penalty, counts as zero for all. Sums
+    are built from pieces of 1, 2, 4, ... origins. Differences of running totals would be simpler,
+    but would let the rounding of one huge loss decide choices long afterwards.
     """
     by_origin = penalties.T.copy()  # so that a shift in time is one contiguous slice
     gaps = ~np.isfinite(by_origin)

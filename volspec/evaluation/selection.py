@@ -1,4 +1,4 @@
-"""The registry of selection rules, which pick one model anew at every origin."""
+"""The registry of selection rules, which pick one model at every origin."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from volspec.evaluation.losses import find_loss, keyword
 from volspec.evaluation.record import Record, trailing_sums
 
 TIE = 1e-9  # sums closer than this, relatively, differ by rounding alone
-ALL_RULES = "all"  # stands for a rule's name where the strategies of all rules are meant
+ALL_RULES = "all"  # used in place of a rule's name for the strategies of all rules together
 NO_MODEL = -1
 
 
@@ -70,7 +70,7 @@ RULES: dict[str, Rule] = {
 
 @dataclass(frozen=True)
 class Strategy:
-    """A rule with its options settled: a forecaster like any other. See `make_strategies`."""
+    """A rule with its options filled in: a forecaster like any other. See `make_strategies`."""
 
     rule: str
     window: int = 1
@@ -120,8 +120,8 @@ def make_strategies(
 def select(strategies: Sequence[Strategy], record: Record) -> dict[Strategy, np.ndarray]:
     """Each strategy's model at every origin, as a row of the record, or NO_MODEL.
 
-    Ties go to the earlier row, so put the models with fewer parameters first. A model is passed
-    over where it has no forecast, and while its window has more gaps than another's.
+    Ties go to the earlier row, so put the models with fewer parameters first. A model is skipped
+    where it has no forecast, and while its window has more gaps than another model's.
     """
     alike: dict[tuple[str, str], list[Strategy]] = {}
     for strategy in strategies:
@@ -141,5 +141,5 @@ def select(strategies: Sequence[Strategy], record: Record) -> dict[Strategy, np.
 
 
 def take_selected(choices: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Of values[model, origin], those of the models in choices[..., origin]."""
+    """Take from values[model, origin] the values of the models in choices[..., origin]."""
     return np.where(choices == NO_MODEL, np.nan, values[choices, np.arange(values.shape[1])])

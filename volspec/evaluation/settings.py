@@ -47,7 +47,7 @@ class Tests:
     inference: str = "calibrated"  # one of INFERENCES
     fluctuation_share: float = 0.3  # of the days, in each window of the fluctuation test
     periods: tuple[Period, ...] = ()
-    benchmarks_stated: bool = False  # by the spec, and not by default
+    benchmarks_stated: bool = False  # whether the spec names the benchmarks
 
     def joint_horizons(self, forecast: Sequence[int]) -> tuple[int, ...]:
         """The horizons that are tested together: those tested if there are several, else all."""
@@ -81,7 +81,7 @@ class Evaluation:
         return (*self.variance_losses, *risk)
 
     def run_up(self, horizons: Sequence[int]) -> int:
-        """The origins wanted before the first scored one. Fewer will do, with a note."""
+        """The origins needed before the first scored one. A shorter run-up only causes a note."""
         users: list[Strategy | Combination] = [*self.strategies, *self.combinations]
         return max((user.run_up(max(horizons)) for user in users), default=0)
 

@@ -1,8 +1,8 @@
 """Does anything beat the benchmark? SPA, the Reality Check and StepM, from one set of resamples.
 
-With m_k the mean of the benchmark's loss less rival k's, m*_k the same in a resample and sd_k the
-standard deviation of m*_k about m_k, SPA (Hansen 2005) sets max m_k / sd_k against the draws
-max (m*_k - g(m_k)) / sd_k. The Reality Check (White 2000) does so without dividing by sd_k.
+With m_k the mean of the benchmark's loss minus rival k's, m*_k the same in a resample and sd_k the
+standard deviation of m*_k about m_k, SPA (Hansen 2005) compares max m_k / sd_k with the draws max
+(m*_k - g(m_k)) / sd_k. The Reality Check (White 2000) does so without dividing by sd_k.
 """
 
 from collections.abc import Callable
@@ -18,7 +18,7 @@ TESTS = ("naive", "spa_l", "spa_c", "spa_u", "rc_l", "rc_c", "rc_u")
 
 @dataclass(frozen=True, eq=False)
 class GainDraws:
-    """Each rival's mean gain on the benchmark, with draws of that mean's error."""
+    """Each rival's mean gain over the benchmark, with draws of that mean's error."""
 
     means: np.ndarray
     std_errors: np.ndarray
@@ -31,7 +31,7 @@ class GainDraws:
 class Superiority:
     tests: dict[str, tuple[float, float]]  # each of TESTS -> (statistic, p-value)
     statistics: np.ndarray  # [rival]: m_k / sd_k, positive where it beat the benchmark
-    stepm: np.ndarray  # [rival]: the least family-wise level at which StepM names it
+    stepm: np.ndarray  # [rival]: the lowest family-wise level at which StepM finds it significant
     weighted: np.ndarray  # [rival]: the statistics as SPA compares them with its draws
     spa_draws: np.ndarray  # [replication]: those of spa_c
 
@@ -86,11 +86,11 @@ def superiority(
 
 
 def step_down(gains: GainDraws, rivals: np.ndarray, threshold: str) -> Superiority:
-    """All the tests, among the `rivals`. The others repeat the benchmark, and get p-values of 1.
+    """All the tests, among the `rivals`. The others duplicate the benchmark, and get p-values of 1.
 
     `naive` takes the rival with the least mean loss as if it had been the only one. StepM (Romano
     and Wolf 2005) removes the significant rivals and tests again; it centres as `spa_c` does (Hsu,
-    Hsu and Kuan 2010), so its least p-value is that of `spa_c`.
+    Hsu and Kuan 2010), so its smallest p-value is that of `spa_c`.
     """
     means, t = gains.means, gains.means / gains.std_errors
     weighted, stepm = t * gains.weights, np.ones(len(t))

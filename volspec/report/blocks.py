@@ -93,7 +93,7 @@ class Equation:
 
 @dataclass(frozen=True)
 class Table:
-    """`rows` keep every digit, for sorting and export. A `folded` table opens on a click."""
+    """`rows` keep every digit, for sorting and export. A `folded` table starts collapsed."""
 
     title: str
     columns: Sequence[ColumnFormat]
@@ -137,7 +137,7 @@ class Chart:
 
     @cached_property
     def spec(self) -> dict[str, Any]:
-        """Vega-Lite without the data. Its digest makes a browser redraw when only they change."""
+        """Vega-Lite without the data. A hash of the data makes browsers redraw on a change."""
         digest = hashlib.sha256("".join(self.records.values()).encode()).hexdigest()
         # On a canvas, which Streamlit would choose for many marks, currentColor is always black.
         extras = {"digest": digest, "embedOptions": {"renderer": "svg"}}
@@ -169,7 +169,7 @@ class Choice:
 
 @dataclass(frozen=True)
 class Choices:
-    """A row of controls. The report has none, so titles must name what was picked."""
+    """A row of controls. The report has no controls, so titles must name what was picked."""
 
     choices: Sequence[Choice]
 

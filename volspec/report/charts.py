@@ -1,7 +1,7 @@
 """The kinds of chart that several pages share.
 
 A user's text only ever enters as data or as a plain title, never as a field name or an expression.
-Colours follow Okabe and Ito (2008), and hold on a light and on a dark ground.
+Colours follow Okabe and Ito (2008), and work on light and dark backgrounds.
 """
 
 from collections.abc import Sequence
@@ -36,7 +36,7 @@ _DAY_FORMATS: Any = {
 }
 _TICKS = alt.ExprRef(expr="ceil(width / 90)")
 
-# Checking every object as it is built would cost more than the queries. Browser tests draw them.
+# Validating every Altair object would take longer than the queries. Browser tests check the charts.
 alt.utils.schemapi.disable_debug_mode()
 
 
@@ -46,7 +46,7 @@ def layer(name: str = "main") -> alt.Chart:
 
 def stack(*layers: Any, height: int = 280) -> alt.LayerChart:
     chart = alt.LayerChart(layer=[], height=height)
-    chart.layer = list(layers)  # the constructor would copy and hash each, to merge what none has
+    chart.layer = list(layers)  # the constructor would needlessly copy and hash each layer
     return chart
 
 
@@ -88,7 +88,7 @@ def y(field: str, title: str | None, **scale: Any) -> alt.Y:
 def y_within(
     values: pd.Series, title: str | None, limits: tuple[float, float] | None
 ) -> tuple[alt.Y, int]:
-    """An axis for `value` that no outlier stretches, and how many are held at its edges."""
+    """An axis for `value` that ignores outliers, and the number of values clipped to it."""
     off = int((~values.dropna().between(*limits)).sum()) if limits else 0
     scale = {"domain": limits, "clamp": True, "nice": False, "padding": 8} if off else {}
     return y("value", title, **scale), off
@@ -102,23 +102,23 @@ def names_y(field: str, order: Sequence[str]) -> alt.Y:
 
 
 def colours(names: Sequence[str], palette: Sequence[str] = PALETTE, columns: int = 3) -> alt.Color:
-    """Of the field `series`, with the legend above the chart."""
+    """The colour encoding of the field `series`, with the legend above the chart."""
     legend = alt.Legend(orient="top", title=None, labelLimit=260, columns=columns, symbolOpacity=1)
     scale = alt.Scale(domain=list(names), range=list(palette[: len(names)]))
     return alt.Color(field="series", type="nominal", scale=scale, legend=legend)
 
 
 def level(value: float = 0, dashed: bool = False) -> alt.Chart:
-    """A horizontal line of reference."""
+    """A horizontal reference line."""
     once = layer().transform_aggregate(rows="count()")
     line = once.mark_rule(color=GREY, strokeDash=[4, 3 * dashed])
     return line.encode(y=alt.YDatum(value, type="quantitative"))
 
 
 def thinned(frame: pd.DataFrame, by: str | None = None, most: int = MOST_POINTS) -> pd.DataFrame:
-    """Long series cut down to the highs and lows of `value`, which draw the same picture.
+    """Downsample long series to the highs and lows of `value`, which look the same when drawn.
 
-    Fewer still are marked to `hover` over, since each of those costs the browser an element.
+    Even fewer points are marked `hover`, because the browser needs an element for each.
     """
     frame = frame.dropna(subset="value").reset_index(drop=True)
     values = frame["value"].to_numpy()
@@ -130,7 +130,7 @@ def thinned(frame: pd.DataFrame, by: str | None = None, most: int = MOST_POINTS)
 
 
 def _extremes(values: np.ndarray, most: int) -> np.ndarray:
-    """The places of both ends, and of the least and greatest in each of most/2 stretches."""
+    """The indices of both ends, and of the minimum and maximum in each of most/2 segments."""
     places = np.arange(len(values))
     if len(values) <= most:
         return places
@@ -140,7 +140,7 @@ def _extremes(values: np.ndarray, most: int) -> np.ndarray:
 
 
 def sampled(frame: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-    """Evenly spaced days, which keep the look of a cloud of dots; and a note that says so."""
+    """Downsample a scatter plot to evenly spaced days. Also return a note that says so."""
     step = len(frame) // (2 * MOST_POINTS) + 1
     return frame[::step], f" Dots show one day in {step}." * (step > 1)
 
@@ -166,7 +166,7 @@ def lines(
 
 
 def timeline(rows: Sequence[str], palette: Sequence[str], label: str) -> alt.LayerChart:
-    """Spells from `date` to `until`, on one row for each `series`."""
+    """Intervals from `date` to `until`, on one row for each `series`."""
     spells = (
         layer()
         .mark_bar(height=alt.RelativeBandSize(0.7), minBandSize=1, aria=False)

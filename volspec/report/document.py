@@ -20,7 +20,7 @@ from volspec.report.scope import Scope, read_scope
 from volspec.report.verdict.wording import counted
 from volspec.store import Reader
 
-MOST_DATASETS = 6  # that get pages of their own; the summaries cover all
+MOST_DATASETS = 6  # datasets with their own pages; the summaries cover all datasets
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Report:
     description: str
     provenance: str
     chapters: Sequence[Chapter]
-    remark: str  # on what was left out
+    remark: str  # says what was left out
 
 
 def read_report(reader: Reader, asked: Mapping[str, str]) -> Report:

@@ -1,6 +1,6 @@
 """A table as CSV, JSON, Markdown or LaTeX, in which a user's text stays text.
 
-CSV and JSON keep every digit. Markdown and LaTeX are for reading, and keep six.
+CSV and JSON keep every digit. Markdown and LaTeX are for reading, and keep six digits.
 """
 
 import csv
@@ -87,7 +87,7 @@ def to_csv(columns: Sequence[str], rows: Iterable[Row]) -> str:
 
 
 def to_json(columns: Sequence[str], rows: Iterable[Row]) -> str:
-    """A list with one object a row. A repeated column name gets a number: `model_2`."""
+    """A list with one object per row. A repeated column name gets a number: `model_2`."""
     keys: list[str] = []
     for name in columns:
         key, copy = name, 1
@@ -143,7 +143,7 @@ FORMATS: dict[str, Callable[[Sequence[str], Iterable[Row]], str]] = {
 
 
 def export_frame(frame: "pd.DataFrame", format: str) -> str:
-    """A DataFrame, less its index, in one of FORMATS."""
+    """A DataFrame, without its index, in one of FORMATS."""
     plain = frame.astype(object).where(frame.notna(), None)
     for name, stamps in frame.select_dtypes("datetime").items():
         if stamps.dt.normalize().equals(stamps):

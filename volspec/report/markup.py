@@ -52,7 +52,7 @@ def static(block: Static) -> str:
             entries = (f"<dt>{escape(term)}</dt><dd>{escape(text)}</dd>" for term, text in pairs)
             return f'<dl class="vs-terms">{"".join(entries)}</dl>'
         case Code(text, title):
-            # An entity, since Streamlit would take the indentation off real lines.
+            # Use an HTML entity, because Streamlit would strip the indentation after real newlines.
             code = f'<pre class="vs-code">{escape(text)}</pre>'.replace("\n", "&#10;")
             if title:
                 return f'<details class="vs-fold">{tag("summary", title)}{code}</details>'
@@ -60,7 +60,7 @@ def static(block: Static) -> str:
 
 
 def table(block: Table) -> str:
-    """With its note, and its title unless that heads a fold. tables.js sorts and searches it."""
+    """A table with its note and, unless it is folded, its title. tables.js adds sort and search."""
     head = "".join(
         f'<th scope="col" class="{"vs-number" * column.numeric}">'
         f'<button type="button">{_prose(column.label)}</button></th>'

@@ -37,7 +37,7 @@ def choose(
     default: Sequence[str | None] = (),
     most: int | None = 1,
 ) -> Choice:
-    """What is wanted if it is on offer, else the default; a single choice falls back on the first.
+    """The wanted value if it is an option, else the default, else (single choice) the first option.
 
     An empty string stands for a multiple choice that was emptied on purpose.
     """
@@ -105,7 +105,7 @@ class Scope:
 
     @property
     def benchmarks(self) -> Choice:
-        """The toughest one unless another is wanted. It picks nothing where none was scored."""
+        """The choice of benchmark. The default has the lowest loss. Empty if none was scored."""
         scored = [name for name in self.study.benchmarks if name in self.ranked]
         toughest = self.finding.toughest(scored) if self.finding else None
         return choose(self.wanted, "benchmark", "Benchmark", scored, [toughest])
@@ -116,7 +116,7 @@ class Scope:
 
 
 def studies(reader: Reader) -> list[str]:
-    """Those with a completed run, the latest first."""
+    """The studies with a completed run, the latest first."""
     return [name for (name,) in reader.rows("SELECT study FROM studies ORDER BY run_id DESC").rows]
 
 

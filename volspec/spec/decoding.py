@@ -1,4 +1,4 @@
-"""A spec file's bytes as text, however an editor saved them."""
+"""Decodes a spec file, in any encoding that an editor may have used."""
 
 import codecs
 import re

@@ -79,7 +79,7 @@ def parse_yaml(text: str, file: str | None) -> tuple[Any, list[Problem]]:
 
 
 def from_python(spec: Mapping[str, Any]) -> Keys:
-    """A copy of a spec given as a dictionary, held to the same limits as a file."""
+    """A copy of a spec given as a dictionary, checked against the same limits as a file."""
     counter = itertools.count(1)
 
     def copy(value: Any, depth: int) -> Any:
@@ -125,7 +125,7 @@ def _check_growth(values: int, depth: int, file: str | None, line: int | None) -
 
 
 def _check_size(text: str, file: str | None) -> None:
-    """Refuse from the stream of events, before anything recurses."""
+    """Check the size limits on the YAML event stream, before any recursive parsing."""
     depth = aliases = 0
     for event in yaml.parse(text, yaml.SafeLoader):
         depth += isinstance(event, yaml.CollectionStartEvent)

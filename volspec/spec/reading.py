@@ -77,14 +77,14 @@ def _problem(error: Mapping[str, Any], data: Keys, file: str | None) -> Problem:
 
 
 def _without_faults(data: Keys, failure: ValidationError) -> Draft:
-    """Cut out each faulty value, then whatever needed it, until the rest is valid."""
+    """Remove each faulty value, then whatever required it, until the rest is valid."""
     while True:
         cuts = [_trail(data, error["loc"]) for error in failure.errors()]
         doomed = {(id(trail[-1][0]), trail[-1][1]): trail[-1] for trail in cuts if trail}
         for node, key in (step for trail in cuts for step in trail):
             if isinstance(node, Keys):
                 node.damage(key)
-        # From the back, so that the places in a list stay valid.
+        # Delete from the end, so that list indices stay valid.
         for node, key in sorted(doomed.values(), key=lambda cut: _place(cut[1]), reverse=True):
             del node[key], node.lines[key]
         try:

@@ -1,4 +1,4 @@
-"""What every mapping of the spec has in common: forgiving keys, and a memory of its lines."""
+"""What every mapping of the spec has in common: flexible key spelling, and line numbers."""
 
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -12,7 +12,7 @@ from volspec.spec.document import child_key, keyword_form, line_of
 
 @dataclass(frozen=True)
 class BadKey:
-    """Stands in for the value of a refused key, and so reaches pydantic's list of errors."""
+    """A placeholder for the value of a refused key, so that pydantic reports it as an error."""
 
     message: str
 
@@ -29,7 +29,10 @@ class Section(BaseModel):
         return line_of(self._source, path)
 
     def damaged(self, *path: str) -> bool:
-        """Whether a fault was cut out at `path`, so that further ones may only follow from it."""
+        """Whether a faulty value was removed at `path`.
+
+        Further faults there may be caused by it.
+        """
         node = self._source
         for step in path[:-1]:
             node = node.get(child_key(node, step)) if isinstance(node, dict) else None

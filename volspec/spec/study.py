@@ -27,7 +27,7 @@ def _check_named(datasets: Any) -> Any:
 
 
 class Draft(Section):
-    """What is left of a spec without its faulty parts, in which further faults are sought."""
+    """A spec with its faulty parts removed, so that the rest can be checked for more faults."""
 
     study: Name = ""
     description: Text = ""

@@ -170,7 +170,7 @@ def checked(check: Callable[[str], object], **schema: Any) -> GetPydanticSchema:
 
 
 def _as_list(value: Any) -> list[Any]:
-    """A lone value as a list of one, and the halves of `garch(1,1)` joined again."""
+    """Wrap a single value in a list, and rejoin names like `garch(1,1)` that YAML split."""
     items: list[Any] = []
     for item in value if isinstance(value, list) else [value]:
         if items and has_open_bracket(items[-1]) and isinstance(item, str | int):

@@ -22,10 +22,10 @@ _BLOCKS_PER_QUERY = 128
 class ForecastGrid:
     """Forecasts [origin, horizon], kept as the rows that the views show."""
 
-    origins: np.ndarray  # rising dates
-    horizons: np.ndarray  # rising
+    origins: np.ndarray  # dates in increasing order
+    horizons: np.ndarray  # in increasing order
     variance: np.ndarray
-    mean: np.ndarray | None = None  # only the views read it, so a block comes back without
+    mean: np.ndarray | None = None  # only the views read it, so it is None in a loaded block
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def split_mean(mean: np.ndarray, horizons: np.ndarray) -> tuple[np.ndarray, np.n
 
 
 def insert(connection: Connection, batch: Batch, *, renumber: bool = False) -> None:
-    """Store a batch. Numbers only rise, so repeating an interrupted insert doubles nothing."""
+    """Store a batch. Block numbers only increase, so a repeated insert adds no duplicates."""
     free = next_id(connection, "blocks", "block_id")
     first = batch["blocks"]["block_id"][0].as_py()
     for table, rows in batch.items():
@@ -119,7 +119,7 @@ def load(connection: Connection, block_ids: Collection[int]) -> list[StoredBlock
     found = []
     for start in range(0, len(ids), _BLOCKS_PER_QUERY):
         some = ids[start : start + _BLOCKS_PER_QUERY]
-        # The range lets DuckDB skip the rest of the table, so the cost does not follow its size.
+        # The range lets DuckDB skip the rest of the table, so the cost does not grow with it.
         where = (
             f"WHERE block_id BETWEEN {some[0]} AND {some[-1]} "
             f"AND block_id IN ({', '.join(map(str, some))})"

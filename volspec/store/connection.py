@@ -135,7 +135,7 @@ def reading(
         if not exists(path):
             raise StoreMissing(f"There is no store at {path}. Make one with `volspec execute`.")
         with use.guard:
-            # Standing back for a waiting writer keeps overlapping readers from starving it.
+            # Let a waiting writer go first, so that overlapping readers cannot starve it.
             if use.writing or (waited < patience / 2 and _writer_is_waiting(path)):
                 raise StoreBusy(f"{path} is being written to by volspec.")
             if use.shared is None:
@@ -166,14 +166,14 @@ def writing(
 ) -> Iterator[Connection]:
     """The only connection to the file, inside one transaction: all is stored or nothing.
 
-    One that writes `elsewhere` only reads the store, and lets other programs read it too.
+    A connection that writes `elsewhere` only reads the store, and lets other programs read it too.
     """
     use, turn = _uses[path], beside(path, "turn")
 
     def attempt(waited: float) -> Connection:
         if not exists(path):
             raise StoreMissing(f"The store {path} was removed while it was in use.")
-        # Ask readers for a gap, but not all the time: the holder may be a shell that stays.
+        # Ask readers to pause, but not all the time: the holder may be a shell that stays.
         if waited >= RETRY_SECONDS and waited % 20 < 5:
             with contextlib.suppress(OSError):
                 turn.touch()
@@ -202,7 +202,7 @@ def writing(
 
 @contextlib.contextmanager
 def write_failures(path: Path) -> Iterator[None]:
-    """Put a failing disk into words, and give Ctrl-C inside a query its usual type."""
+    """Turn disk errors into messages, and Ctrl-C inside a query into KeyboardInterrupt."""
     try:
         yield
     except (duckdb.OperationalError, duckdb.FatalException, OSError) as error:

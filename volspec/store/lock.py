@@ -1,4 +1,4 @@
-"""One volspec command at a time may change a store. The others wait, and say for whom."""
+"""One volspec command at a time may change a store. The others wait, and name the holder."""
 
 import contextlib
 import os
@@ -31,6 +31,6 @@ def exclusive(path: Path, purpose: str, notify: Notify) -> Iterator[None]:
         yield
     finally:
         owner.unlink(missing_ok=True)
-        with contextlib.suppress(OSError):  # filelock makes those who wait on it start over
+        with contextlib.suppress(OSError):  # filelock makes waiting processes retry
             beside(path, "lock").unlink()
         lock.release()

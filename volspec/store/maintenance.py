@@ -29,13 +29,13 @@ from volspec.store.sql import literal
 from volspec.store.views.declaration import PRIVATE
 
 RUNS_WHOSE_FITS_ARE_KEPT = 5  # so that undoing an edit to the spec refits nothing
-WASTE_SHARE, WASTE_BYTES = 1 / 8, 16 * 2**20  # past both, rewriting the file is worth its time
+WASTE_SHARE, WASTE_BYTES = 1 / 8, 16 * 2**20  # rewrite the file when unused space exceeds both
 
 
 @contextlib.contextmanager
 def changing(path: Path, purpose: str, notify: Notify) -> Iterator[None]:
-    """The sole right to change the store, which is made, upgraded and tidied first."""
-    from volspec.store import spool  # with Arrow, which a mere query should not wait for
+    """Take the exclusive lock on the store, and first create, upgrade and clean it up."""
+    from volspec.store import spool  # imports Arrow, which would slow down a query
 
     if exists(path):
         check(path, notify)
@@ -62,14 +62,14 @@ def changing(path: Path, purpose: str, notify: Notify) -> Iterator[None]:
 
 
 def check(path: Path, notify: Notify) -> None:
-    """Refuse a foreign or newer file before anything opens it for writing."""
+    """Refuse a file that is not a store, or is too new, before it is opened for writing."""
     with reading(path, FOREVER, notify) as connection:
         schema.stored_version(connection, path)
 
 
 @contextlib.contextmanager
 def _replacement(path: Path) -> Iterator[Path]:
-    """A file to fill, which takes the place of `path` in one step or not at all."""
+    """A temporary file to fill, which then replaces `path` atomically."""
     draft = beside(path, "new")
 
     def discard() -> None:
@@ -97,8 +97,8 @@ def _delete_unpublished_results(connection: Connection) -> None:
 def collect_garbage(connection: Connection) -> None:
     """Delete what no view shows and no coming run is likely to want.
 
-    A study keeps the blocks of its published run and of unfinished later ones, and the fits,
-    which are small and dear, of a few runs before.
+    A study keeps the blocks of its published run and of unfinished later ones, and the fits of a
+    few earlier runs. Fits are small, but slow to compute.
     """
     _delete_unpublished_results(connection)
     connection.execute(

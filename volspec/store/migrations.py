@@ -1,4 +1,4 @@
-"""The way from each released format to the next. A migration never changes once it is released."""
+"""Migrations from each released format to the next. A released migration never changes."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Read-only access. Each call opens the store, reads and lets go, so that a run can write."""
+"""Read-only access. Each call opens the store, reads and closes it, so that a run can write."""
 
 import contextlib
 import threading
@@ -50,7 +50,7 @@ class Reader:
 
 @contextlib.contextmanager
 def read(store: StorePath) -> Iterator[Reader]:
-    """Several queries for the cost of one opening. A run cannot write meanwhile: be brief."""
+    """Open the store once for several queries. Be brief: a run cannot write meanwhile."""
     path = locate(store)
     with reading(path) as connection:
         try:

@@ -1,4 +1,4 @@
-"""The store's format: its private tables, its version, and the way from older versions."""
+"""The store's format: its private tables, its version, and upgrades from older versions."""
 
 import hashlib
 import threading
@@ -145,7 +145,7 @@ def upgrade_in_memory(connection: Connection, path: Path) -> None:
                 connection.execute(f"CREATE {kind} {table} AS FROM store.{table}")
             upgrade(connection, path)
             connection.commit()
-    # A user's own tables stay within reach.
+    # A user's own tables can still be queried.
     connection.execute("SET search_path = 'memory.main,store.main'")
 
 

@@ -30,7 +30,7 @@ def waiting(path: Path) -> list[Path]:
 def keys(path: Path) -> set[str]:
     found: set[str] = set()
     for folder in waiting(path):
-        with contextlib.suppress(OSError, pa.ArrowInvalid):  # a run may be taking it in
+        with contextlib.suppress(OSError, pa.ArrowInvalid):  # a run may be moving it into the store
             found.update(feather.read_table(folder / "blocks", ["key"])["key"].to_pylist())
     return found
 
@@ -43,7 +43,8 @@ def drain(path: Path, patience: float, notify: Notify | None, *, renumber: bool 
                 batch = {file.name: feather.read_table(file) for file in folder.iterdir()}
                 blocks.insert(connection, batch, renumber=renumber)
             except pa.ArrowInvalid:
-                # Left torn by a power cut, it is computed again. This run's own is needed.
+                # A batch damaged by a power cut is computed again. But this run needs its own
+                # batches.
                 if not renumber:
                     raise
         shutil.rmtree(folder.rename(folder.with_suffix(".done")))
@@ -51,5 +52,8 @@ def drain(path: Path, patience: float, notify: Notify | None, *, renumber: bool 
 
 
 def recover(path: Path, notify: Notify) -> None:
-    """Take in what an earlier command left, under new numbers: the store may be another by now."""
+    """Store the batches that an earlier command left.
+
+    They get new numbers, because the store may have been replaced since.
+    """
     drain(path, FOREVER, notify, renumber=True)

@@ -30,8 +30,8 @@ from volspec.store.views.declaration import PRIVATE
 
 # A transaction stays this small so that readers, and Ctrl-C, wait well under a second.
 BATCH_ROWS = 1_000_000
-_ROWS_A_PART = 1_000  # what the overhead of one small table is worth
-FLUSH_SECONDS = 2.0  # the most finished work that a kill can cost
+_ROWS_A_PART = 1_000  # the overhead of one small table, counted in rows
+FLUSH_SECONDS = 2.0  # a killed run loses at most this much finished work
 
 Rows = tuple[str, pa.Table]  # a private table's name, and rows for it without `run_id`
 
@@ -112,9 +112,9 @@ class RunWriter:
         self._flushed_at = time.monotonic()
 
     def append(self, tables: Iterable[Rows]) -> None:
-        """Queue results of this run, and store them once they are worth a transaction.
+        """Queue results of this run, and store them once there are enough for a transaction.
 
-        That waits for the store as long as it takes. A run that is cut short has no use for them.
+        Storing waits for the store without a time limit. An interrupted run does not need them.
         """
         for name, rows in tables:
             for start in range(0, rows.num_rows, BATCH_ROWS):
@@ -138,7 +138,7 @@ class RunWriter:
             maintenance.compact(self._path, self._notify)
 
     def abandon(self, status: str) -> None:
-        """Save what can be saved at once. The next command tidies up if even this fails."""
+        """Save what can be saved without waiting. If this fails, the next command cleans up."""
         little = self._pending_rows < BATCH_ROWS / 4 and not spool.waiting(self._path)
         with contextlib.suppress(StoreError):
             self._spool_pending()  # first, as it is much quicker than the store

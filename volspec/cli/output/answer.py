@@ -15,7 +15,7 @@ _ROUND_HORIZONS = (5, 22, 60, 10, 20)
 def some_horizons(
     horizons: Sequence[int], first: Sequence[int] = (), most: int = MOST_HORIZONS
 ) -> list[int]:
-    """The ends, with those of `first` and round numbers between them."""
+    """The horizons to show: the shortest, the longest, those in `first`, then round numbers."""
     middle = horizons[:: max(1, len(horizons) // most)]
     wanted = (horizons[0], horizons[-1], *first[: most - 2], *_ROUND_HORIZONS, *middle)
     return sorted([h for h in dict.fromkeys(wanted) if h in horizons][:most])

@@ -169,7 +169,7 @@ def _spa_cell(finding: Finding, loss: str, benchmark: str | None, study: Study) 
 
 
 def _show_selection(reader: Reader, study: Study, finding: Finding) -> None:
-    """Degiannakis and Xekalaki's question, under the first deciding loss."""
+    """Whether a selection rule beats the best model, under the first deciding loss."""
     case, loss = finding.case, finding.deciding[0].loss
     ((horizons, wins),) = reader.rows(
         """SELECT count(wins), count(*) FILTER (wins) FROM (
@@ -228,7 +228,10 @@ def show_datasets(reader: Reader, answer: StudyVerdict) -> None:
 
 
 def _show_risk(reader: Reader, study: Study, verdicts: Sequence[Verdict]) -> None:
-    """The far tail by each dataset's best risk forecaster; for one dataset, the benchmark's too."""
+    """VaR and ES at the lowest level, from each dataset's best risk forecaster.
+
+    With a single dataset, the benchmark is shown too.
+    """
     if not study.risk_levels:
         return
     level, alone, loss, rows = min(study.risk_levels), len(verdicts) == 1, "", []

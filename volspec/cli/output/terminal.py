@@ -1,4 +1,4 @@
-"""Printing in which a user's text is never taken for markup or a control code."""
+"""Printing that never interprets a user's text as markup or as a control code."""
 
 import os
 import re
@@ -49,7 +49,7 @@ def heading(text: str) -> None:
 def table(columns: Sequence[str], rows: Iterable[Sequence[object]], align: str) -> None:
     """`align` has an l or an r for each column.
 
-    Where space is short, long text folds. No number is ever cut: the line grows instead.
+    Where space is short, long text wraps. No number is ever cut: the line grows instead.
     """
     body = [[cell if isinstance(cell, Text) else plain(cell) for cell in row] for row in rows]
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
@@ -93,11 +93,11 @@ def command(*words: object, store: Path = DEFAULT_STORE) -> str:
 
 
 def _program() -> str:
-    """As the user must type it: `make run` leaves volspec in .venv, off the PATH."""
+    """The program name to type. `make run` leaves volspec in .venv, off the PATH."""
     started = sys.argv[0]
     return started if Path(started).stem == "volspec" and not shutil.which("volspec") else "volspec"
 
 
 def _quoted(word: str) -> str:
-    """Double quotes where they suffice, which keeps the single ones of SQL readable."""
+    """Prefer double quotes, so that single quotes in SQL stay readable."""
     return f'"{word}"' if "'" in word and not re.search(r'["$`\\!]', word) else shlex.quote(word)

@@ -21,14 +21,14 @@ _MIN_REGRESSION_DAYS = 3
 
 @dataclass(frozen=True, eq=False)
 class LossCase:
-    """One contest: the losses of the same forecasters on the same days."""
+    """One comparison: the losses of the same forecasters on the same days."""
 
     proxy: str  # empty for losses that a user brings
     loss: str
-    members: np.ndarray  # places in the field
+    members: np.ndarray  # indices into `Forecasters.names`
     sample: LossSample  # a row for each member
     period: str | None = None  # None for all the scored days
-    is_deciding: bool = False  # the study's verdict rests on it
+    is_deciding: bool = False  # whether the study's verdict uses this case
 
     @property
     def horizon(self) -> int:
@@ -60,7 +60,7 @@ class EligibleForecasts:
     variance: np.ndarray  # [member, day]
 
     def find_representatives(self, among: np.ndarray) -> np.ndarray:
-        """For the places `among`, the first of them with the same forecasts, by position."""
+        """For each forecaster in `among`, the position there of the first with equal forecasts."""
         return find_representatives(
             np.log(self.variance[self.members.searchsorted(among)]), SAME_FORECAST
         )
@@ -70,7 +70,7 @@ class EligibleForecasts:
         return self.dataset.target(proxy, self.horizon)[first : first + self.variance.shape[1]]
 
     def within(self, period: Dataset) -> "EligibleForecasts":
-        """With the forecasts that cover only days of this shorter dataset."""
+        """Keep only the forecasts whose days all lie in `period`."""
         first = period.first_scored - self.dataset.first_scored
         count = max(0, len(period.returns) - period.first_scored - self.horizon + 1)
         return replace(self, dataset=period, variance=self.variance[:, first : first + count])
@@ -103,7 +103,7 @@ def note_too_short(scored: int, horizon: int, tables: Tables) -> None:
 
 
 def targets(eligible: EligibleForecasts, tables: Tables) -> Iterator[tuple[str, np.ndarray]]:
-    """Each proxy's values on the entrants' days."""
+    """Each proxy's values on the days of the eligible forecasts."""
     for name, proxy in eligible.dataset.proxies.items():
         if eligible.horizon < proxy.min_horizon:
             message = f"'{name}' is not used, since it needs {proxy.min_horizon} days or more."
@@ -148,7 +148,7 @@ def variance_cases(
 
 
 def add_ranking(names: np.ndarray, case: LossCase, tables: Tables) -> LossCase | None:
-    """Rank the members whose losses are finite, and return the case as it stands for them."""
+    """Rank the members whose losses are finite, and return the case with only those members."""
     finite = np.isfinite(case.losses.sum(axis=1))
     if not finite.all():
         for name in names[case.members[~finite]]:

@@ -1,4 +1,4 @@
-"""Lines up all forecasters: the models, external forecasts, and those built from the models."""
+"""Collects all forecasters: the models, external forecasts, and those built from the models."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -50,7 +50,7 @@ class Forecasters:
         self.complexity[: len(models)] = [model.parameter_count for model in self.models]
         rules = np.array([one.name.partition("(")[0] for one in evaluation.strategies])
         first = len(models) + len(externals)
-        # A strategy's name without its window -> the places of those strategies
+        # A strategy's name without its window -> the indices of those strategies
         self.rules = {str(x): first + np.flatnonzero(rules == x) for x in dict.fromkeys(rules)}
 
         self._next_returns = np.append(dataset.returns[self.first - self.run_up + 1 :], np.nan)
@@ -88,7 +88,7 @@ class Forecasters:
         return HorizonForecasts(record, choices, everyone)
 
     def extend(self, values: np.ndarray, record: Record, choices: np.ndarray) -> np.ndarray:
-        """From the models' values[model, origin] to every forecaster's, without the run-up."""
+        """Extend values[model, origin] to all forecasters, and drop the run-up."""
         scored = values[:, self.run_up :]
         rows = np.full((len(self.names), self.origins), np.nan)
         if self.models:
@@ -100,7 +100,7 @@ class Forecasters:
         return rows
 
     def places(self, choices: np.ndarray) -> np.ndarray:
-        """Rows of the record as places in the caller's list of models."""
+        """Convert rows of the record to indices into the caller's list of models."""
         return np.array([*self._places, NO_MODEL], dtype=np.int16)[choices]
 
     def _record(self, horizon: int, variance: np.ndarray) -> Record:

@@ -25,10 +25,10 @@ class JointCase:
     loss: str
     horizons: Sequence[int]
     days: int
-    members: np.ndarray  # places in the field
-    sample: Callable[[int], LossSample]  # of a horizon; made on demand, as there may be hundreds
-    best_model: int | None = None  # the place of the single model with the least average loss
-    rules: Mapping[str, np.ndarray] = field(default_factory=dict)  # its strategies' places
+    members: np.ndarray  # indices into `Forecasters.names`
+    sample: Callable[[int], LossSample]  # by horizon; lazy, because there may be hundreds
+    best_model: int | None = None  # the index of the single model with the lowest average loss
+    rules: Mapping[str, np.ndarray] = field(default_factory=dict)  # rule -> strategy indices
 
 
 def joint_cases(
@@ -96,7 +96,7 @@ def _joint_case(
 
 
 def test_jointly(tester: Tester, case: JointCase) -> Tables:
-    """These tests are always calibrated, and choose their own blocks."""
+    """These tests are always calibrated, and choose their own block length."""
     tables, settings, members = Tables(), tester.evaluation.tests, case.members
     names, longest = tester.names[members], max(case.horizons)
     benchmarks = np.flatnonzero(tester.is_benchmark[members]).tolist()

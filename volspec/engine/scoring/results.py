@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-# Each table's columns: those of the store's view of that name, less study and dataset.
+# Each table's columns: those of the store's view of that name, without study and dataset.
 COLUMNS: dict[str, tuple[str, ...]] = {
     name: tuple(columns.split())
     for name, columns in {

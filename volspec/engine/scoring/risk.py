@@ -20,20 +20,20 @@ _MIN_BACKTEST_DAYS = 2
 
 @dataclass(frozen=True, eq=False)
 class RiskForecasts:
-    """Every forecaster's [forecaster, origin] at one level, the live origin included."""
+    """VaR and expected shortfall [forecaster, origin] at one level, including the live origin."""
 
     level: float
     value_at_risk: np.ndarray
     expected_shortfall: np.ndarray
 
     def find_representatives(self, among: np.ndarray) -> np.ndarray:
-        """For the places `among`, the first of them with the same forecasts, by position."""
+        """For each forecaster in `among`, the position there of the first with equal forecasts."""
         rows = np.hstack([self.value_at_risk[among, :-1], self.expected_shortfall[among, :-1]])
         return find_representatives(rows, SAME_FORECAST * np.abs(rows).mean(axis=1))
 
 
 def risk_forecasts(forecasters: Forecasters) -> list[RiskForecasts]:
-    """A strategy takes its model's values, and a combination pools them as it does variances."""
+    """A strategy uses its chosen model's values. A combination treats them like variances."""
     if not forecasters.evaluation.risk_levels:
         return []
     one_day = forecasters.at_horizon(1)

@@ -1,4 +1,4 @@
-"""Scores one dataset: splits the work into independent pieces and gathers them in order."""
+"""Scores one dataset: splits the work into independent tasks and collects results in order."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -95,7 +95,7 @@ class _Scorer:
             threads.shutdown(wait=False, cancel_futures=True)
 
     def _eligible(self, horizon: int, tables: Tables) -> cases.EligibleForecasts | None:
-        """Settle a horizon's selections and combinations, and admit those who can be scored."""
+        """Compute a horizon's selections and combinations. Return the forecasts to score."""
         forecasters, column = self.forecasters, self.forecasters.horizons.index(horizon)
         forecasts = forecasters.at_horizon(horizon)
         self.choices[:, column] = forecasters.places(forecasts.choices)
@@ -147,7 +147,7 @@ class _Scorer:
         return tables
 
     def _tests(self, horizon: int) -> Iterable[ScoringTask]:
-        """Rank at a horizon that is tested, and hand each case on for its tests."""
+        """Rank at a horizon that is tested, and yield a task that tests each case."""
         if eligible := self._eligible(horizon, self.tables):
             tested = self.tester.tested_members(eligible.members)
             representatives = self.tester.representatives(tested, eligible.find_representatives)
@@ -168,7 +168,7 @@ class _Scorer:
                 self.tables.extend(tables)
 
     def _by_period(self, case: cases.LossCase) -> Iterator[cases.LossCase]:
-        """Of a case that has a loss on every scored day."""
+        """Split a case into the named periods. It must have a loss on every scored day."""
         first = self.forecasters.dataset.first_scored
         for name, period in self.periods.items():
             days = slice(period.first_scored - first, len(period.dates) - first)

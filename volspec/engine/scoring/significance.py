@@ -1,4 +1,4 @@
-"""Runs the tests of one case: SPA and its kin, the pairwise tests and the confidence set."""
+"""Runs the tests of one case: SPA and related tests, pairwise tests and the confidence set."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ _FEW_DAYS = {
 
 @dataclass(frozen=True, eq=False)
 class Tester:
-    """Tests the cases of one dataset. Each array has an element for each place in the field."""
+    """Tests the cases of one dataset. Each array has an element for each forecaster."""
 
     names: np.ndarray
     competes: np.ndarray
@@ -46,9 +46,9 @@ class Tester:
     def representatives(
         self, tested: np.ndarray, find: Callable[[np.ndarray], np.ndarray]
     ) -> np.ndarray:
-        """For each place in the field, the one whose losses stand for it in tests.
+        """For each forecaster, the index of the forecaster whose losses the tests use for it.
 
-        Benchmarks lead, so that they are tested on their own losses.
+        Benchmarks come first among duplicates, so that they are tested on their own losses.
         """
         tested = tested[np.argsort(~self.is_benchmark[tested], kind="stable")]
         representatives = np.arange(len(self.names))
@@ -88,7 +88,7 @@ class Tester:
 
 
 class _CaseTests:
-    """Forecasters are numbered by their place in the pool."""
+    """Forecasters are numbered by their position in `tested`."""
 
     def __init__(
         self,
@@ -163,7 +163,7 @@ class _CaseTests:
 
     @cached_property
     def _calibrated(self) -> Calibrated | None:
-        """The fluctuation test has only this kind of inference."""
+        """The fluctuation test is always calibrated. None if the sample is too short for it."""
         if isinstance(self.inference, Calibrated):
             return self.inference
         if self.case.sample.days < Calibrated.fewest_days(self.case.horizon, None):
@@ -189,7 +189,7 @@ class _CaseTests:
         self.ruled_out |= out
 
     def _recommend(self) -> None:
-        # On the losses that stand for them, forecasters that repeat each other are equal.
+        # Use the representatives' losses, so that duplicate forecasters tie exactly.
         means, everyone = self.inference.sample.losses.mean(axis=1), np.arange(len(self.names))
         best = int(np.lexsort((self.mean_losses, means))[0])
         std_errors = self.inference.diebold_mariano(best, everyone).std_error

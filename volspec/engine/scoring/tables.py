@@ -21,7 +21,7 @@ _LISTED = 4
 
 
 class Tables:
-    """The rows of a named period go to the tables by period, and no others are kept for it."""
+    """With a `period`, rows go to the `period_*` tables. Rows of other tables are dropped."""
 
     def __init__(self, period: str | None = None) -> None:
         self.period = period
@@ -30,7 +30,7 @@ class Tables:
         self._notes: dict[tuple[Any, ...], dict[int, int | None]] = {}
 
     def add(self, table: str, **columns: Any) -> None:
-        """Add rows. A single value stands for a whole column."""
+        """Add rows. A scalar is repeated for the whole column."""
         if self.period is None:
             self._parts[table].append(columns)
         elif table in BY_PERIOD:
@@ -45,7 +45,7 @@ class Tables:
         days: int | None = None,
         severity: Severity | None = None,
     ) -> None:
-        """A note that recurs at several horizons is given once. Its `days`, if any, begin it."""
+        """Add a note, once for all its horizons. A count of `days` goes before the message."""
         counts = self._notes.setdefault((self.period, model, kind, severity, message), {})
         if horizon is not None:
             counts[horizon] = days

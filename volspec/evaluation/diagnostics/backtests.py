@@ -16,9 +16,9 @@ def backtest(
 ) -> dict[str, tuple[float, float]]:
     """Each test's statistic and p-value. An exception is a return below its forecast quantile.
 
-    Kupiec (1995) tests their number, and Christoffersen (1998) their independence and both at
-    once. The Basel Committee's (1996) traffic light counts them over the last 250 days; its
-    p-value is the chance of that many or more.
+    Kupiec (1995) tests the number of exceptions, and Christoffersen (1998) their independence and
+    both at once. The Basel Committee's (1996) traffic light counts them over the last 250 days; its
+    p-value is the probability of that many or more.
     """
     hits, capital = returns < quantiles, -quantiles  # arch takes VaR as a positive loss
     tests = {

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_CONSTANT = 1e-24  # a variance this small beside the squared mean is rounding
+_CONSTANT = 1e-24  # a variance this small relative to the squared mean is rounding error
 
 
 class Regression(NamedTuple):

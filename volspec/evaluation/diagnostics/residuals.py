@@ -1,6 +1,6 @@
 """Moments, autocorrelations and tests of returns or standardized residuals.
 
-The numbers are those of statsmodels, which takes one series a call and would need several seconds
+The numbers are those of statsmodels, which takes one series per call and would need several seconds
 for the residuals of a few hundred models. Here all series go through at once.
 """
 
@@ -86,8 +86,8 @@ def _engle(squares: np.ndarray, most: int) -> Iterator[Diagnostic]:
     n = squares.shape[1]
     products, total = _lagged_products(squares, most), squares.sum(axis=1, keepdims=True)
     for lags in (lags for lags in TEST_LAGS if lags <= most):
-        # The regressors' moments are those of the whole series padded with zeros, less the rows
-        # at both ends that the regression lacks.
+        # The regressors' moments are those of the whole series padded with zeros, minus the rows at
+        # both ends that the regression lacks.
         steps = np.arange(lags + 1)
         padded = np.pad(squares, ((0, 0), (lags, lags)))
         ends = np.r_[:lags, n : n + lags]

@@ -22,7 +22,7 @@ class MeanTest(NamedTuple):
 
 
 class Inference(ABC):
-    """Forecasters are rows of the sample. Differences are the benchmark's loss less a rival's."""
+    """Forecasters are rows of the sample. Differences are the benchmark's loss minus a rival's."""
 
     block_length: float
 
@@ -40,7 +40,7 @@ class Inference(ABC):
 
     @abstractmethod
     def differences(self, benchmark: int, rivals: np.ndarray) -> np.ndarray:
-        """[rival, day], as the tests see them."""
+        """The loss differences [rival, day] that the tests use."""
 
     @abstractmethod
     def superiority(self, benchmark: int, rivals: np.ndarray, threshold: str) -> Superiority: ...

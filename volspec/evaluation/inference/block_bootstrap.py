@@ -13,13 +13,13 @@ from volspec.evaluation.settings import LEVEL, Bootstrap
 from volspec.evaluation.superiority import GainDraws
 
 _LANES = 32  # series at a time: their block means stay in the cache
-_SMALLEST_SHARE = 1e-3  # of the sample's standard error, in a resample of days without variation
-_ERRATIC = 1.25  # times the usual critical value
+_SMALLEST_SHARE = 1e-3  # a resample's standard error is at least this share of the sample's
+_ERRATIC = 1.25  # a rival is scaled down if its critical value is this many times the usual one
 
 
 @native
 def _studentize(means: np.ndarray, starts: np.ndarray, least: np.ndarray, out: np.ndarray) -> None:
-    """out[replication, lane]: the t-ratio of the block means[day, lane] that each one draws."""
+    """out[replication, lane]: the t-ratio of the block means[day, lane] in each resample."""
     blocks = starts.shape[1]
     sums, squares = np.empty(_LANES), np.empty(_LANES)
     for replication in range(len(starts)):
@@ -44,7 +44,7 @@ def gain_draws(
 ) -> GainDraws:
     """Resample differences[rival, day], whose means have these (positive) standard errors."""
     rivals, days = differences.shape
-    # One block fewer than the sample holds widens the tails where there are only a few.
+    # Drawing one block fewer than the sample has widens the tails when there are few blocks.
     blocks = days // block_length - 1
     shape = (bootstrap.replications, blocks)
     starts = np.random.default_rng(bootstrap.seed).integers(days, size=shape, dtype=np.uint32)
@@ -65,7 +65,7 @@ def gain_draws(
 
 
 def _weights(draws: np.ndarray, blocks: int) -> np.ndarray:
-    """Below 1 for a rival whose t-ratio has a far longer upper tail than Student's.
+    """A weight for each rival: below 1 if its t-ratio has a far longer upper tail than Student's.
 
     A rival with one huge loss has huge t-ratios in the resamples that miss that day. They would set
     the critical value for all rivals, and hide any real gain. So its ratios are scaled down, in the

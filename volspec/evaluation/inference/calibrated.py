@@ -29,7 +29,7 @@ class Calibrated(Inference):
 
     def __init__(self, sample: LossSample, bootstrap: Bootstrap) -> None:
         super().__init__(sample, bootstrap)
-        # Politis and White's length estimates a variance best. A test needs less bias than that.
+        # Politis and White's block length is optimal for a variance. A test needs less bias.
         memory, days = automatic_block_length(sample.adjusted, 1), sample.days
         longest, horizon = days // _FEWEST_BLOCKS, sample.horizon
         self._automatic = int(min(max(2 * memory, 3 * horizon, np.sqrt(days) / 2), longest))
@@ -41,7 +41,7 @@ class Calibrated(Inference):
 
     @classmethod
     def with_automatic_blocks(cls, sample: LossSample, bootstrap: Bootstrap) -> "Calibrated":
-        """For the tests that a stated block length was not chosen for."""
+        """Ignore the spec's block length, which was chosen for other tests."""
         return cls(sample, replace(bootstrap, block_length=None))
 
     @staticmethod

@@ -1,7 +1,7 @@
-"""Whether a significant gain rests on a few days, which no resampling can allow for.
+"""Whether a significant gain rests on a few days, which no bootstrap can correct for.
 
 It can do so in two ways. A few days may give most of the gain. Or the rival may gain a little on
-most days and lose much on a few, and this sample may happen to hold too few of those.
+most days and lose much on a few, and this sample may happen to hold too few of the bad days.
 """
 
 from typing import Any, NamedTuple
@@ -34,7 +34,10 @@ class Influence(NamedTuple):
 def influence(
     found: Superiority, differences: np.ndarray, horizon: int, block_length: float
 ) -> Influence | None:
-    """The harder check of the significant rival that passes best; None if none is significant."""
+    """Check each significant rival in both ways, and keep its worse result.
+
+    Return the best of these results, or None if no rival is significant.
+    """
     rivals = np.flatnonzero(found.stepm <= LEVEL)
     if not len(rivals):
         return None
@@ -48,7 +51,7 @@ def influence(
         narrowing = np.divide(std_errors, errors, out=np.ones(len(rivals)), where=errors > 0)
         return 1 - kept, found.spa_p_values(found.weighted[rivals] * kept * narrowing)
 
-    # One day's shock enters a whole horizon of forecasts.
+    # One day's shock affects the losses of `horizon` consecutive forecasts.
     best, worst = BEST_DAYS + horizon - 1, WORST_DAYS + horizon - 1
     without, twice = changed(rising[:, -best:], 0), changed(rising[:, :worst], 2)
     checks = (

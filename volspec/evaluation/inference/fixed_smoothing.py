@@ -44,9 +44,10 @@ def diebold_mariano(differences: np.ndarray, horizon: int, cosines: int) -> Mean
 def giacomini_white(
     differences: np.ndarray, horizon: int, cosines: int, scale_error: ScaleError | None
 ) -> PairTest:
-    """Hotelling's T² for the difference, and its product with the one a horizon earlier.
+    """Hotelling's T² for the difference and its product with the difference a horizon earlier.
 
-    The earlier one is centred, or the second moment would mostly repeat the square of the first.
+    The earlier difference is centred. Otherwise the second moment would mostly repeat the square of
+    the first.
     """
     size = np.abs(differences).max(axis=1, keepdims=True)
     size = np.where(size > 0, size, 1)
@@ -62,7 +63,7 @@ def giacomini_white(
     aa, ab, bb = (np.mean(x * y, axis=1) for x, y in ((a, a), (a, b), (b, b)))
     floor_a, floor_b = (variances(moment, horizon)[1] for moment in moments)
     aa, bb = np.max([aa, floor_a, (SINGULAR * mean_a) ** 2], axis=0), np.maximum(bb, floor_b)
-    # Where the earlier difference tells nothing that the constant does not, test that alone.
+    # Where the two moments are collinear, test only the mean difference.
     both = (aa * bb - ab**2 > SINGULAR * aa * bb) & (bb > SINGULAR**2)
     with np.errstate(divide="ignore", invalid="ignore"):
         joint = (mean_a**2 * bb - 2 * mean_a * mean_b * ab + mean_b**2 * aa) / (aa * bb - ab**2)

@@ -31,7 +31,7 @@ def fluctuation_test(
     """The t-ratio that is furthest from zero, with its sign, and its two-sided p-value.
 
     A window that varies more than the whole sample gets its own standard error. Otherwise a
-    volatile spell would pass for a change in the mean.
+    volatile period would be mistaken for a change in the mean.
     """
     values = variance.centred(differences)
     products = _rolling_means(values * variance.overlap_sums(values, horizon), share)
@@ -46,8 +46,11 @@ def fluctuation_test(
 
 @lru_cache(maxsize=128)
 def null_draws(share: float, block_length: int) -> np.ndarray:
-    """The statistic on normal noise, sorted. Its variance is estimated from blocks that take the
-    same share of the days, which gives fixed-smoothing critical values. With 0 it is known."""
+    """Sorted draws of the statistic under the null hypothesis, simulated from normal noise.
+
+    The variance is estimated from blocks that cover the same share of the days as in the sample,
+    which gives fixed-smoothing critical values. A `block_length` of 0 means a known variance.
+    """
     noise = np.random.default_rng(0).standard_normal((_DRAWS, _GRID))
     std_errors = np.full(_DRAWS, _GRID**-0.5)
     if block_length:

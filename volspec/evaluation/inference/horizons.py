@@ -1,9 +1,10 @@
 """Superior predictive ability over several horizons at once (Quaedvlieg 2021).
 
 The average form tests the mean of the loss differences over the horizons. The uniform form asks
-whether a rival is better at every horizon, and takes the least of its t-ratios. A rival that is far
-better at all horizons but one is as likely to pass as it is at that horizon alone. So the draws are
-those of its weakest horizon (Berger 1982), not the least of the draws of all horizons.
+whether a rival is better at every horizon, and takes the smallest of its t-ratios. If a rival is
+far better at all horizons except one, that horizon alone decides the test. So the bootstrap uses
+the draws of the rival's weakest horizon (Berger 1982), not the minimum of the draws over all
+horizons.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,7 +22,7 @@ from volspec.evaluation.superiority import Superiority
 class JointTests:
     """`samples` has the same forecasters and origins at each horizon, the longest horizon first.
 
-    They are read once and not kept. The blocks are those that the longest horizon needs.
+    They are read once and not kept. The block length is chosen for the longest horizon.
     """
 
     def __init__(
@@ -65,7 +66,7 @@ class JointTests:
 
 
 class _Weakest:
-    """Each rival's loss differences at the horizon where its t-ratio is least."""
+    """Each rival's loss differences at the horizon where its t-ratio is smallest."""
 
     def __init__(self, rivals: int, days: int) -> None:
         self.differences, self.std_errors = np.zeros((rivals, days)), np.ones(rivals)

@@ -1,4 +1,4 @@
-"""The daily losses that the tests compare, and the error that a scaled proxy gives them all."""
+"""The daily losses that the tests compare, and the error from a proxy's scale factor."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ class ScaleError(NamedTuple):
         return cls(slopes, influence)
 
     def added_to(self, values: np.ndarray) -> np.ndarray:
-        """Values with the same means, whose variation includes the factor's (West 1996)."""
+        """Add the scale factor's sampling error to `values`, keeping their means (West 1996)."""
         return values + np.outer(self.slopes.mean(axis=1), self.influence - self.influence.mean())
 
 

@@ -14,7 +14,7 @@ from volspec.evaluation.inference import variance
 from volspec.evaluation.inference.sample import LossSample
 from volspec.evaluation.settings import Bootstrap
 
-# Fewer blocks have too few patterns of signs. They are rotated instead (Langsrud 2005).
+# Fewer blocks have too few sign patterns, so random rotations are used (Langsrud 2005).
 _FEWEST_FOR_SIGNS = 12
 
 
@@ -22,7 +22,7 @@ def flip(sample: LossSample, blocks: int, bootstrap: Bootstrap) -> tuple[Resampl
     """The draws, and the variances[estimate, row, row] of the pairs, as `eliminate` takes them."""
     distinct, rows = np.unique(loss_representatives(sample.losses), return_inverse=True)
     days, noise = sample.days, sample.noise[distinct]
-    # Only differences matter, and they keep more digits without the part that all share.
+    # Only differences matter. Subtracting each day's median loss reduces rounding error.
     losses = sample.adjusted[distinct]
     losses = losses - np.partition(losses, len(losses) // 2, axis=0)[len(losses) // 2]
     sums = np.add.reduceat(losses, np.arange(blocks) * days // blocks, axis=1) / days
@@ -41,7 +41,7 @@ def flip(sample: LossSample, blocks: int, bootstrap: Bootstrap) -> tuple[Resampl
 
 
 def _multipliers(blocks: int, bootstrap: Bootstrap) -> np.ndarray:
-    """[replication, block], each row with the same length as a row of ones."""
+    """[replication, block], each row with the same Euclidean norm as a row of ones."""
     normal = np.random.default_rng(bootstrap.seed).standard_normal((bootstrap.replications, blocks))
     if blocks >= _FEWEST_FOR_SIGNS:
         return np.sign(normal)

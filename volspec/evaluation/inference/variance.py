@@ -29,7 +29,7 @@ def overlap_sums(values: np.ndarray, horizon: int) -> np.ndarray:
 
 @native
 def _sum_squares(values: np.ndarray, horizon: int, length: int, sums: np.ndarray) -> None:
-    """Of each centred series: the squares of its block sums, and its products with the overlap."""
+    """For each centred series, sum its squared block sums and its products with `overlap_sums`."""
     days = values.shape[1]
     running = np.zeros(days + length + 1)
     for series in range(len(values)):
@@ -49,7 +49,7 @@ def _sum_squares(values: np.ndarray, horizon: int, length: int, sums: np.ndarray
 def variances(
     differences: np.ndarray, horizon: int, block_length: int = 1
 ) -> tuple[np.ndarray, np.ndarray]:
-    """From circular blocks, which is Bartlett's kernel; and from the overlap alone.
+    """Two estimates: from circular blocks (Bartlett's kernel), and from the overlap alone.
 
     The second is Diebold and Mariano's (1995), with horizon - 1 autocovariances. It can be below 0.
     """
@@ -63,7 +63,7 @@ def standard_error(differences: np.ndarray, horizon: int, block_length: int) -> 
 
 
 def block_means(differences: np.ndarray, length: int) -> np.ndarray:
-    """The mean of the block that starts on each day, less the sample's. Blocks wrap around."""
+    """The mean of the block that starts on each day, minus the sample mean. Blocks wrap."""
     values = centred(differences)
     sums = np.cumsum(np.hstack([values, values[:, :length]]), axis=1)
     return np.roll(sums[:, length:] - sums[:, :-length], 1, axis=1) / length

@@ -60,7 +60,7 @@ def write(scope: Scope) -> Iterator[Block]:
 
 
 def _path(scope: Scope, model: str, proxy: str) -> pd.DataFrame:
-    """One query a forecaster: DuckDB skips the others' blocks only for an equality."""
+    """One query per forecaster: DuckDB skips other blocks only with an equality filter."""
     return scope.frame(
         f"""SELECT f.target AS date, f.variance, t.value AS actual
         FROM (SELECT * FROM forecasts WHERE {HERE} AND model = $model AND horizon = $horizon) f
@@ -121,7 +121,7 @@ def _against_proxy(scope: Scope, proxy: str, paths: dict[str, pd.DataFrame]) -> 
 
 
 def _daily_losses(scope: Scope, model: str, path: pd.DataFrame) -> pd.Series:
-    """By the function that the ranking used, on the same days."""
+    """Daily losses, computed with the same function and on the same days as the ranking."""
     loss = stored_loss(scope.loss)
     if not loss.risk:
         days = path[loss.usable(path["actual"].to_numpy())].set_index("date")

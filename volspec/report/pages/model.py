@@ -1,4 +1,4 @@
-"""One model: its equation, its estimates over time, and what it leaves unexplained."""
+"""One model: its equation, its estimates over time, and its residual diagnostics."""
 
 from collections.abc import Iterator
 
@@ -104,7 +104,7 @@ def _tiles(scope: Scope, model: str, fits: pd.DataFrame) -> Iterator[Tile]:
 
 
 def _place(parameter: str) -> tuple[int, str]:
-    """The mean's parameters, then the variance's as in most equations, then all others."""
+    """Sort key: mean parameters, then variance parameters in their usual order, then others."""
     usual = ("mu", "phi", "omega", "alpha", "gamma", "beta", "beta_d", "beta_w", "beta_m")
     stem = parameter.rstrip("0123456789")
     return usual.index(stem) if stem in usual else len(usual), parameter
@@ -201,7 +201,7 @@ def _news_impact(scope: Scope, model: str) -> Iterator[Block]:
         tips,
         width=2,
     )
-    # The benchmark is dashed, since a near twin would hide it.
+    # The benchmark is dashed, because an almost equal curve would hide it.
     lines[0] = lines[0].encode(
         strokeDash=alt.condition("datum.own", alt.value([1, 0]), alt.value([6, 4]))
     )

@@ -47,7 +47,7 @@ def write(scope: Scope) -> Iterator[Block]:
 
 
 def _tiles(scope: Scope, finding: Finding, verdict: Verdict) -> Iterator[Tile]:
-    """They follow the verdict, and so its first robust loss, whichever loss is chosen."""
+    """The headline figures. They use the verdict's first robust loss, not the chosen loss."""
     first, study = finding.deciding[0], scope.study
     if live := verdict.forecast():
         note = f"annualised, {ahead(live.horizon)}, by {live.model}"
@@ -127,7 +127,7 @@ def _gains(
         benchmark=benchmark,
     )
     frame = frame.assign(gain=gains).join(intervals.set_index("model"), on="model")
-    # An easy benchmark would dwarf the other bars.
+    # A very poor benchmark would make the other bars too small to read.
     frame = frame[(frame["gain"] >= -2 * frame["gain"].max()) | (frame.index < BEST)]
     frame = frame[frame["model"] != benchmark]
     frame = frame.assign(

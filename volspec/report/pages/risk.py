@@ -1,4 +1,4 @@
-"""One-day value at risk and expected shortfall, and whether they held."""
+"""One-day value at risk and expected shortfall, and their backtests."""
 
 from collections.abc import Iterator, Mapping
 
@@ -96,7 +96,7 @@ def write(scope: Scope) -> Iterator[Block]:
 
 
 def _backtests(scope: Scope, level: float) -> Mapping[str, Backtests]:
-    """By forecaster, best first under the first risk loss."""
+    """The backtests by forecaster, best first under the first risk loss."""
     found: dict[str, dict[str, tuple[float, float | None]]] = {}
     for model, test, *values in scope.rows(
         f"""SELECT model, test, statistic, p_value
@@ -158,7 +158,7 @@ def _zone(tests: Backtests) -> str:
 
 
 def summary(scope: Scope) -> Iterator[Block]:
-    """For the overview."""
+    """The risk summary on the Overview page."""
     found = {level: _backtests(scope, level) for level in scope.study.risk_levels}
     if lines := [_passes(level, tests) for level, tests in found.items() if tests]:
         yield Heading("Value at risk", "The Risk page has each forecaster's backtests.")

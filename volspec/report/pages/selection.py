@@ -1,4 +1,4 @@
-"""Whether switching between models, or pooling them, beats holding on to one."""
+"""Whether switching between models, or combining them, beats every single model."""
 
 from collections.abc import Iterator
 

@@ -9,8 +9,8 @@ from volspec.report.verdict.live import LiveForecast
 from volspec.report.verdict.wording import counted, listed
 from volspec.store import Reader
 
-FEW_PERIODS = 50  # that do not overlap
-BIAS = 1.25  # a proxy's mean may differ from the returns' variance by this factor unremarked
+FEW_PERIODS = 50  # non-overlapping forecast periods
+BIAS = 1.25  # caution if a proxy's mean and the returns' variance differ by a larger factor
 SLIGHT_GAIN = 0.002
 STALE_FIT = timedelta(days=366)
 _NOISIEST = ("squared_return", "sample_variance")
@@ -18,7 +18,7 @@ _OUTCOMES = {"beaten": "beaten", "mixed": "beaten under only some", "not_beaten"
 
 
 def design_cautions(reader: Reader, study: Study, finding: Finding) -> Iterator[str]:
-    """What follows from the spec, and so holds for every dataset."""
+    """The cautions that follow from the spec, and so apply to every dataset."""
     if study.format < 2 and study.n_forecasters > 1:
         yield (
             "This run has the tests of an older volspec, which reject too often, above all with a "
@@ -50,7 +50,8 @@ class Soundness:
 
     forecasters: Sequence[str]  # in the study's order
     proxy_ratios: Mapping[tuple[str, str], float | None]  # dataset and proxy -> mean / variance
-    fits: Mapping[str, Sequence[int]]  # dataset -> all, those that failed, and their models
+    # Dataset -> counts of fits, failed fits and models with failures.
+    fits: Mapping[str, Sequence[int]]
     notes: Mapping[str | None, Sequence[tuple[str | None, str]]]  # dataset -> forecaster, caution
 
     def noted(self, dataset: str | None, named: Collection[str] = ()) -> Iterator[str]:
@@ -137,7 +138,7 @@ def forecast_cautions(
 
 
 def _slight_gains(finding: Finding, benchmark: str | None) -> Iterator[str]:
-    """A near copy of the benchmark can beat it significantly, and by next to nothing."""
+    """A near copy of the benchmark can beat it significantly, but by a tiny amount."""
     for each in finding.deciding:
         if (
             benchmark

@@ -45,7 +45,7 @@ class Study:
 
 @dataclass(frozen=True)
 class Case:
-    """Where forecasts are compared."""
+    """The dataset, proxy and horizon at which forecasts are compared."""
 
     dataset: str
     proxy: str
@@ -75,14 +75,14 @@ class LossFinding:
     loss: str
     robust: bool
     n: int
-    standings: Mapping[str, Standing]  # best first; of equals, the one with fewer parameters
+    standings: Mapping[str, Standing]  # best first; ties go to fewer parameters
     p_values: Mapping[str, Mapping[str, float]]  # benchmark -> test -> p-value
     few_days: frozenset[str] = frozenset()  # the benchmarks that are beaten only on a few days
     recommendation: Recommendation | None = None
 
     @property
     def field(self) -> list[Standing]:
-        """Those who enter the tests, best first."""
+        """The forecasters that enter the tests, best first."""
         return [x for x in self.standings.values() if x.competes] or list(self.standings.values())
 
     @property
@@ -91,7 +91,7 @@ class LossFinding:
 
     @property
     def set_size(self) -> int:
-        """How many the Model Confidence Set keeps; 0 where there is none."""
+        """The size of the Model Confidence Set; 0 if it was not computed."""
         return sum(bool(standing.in_set) for standing in self.standings.values())
 
     def spa(self, benchmark: str | None) -> float | None:
@@ -120,7 +120,7 @@ class Finding:
         return first.recommendation.model if first.recommendation else None
 
     def toughest(self, benchmarks: Sequence[str]) -> str | None:
-        """The benchmark with the least loss, about which a verdict says most."""
+        """The benchmark with the lowest loss. The verdict is mainly about this one."""
         return next((name for name in self.deciding[0].standings if name in benchmarks), None)
 
     def p_values(self, benchmark: str | None) -> dict[str, float]:
@@ -129,7 +129,7 @@ class Finding:
         return {loss: p for loss, p in found.items() if p is not None}
 
     def set_aside(self, benchmark: str | None) -> list[str]:
-        """The deciding losses whose rejection rests on a few days, and so counts for nothing."""
+        """The deciding losses whose rejection rests on a few days, and so is not counted."""
         return [each.loss for each in self.deciding if benchmark in each.few_days]
 
     def evidence(self, benchmark: str | None) -> dict[str, float]:
@@ -184,9 +184,9 @@ def read_cases(reader: Reader, study: Study, dataset: str) -> list[Case]:
 def cases_by_dataset(
     reader: Reader, study: Study, datasets: Sequence[str]
 ) -> dict[str, list[Case]]:
-    """The cases that were ranked on each dataset, the verdict's own first.
+    """The cases that were ranked on each dataset, the verdict's case first.
 
-    Proxies keep the spec's order, with value at risk last, and tested horizons lead.
+    Proxies keep the spec's order, with value at risk last, and tested horizons come first.
     """
     rows = reader.rows(
         f"""SELECT proxy, horizon, coalesce(position, 1e9), dataset FROM (
@@ -207,7 +207,7 @@ def read_finding(reader: Reader, study: Study, case: Case) -> Finding | None:
 
 
 def read_findings(reader: Reader, study: Study, cases: Sequence[Case]) -> dict[Case, Finding]:
-    """In the order of `cases`, less those in which nothing was ranked."""
+    """The findings in the order of `cases`, without the cases in which nothing was ranked."""
     parts = (
         one_of(key, (getattr(x, key) for x in cases)) for key in ("dataset", "proxy", "horizon")
     )
@@ -234,7 +234,7 @@ def read_findings(reader: Reader, study: Study, cases: Sequence[Case]) -> dict[C
 def loss_findings(
     study: Study, standings: Rows, tests: Rows, influential_days: Rows, recommendations: Rows
 ) -> dict[Case, tuple[LossFinding, ...]]:
-    """From rows of the views. The standings come in the order of the losses, and best first."""
+    """Build findings from rows of the views. Standings are ordered by loss, then best first."""
     ranked, tested, checked, recommended = map(
         _by_case_and_loss, (standings, tests, influential_days, recommendations)
     )

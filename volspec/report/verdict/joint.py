@@ -13,7 +13,7 @@ _HERE = "study = ? AND dataset = ? AND proxy = ? AND loss = ?"
 def benchmark_over_horizons(
     reader: Reader, study: Study, finding: Finding, loss: str, benchmark: str | None
 ) -> str:
-    """Empty where the horizons were not tested together."""
+    """The joint test in words; empty if the horizons were not tested together."""
     key = [study.name, finding.case.dataset, finding.case.proxy, loss]
     joint = f"{_HERE} AND horizon IS NULL AND benchmark = ?"
     results = reader.rows(
@@ -25,7 +25,7 @@ def benchmark_over_horizons(
 
 
 def rule_over_horizons(reader: Reader, study: Study, finding: Finding, loss: str, rule: str) -> str:
-    """Empty where the horizons were not tested together."""
+    """The joint test in words; empty if the horizons were not tested together."""
     key = [study.name, finding.case.dataset, finding.case.proxy, loss]
     rows = reader.rows(
         f"""SELECT test, p_value, rests_on_few_days, model FROM selection_tests

@@ -14,13 +14,13 @@ class LiveForecast:
     horizon: int
     variance: float  # daily, in percent squared
     annual_volatility: float  # in percent
-    fit_date: date | None = None  # the last day that its estimates saw; None if external
+    fit_date: date | None = None  # the last day of the estimation window; None if external
 
 
 def read_live(
     reader: Reader, study: Study, datasets: Sequence[str]
 ) -> dict[str, list[LiveForecast]]:
-    """Those of every forecaster on each dataset, shortest horizon first."""
+    """The live forecasts of every forecaster on each dataset, shortest horizon first."""
     found: dict[str, list[LiveForecast]] = {name: [] for name in datasets}
     # The origins are named so that DuckDB can skip all other forecasts.
     for dataset, *row in reader.rows(

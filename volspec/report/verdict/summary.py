@@ -34,7 +34,7 @@ class Verdict:
 
     dataset: str
     finding: Finding | None  # None where nothing could be scored
-    benchmark: str | None  # the toughest one
+    benchmark: str | None  # the benchmark with the lowest loss
     outcome: Outcome
     sentences: tuple[str, ...]
     cautions: tuple[str, ...] = ()
@@ -46,7 +46,7 @@ class Verdict:
 
     @property
     def leading_model(self) -> str | None:
-        """Whose forecast to show first. Unlike the best, the benchmark was named in advance."""
+        """The forecaster to show first. Unlike the best, the benchmark was named in advance."""
         return self.recommended or self.benchmark or (self.finding.best if self.finding else None)
 
     def forecast(self, horizon: int | None = None) -> LiveForecast | None:
@@ -79,7 +79,7 @@ def dataset_verdict(
     proxy: str | None = None,
     horizon: int | None = None,
 ) -> Verdict:
-    """What is left out defaults to the first dataset, first proxy and shortest tested horizon."""
+    """Omitted arguments default to the first dataset, first proxy and shortest tested horizon."""
     study = read_study(reader, study) if isinstance(study, str) else study
     dataset = dataset or next(iter(study.datasets))
     soundness = read_soundness(reader, study, [dataset])

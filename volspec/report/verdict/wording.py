@@ -1,6 +1,6 @@
 """Findings in sentences that claim no more than the tests show.
 
-A test that does not reject shows no equality, and the least loss in one sample shows no
+A test that does not reject does not prove equality. The lowest loss in one sample does not prove
 superiority. The sentences are plain text: escape them for wherever they go.
 """
 
@@ -30,7 +30,7 @@ def ahead(horizon: int) -> str:
 
 
 def p_text(p_value: float | None, replications: int = 1000) -> str:
-    """Three decimals, and no more than the resamples can show. Rounding never crosses 5%."""
+    """Three decimals, and no more precision than the resamples give. Rounding never crosses 5%."""
     if p_value is None:
         return "-"
     if p_value < (least := math.ceil(1000 / replications) / 1000):
@@ -56,7 +56,7 @@ def _evidence(p_values: Mapping[str, float], study: Study) -> str:
 
 
 def _is_too_short(study: Study, finding: Finding) -> bool:
-    """Whether tests were due and none was run."""
+    """Whether tests were requested but none could be run."""
     first = finding.deciding[0]
     is_due = finding.case.horizon in study.test_horizons and len(first.standings) > 1
     return is_due and not (first.p_values or first.set_size or first.recommendation)
@@ -192,7 +192,10 @@ def dataset_sentences(study: Study, finding: Finding) -> tuple[str, ...]:
 
 
 def average_ranks(findings: Sequence[Finding]) -> dict[str, float]:
-    """Under the first deciding loss, best first. Who was not scored on a dataset is last there."""
+    """Average ranks under the first deciding loss, best first.
+
+    A forecaster that was not scored on a dataset ranks last on it.
+    """
     tables = [finding.deciding[0].standings for finding in findings]
     means = {
         model: fmean(table[model].rank if model in table else len(table) + 1 for table in tables)
@@ -211,7 +214,7 @@ def _share(study: Study, count: int, tested: int) -> str:
 def _within_luck(p_values: Sequence[float], replications: int) -> bool:
     """Whether many tests of true nulls could give these p-values.
 
-    They could not if the least is significant after Bonferroni's correction, or if the number of
+    They could not if the smallest is significant after Bonferroni's correction, or if the number of
     rejections lies in the upper tail of the binomial distribution.
     """
     n, rejections = len(p_values), sum(p <= LEVEL for p in p_values)
@@ -257,7 +260,7 @@ def _tally_sentence(study: Study, findings: Sequence[Finding], benchmark: str | 
 def study_sentences(
     study: Study, findings: Sequence[Finding], benchmark: str | None
 ) -> tuple[str, ...]:
-    """The same over several datasets, each of which is tested alone."""
+    """The verdict's sentences for several datasets, each of which is tested separately."""
     if study.n_forecasters == 1:
         return (best_sentence(study, findings[0]),)
     leader, rank = next(iter(average_ranks(findings).items()))

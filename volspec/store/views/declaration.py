@@ -22,7 +22,8 @@ class View:
     Without a `query` it shows a private table of the same name and columns, to which each run
     appends. Such columns are part of the store's format: changing them takes a migration. A view
     with a `query` can change freely, as every `execute` brings the views up to date. Its sums of
-    doubles need an ORDER BY, or their last digit would change from one query to the next.
+    doubles need an ORDER BY, because otherwise their last digit would change from one query to the
+    next.
     """
 
     name: str

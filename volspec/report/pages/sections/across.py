@@ -10,7 +10,7 @@ from volspec.report.scope import Scope
 from volspec.report.verdict import wording
 from volspec.report.verdict.findings import Case, read_findings
 
-MOST_IN_WORDS = 10_000  # datasets x forecasters; beyond, reading all their standings is slow
+MOST_IN_WORDS = 10_000  # datasets x forecasters; above this, reading all standings is slow
 MOST_COLUMNS = 8
 
 _EVERYWHERE = "study = $study AND proxy = $proxy AND horizon = $horizon AND loss = $loss"

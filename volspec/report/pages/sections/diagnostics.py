@@ -1,4 +1,4 @@
-"""The shape and memory of a series: the returns, or a model's standardized residuals."""
+"""Distribution and autocorrelation of the returns, or of a model's standardized residuals."""
 
 from collections.abc import Mapping
 
@@ -64,7 +64,7 @@ def tests(title: str, found: Diagnostics, samples: Mapping[str, str], note: str)
 
 
 def correlograms(found: Diagnostics, titles: Mapping[str, str]) -> list[Chart]:
-    """On one scale, so that the eye can compare them. The band is that of white noise, at 95%."""
+    """Correlograms on one scale for comparison, with the 95% band of white noise."""
     frames = {
         name: pd.DataFrame(
             [(lag, value) for lag, (value, _) in found.get(name, {}).items() if value is not None],
@@ -97,7 +97,7 @@ def correlograms(found: Diagnostics, titles: Mapping[str, str]) -> list[Chart]:
 
 
 def degrees_of_freedom(standardized: np.ndarray) -> float:
-    """Of the likeliest Student's t with unit variance, to within 1%."""
+    """The maximum-likelihood estimate for Student's t with unit variance, to within 1%."""
     nu = np.geomspace(2.05, 100, 200)
     constant = special.gammaln((nu + 1) / 2) - special.gammaln(nu / 2) - np.log(nu - 2) / 2
     tails = np.log1p(standardized**2 / (nu[:, None] - 2)).mean(axis=1)
@@ -105,7 +105,7 @@ def degrees_of_freedom(standardized: np.ndarray) -> float:
 
 
 def quantile_plots(values: pd.Series, what: str) -> list[Chart]:
-    """Against the normal and against a fitted t. The crowded middle is thinned."""
+    """Q-Q plots against the normal and a fitted t. The dense middle is downsampled."""
     ordered = np.sort(values.dropna().to_numpy(dtype=float))
     n = len(ordered)
     if n < 4 or ordered[0] == ordered[-1]:

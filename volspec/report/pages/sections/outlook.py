@@ -1,4 +1,4 @@
-"""The forecast now: the recent past that runs into it, and its range over the confidence set."""
+"""The live forecast, with recent volatility and the forecast's range over the confidence set."""
 
 from collections.abc import Iterator
 
@@ -78,7 +78,7 @@ def _recent_and_ahead(scope: Scope, verdict: Verdict) -> Chart:
         year=scope.span.days_per_year,
     )
     ranges = [verdict.live_range.get(x.horizon, (x.annual_volatility,) * 2) for x in live]
-    # Dates after the data are not known, so the horizons are laid out at the data's usual pace.
+    # Dates after the data are not known, so horizons use the data's usual spacing of days.
     step = pd.Timedelta(days=365.25 / scope.span.days_per_year)
     future = pd.DataFrame(
         [

@@ -18,7 +18,7 @@ SPANS = ((11, 52), (16, 36))  # the paper's ranges of horizons
 
 _AT_PROXY = f"{HERE} AND proxy = $proxy"
 
-# What `selection_best` says of one rule, in a tenth of the time that it takes over all losses.
+# The rows of `selection_best` for one rule. This is ten times as fast as the view over all losses.
 _OUTCOMES = f"""
 WITH sides AS (
     SELECT horizon, loss, kind, min(mean_loss) AS by_mean, min(median_loss) AS by_median,
@@ -120,7 +120,7 @@ def _spans(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def _shares(rule: str, own: pd.DataFrame, losses: list[str]) -> Table:
-    """Their Table 3."""
+    """Degiannakis and Xekalaki's Table 3."""
     shares = pd.DataFrame(
         {
             f"By {criterion}, {span}": 100
@@ -137,7 +137,7 @@ def _shares(rule: str, own: pd.DataFrame, losses: list[str]) -> Table:
 
 
 def _hindsight(scope: Scope, own: pd.DataFrame, losses: list[str]) -> Table:
-    """Their Table 2: by horizon where there are several, else by loss."""
+    """Degiannakis and Xekalaki's Table 2: by horizon where there are several, else by loss."""
     several = own["horizon"].nunique() > 1
     if several:
         title, head = f"at each horizon, under {scope.loss}", columns.fixed("Days")
@@ -162,7 +162,7 @@ def _hindsight(scope: Scope, own: pd.DataFrame, losses: list[str]) -> Table:
 
 
 def _windows(scope: Scope, rule: str, own: pd.DataFrame, single: float) -> Iterator[Block]:
-    """Their Table 4."""
+    """Degiannakis and Xekalaki's Table 4."""
     yield Heading(
         "How far back should it look?",
         "A short window reacts fast, and a long one is fooled less by noise.",
@@ -229,7 +229,7 @@ def _loss_by_window(scope: Scope, rule: str, single: float) -> Chart:
 
 
 def _rivals(scope: Scope, rule: str, best: pd.DataFrame) -> Iterator[Block]:
-    """Their Tables 7 and 8."""
+    """Degiannakis and Xekalaki's Tables 7 and 8."""
     losses = best.pivot(index=["criterion", "horizon"], columns="rule", values="strategy_loss")
     beaten = losses.gt(losses[rule], axis=0).groupby("criterion").mean().T
     wins = best.groupby(["rule", "criterion"])["wins"].mean().unstack()

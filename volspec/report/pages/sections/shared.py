@@ -62,7 +62,7 @@ def variance_proxy(scope: Scope) -> str:
 
 
 def without_empty(table: Table) -> Table:
-    """Less the columns that hold nothing, such as those of a test that was not run."""
+    """Drop the empty columns, such as those of a test that was not run."""
     kept = [n for n in range(len(table.columns)) if any(row[n] is not None for row in table.rows)]
     rows = [[row[n] for n in kept] for row in table.rows]
     return Table(table.title, [table.columns[n] for n in kept], rows, table.note, table.folded)
@@ -74,7 +74,7 @@ def table_rows(frame: pd.DataFrame) -> list[Row]:
 
 
 def spells(scope: Scope, dates: pd.Series, labels: pd.Series) -> pd.DataFrame:
-    """The runs of equal labels. The last lasts to the end of the data."""
+    """The runs of equal labels. The last run extends to the end of the data."""
     starts = pd.DataFrame({"date": dates, "series": labels})[labels != labels.shift()]
     end = pd.Timestamp(scope.span.last_date) + pd.Timedelta(days=1)
     return starts.assign(until=starts["date"].shift(-1).fillna(end))
