@@ -11,7 +11,7 @@ datasets:
 
 models:
   # 55 variance equations x 3 means x 2 distributions = 330 models. To write a grid of your own,
-  # in which every list is an axis, add an entry such as:
+  # which gives every combination of its lists, add an entry such as:
   #   - {family: [garch, gjr], p: [1, 2], q: 1, mean: [zero, ar(1)], distribution: [normal, t]}
   - preset: hansen_lunde
 
@@ -19,17 +19,17 @@ estimation:
   scheme: fixed                  # one fit for each model; `rolling` with a `window` refits daily
   stationary: false              # as in the paper, persistence may exceed 1
 
-# True variance is never seen, so forecasts are scored against a proxy. The verdict uses the first.
+# Variance cannot be observed, so forecasts are scored against a proxy. The verdict uses the first.
 proxies:
-  - {type: parkinson, scale: true}   # from high and low; scaling makes up for the hours it misses
+  - {type: parkinson, scale: true}   # from high and low; scaling corrects for the closed hours
   - squared_return                   # unbiased, but very noisy
 
-# The paper's losses. Only qlike and mse2 rank correctly under a noisy proxy, so the verdict rests
-# on those two.
+# The paper's losses. Only qlike and mse2 rank correctly under a noisy proxy, so the verdict uses
+# those two.
 losses: [qlike, mse2, mse1, pse, r2log, mae2, mae1]
 
-# SPEC takes each day the model with the least squared standardized errors over the last days.
-# Each window gives one more forecaster, such as spec(20).
+# Each day, SPEC picks the model with the lowest sum of recent squared standardized errors. Each
+# window gives one more forecaster, such as spec(20).
 selection:
   - {rule: spec, windows: {from: 5, to: 80, step: 5}}
 
@@ -43,4 +43,4 @@ tests:
   benchmarks:                    # for each: does anything beat it by more than luck?
     - arch(1)-constant-normal
     - garch(1,1)-constant-normal
-  competitors: models            # test the 330 alone; the SPEC strategies are only ranked
+  competitors: models            # test only the 330 models; the SPEC strategies are only ranked

@@ -15,8 +15,8 @@ models:
   - preset: wennstrom
 
 proxies:
-  # Unscaled, as in the thesis. The range misses the night, so it runs low, and the verdict says
-  # by how much; {type: parkinson, scale: true} corrects that.
+  # Unscaled, as in the thesis. The range misses overnight moves, so it is too low, and the verdict
+  # says by how much; {type: parkinson, scale: true} corrects that.
   - parkinson
 
 # The thesis's four losses under its own names, and qlike. mse is mse2, and mad is mae2.

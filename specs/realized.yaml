@@ -34,9 +34,9 @@ estimation: {scheme: rolling, window: 750, refit_every: 5}
 
 horizons: [1, 5, 22]
 
-# Blends of all the models above. inverse_loss weighs them by their losses up to each day.
+# Combinations of all the models above. inverse_loss weights them by their recent losses.
 combinations: [mean, median, trimmed_mean, inverse_loss]
 
 tests:
-  horizons: [1, 5]               # a year holds too few separate months to test 22 days
+  horizons: [1, 5]               # one year is too short to test the 22-day horizon
   mcs: {level: 0.10, statistic: range}

@@ -1,6 +1,6 @@
 # Degiannakis and Xekalaki refit 85 models every day on the S&P 500, and ask whether switching
-# between them beats holding on to any one. The views selection_best, selection_wins,
-# selection_duels, selection_windows and selection_counts correspond to their tables.
+# between them beats every single model. The views selection_best, selection_wins, selection_duels,
+# selection_windows and selection_counts correspond to their tables.
 
 study: sp500_spec
 description: Does choosing a model each day beat the best single model?
@@ -29,15 +29,15 @@ proxies:
   - squared_return               # over N days: the mean of the N squared returns
   - sample_variance              # the variance of those N returns, from two days up
 
-# The paper's ten losses, each stored as mean and median; 2 compares variances and 1 volatilities.
-# qlike is added so that the verdict has both robust losses.
+# The paper's ten losses, each stored as mean and median; the suffix 2 compares variances, and 1
+# volatilities. qlike is added so that the verdict has both robust losses.
 losses: [qlike, mse2, mse1, mae2, mae1, hase2, hase1, haae2, haae1, le2, le1]
 
 # Every strategy is a forecaster like any other, ranked and tested with the models.
 selection:
-  - rule: spec                   # the least sum of squared standardized one-step errors
+  - rule: spec                   # the lowest sum of squared standardized one-step errors
     windows: {from: 5, to: 80, step: 5}
-  - rule: loss                   # the least recent loss at the same horizon
+  - rule: loss                   # the lowest recent loss at the same horizon
     losses: [mse2, mae2, mse1, mae1, hase2, haae2, hase1, haae1, le2]
     windows: {from: 10, to: 80, step: 10}
   - rule: aic                    # the best criterion of today's fits

@@ -20,7 +20,8 @@ estimation: {scheme: rolling, window: 1000, refit_every: 1}
 horizons: [1, 10]
 
 tests:
-  periods: {rebound: [2009-01-02, 2009-12-31], later: [2010-01-04, 2013-03-01]}   # also tested alone
+  # Each period is also ranked and tested separately.
+  periods: {rebound: [2009-01-02, 2009-12-31], later: [2010-01-04, 2013-03-01]}
 
 proxies:
   - {type: parkinson, overnight: true}         # the day's range plus the night's squared return

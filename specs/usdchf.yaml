@@ -19,7 +19,7 @@ estimation: {scheme: fixed, stationary: false}
 proxies:
   # The sum of a day's squared 30-minute returns, scaled to the variance of the daily returns.
   - {type: realized_variance, name: rv30, interval: 30min, sampling: previous_tick, scale: true}
-  - squared_return               # far noisier: see how much less the tests can tell with it
+  - squared_return               # far noisier: the tests have much less power with it
 
 losses: [qlike, mse2, mse1, pse, r2log, mae2, mae1]
 

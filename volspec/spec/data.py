@@ -80,7 +80,7 @@ class TableSection(Section):
     timezone: Name | None = None
     """The market's time zone, such as America/New_York. Days and hours are counted in it."""
     file_timezone: Name | None = None
-    """The time zone of stamps that name none."""
+    """The time zone of timestamps that do not state one."""
 
 
 class Intraday(TableSection):
@@ -91,11 +91,11 @@ class Intraday(TableSection):
     path: Location
     """The file, relative to the spec, or a glob of files."""
     columns: IntradayColumns | None = None  # type: ignore[valid-type]
-    """Which column has which role, by name or by place from 1. Detected when left out."""
+    """Which column has which role, by name or by position from 1. Detected when left out."""
     hours: Annotated[str, checked(parse_hours)] | None = None
     """Trading hours, such as "09:30-16:00". Default: the whole calendar day."""
     bar_stamp: Annotated[str, choice("bar stamp", BAR_STAMPS)] | None = None
-    """Whether a bar is stamped with its start or its end."""
+    """Whether a bar's timestamp marks its start or its end."""
 
 
 class DatasetEntry(TableSection):
@@ -104,7 +104,7 @@ class DatasetEntry(TableSection):
     shorthand = "path"
 
     columns: DailyColumns | None = None  # type: ignore[valid-type]
-    """Which column has which role, by name or by place from 1. Detected when left out."""
+    """Which column has which role, by name or by position from 1. Detected when left out."""
     returns: Annotated[str, choice("unit of returns", RETURN_UNITS)] | None = None
     """The unit of a return column."""
     assets: Many[Name] | None = None

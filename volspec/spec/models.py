@@ -61,21 +61,21 @@ class ModelEntry(TableSection):
     measure: Many[Name] | None = None
     """The proxy that a realized model reads."""
     model: Name | None = None
-    """One model by its name. For `external`: whose rows to take from a file with several."""
+    """One model by its name. For `external`: the model to read from a file that has several."""
     name: Name | None = None
     """What to call external forecasts."""
     column: Name | None = None
     """The column that holds external forecasts."""
     columns: ExternalColumns | None = None  # type: ignore[valid-type]
-    """The column that dates them. Detected when left out."""
+    """The date column of external forecasts. Detected when left out."""
     unit: VarianceUnit | None = None
-    """Their unit."""
+    """The unit of external forecasts."""
     dated_by: Annotated[str, choice("way of dating", ("target", "origin"))] | None = None
-    """Whether they carry the day that is forecast (the default) or the day they were made."""
+    """Whether a forecast's date is the day it is for (the default) or the day it was made."""
     missing: Annotated[str, choice("treatment of gaps", ("refuse", "carry"))] | None = None
-    """What to do on scored days without one: refuse (the default) or carry the last forward."""
+    """If a scored day has no forecast: refuse (the default) or carry the last one forward."""
     flat: Flag | None = None
-    """Let one daily variance serve every horizon."""
+    """Use the same daily variance at every horizon."""
 
 
 class ParameterEntry(Section):
@@ -84,7 +84,7 @@ class ParameterEntry(Section):
     shorthand = "start"
 
     start: Finite
-    """Where the search begins."""
+    """The starting value for the optimiser."""
     min: Bound | None = None
     """Its lower bound. Default: none."""
     max: Bound | None = None
@@ -97,7 +97,7 @@ class FamilyEntry(Section):
     state: Annotated[str, choice("state", CUSTOM_STATES)] = "variance"
     """What the equation gives, and what `s` stands for in it."""
     equation: Text
-    """Today's state from earlier days' values."""
+    """The formula for today's state, in terms of earlier days' values."""
     parameters: dict[Name, ParameterEntry]
     """Every parameter of the equation."""
 
@@ -110,11 +110,11 @@ class EstimationEntry(Section):
     scheme: Annotated[str, choice("scheme", ("fixed", "rolling", "expanding"))] = "fixed"
     """Fit once before the scored days, or refit on a moving or a growing window."""
     window: Annotated[int, whole(1, limits.DAYS)] | None = None
-    """The days in a rolling window. Under expanding: the fewest on which a run-up may start."""
+    """The days in a rolling window. Under expanding: the shortest window allowed in a run-up."""
     refit_every: Annotated[int, whole(1, limits.DAYS)] = 1
     """The days between refits."""
     stationary: Flag = True
-    """Hold persistence at or below 1."""
+    """Keep persistence at or below 1."""
 
 
 class MultiStepEntry(Section):

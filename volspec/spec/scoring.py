@@ -77,35 +77,35 @@ WindowShare = Annotated[
 
 
 class SelectionEntry(Section):
-    """A rule that picks one of the models anew each day."""
+    """A rule that picks one of the models each day."""
 
     shorthand = "rule"
 
     rule: Annotated[str, checked(find_rule, enum=list(RULES))]
     """How the model is picked."""
     windows: Annotated[tuple[int, ...], wholes(1, limits.DAYS)] | None = None
-    """The days that the rule looks back. Each gives a strategy."""
+    """The lengths of the rule's look-back window, in days. Each gives a strategy."""
     losses: Many[LossName] | None = None
     """The losses by which the `loss` rule picks. Each gives a strategy for every window."""
 
 
 class CombinationEntry(Section):
-    """A blend of the models' forecasts."""
+    """A combination of the models' forecasts."""
 
     shorthand = "type"
 
     type: Annotated[str, checked(make_combination, enum=list(COMBINATIONS))]
-    """How they are blended."""
+    """How the forecasts are combined."""
     trim: Share | None = None
     """The share that `trimmed_mean` cuts from each end. Default: 0.1."""
     loss: LossName | None = None
-    """The loss by which `inverse_loss` weighs. Default: mse2."""
+    """The loss from which `inverse_loss` computes its weights. Default: mse2."""
     window: Annotated[int, whole(1, limits.DAYS)] | None = None
     """The days that `inverse_loss` looks back. Default: 60."""
 
 
 class BootstrapEntry(Section):
-    """The bootstrap behind the tests."""
+    """The bootstrap that the tests use."""
 
     replications: Annotated[int, whole(1, limits.REPLICATIONS)] = Bootstrap.replications
     """The number of resamples."""
@@ -131,24 +131,24 @@ class ConfidenceSetEntry(Section):
     shorthand = "enabled"
 
     enabled: Flag = True
-    """Whether to compute it. `mcs: false` is short for `enabled: false`."""
+    """Whether to compute the set. `mcs: false` is short for `enabled: false`."""
     level: Share = ConfidenceSet.level
-    """The chance that the set misses a best forecaster."""
+    """The probability that the set misses a best forecaster."""
     statistic: Annotated[str, choice("statistic", MCS_STATISTICS)] = ConfidenceSet.statistic
     """The test by which forecasters are eliminated."""
 
 
 class FluctuationEntry(Section):
-    """The test of whether a gain comes and goes."""
+    """The fluctuation test of whether a gain changes over time."""
 
     shorthand = "share"
 
     share: WindowShare = Tests.fluctuation_share
-    """The share of the scored days in each of its rolling windows."""
+    """The share of the scored days in each rolling window of the test."""
 
 
 class TestsEntry(Section):
-    """Whether differences are more than luck."""
+    """The tests of whether differences in loss are significant."""
 
     inference: Annotated[str, choice("kind of inference", INFERENCES)] = Tests.inference
     """Tests that hold their level, or the tests exactly as their papers give them."""
@@ -157,15 +157,15 @@ class TestsEntry(Section):
     horizons: Horizons | None = None
     """The horizons to test at. Default: the shortest."""
     competitors: Annotated[str, choice("set of competitors", COMPETITORS)] = Tests.competitors
-    """Who enters the tests: all, or the models without selection rules and combinations."""
+    """Which forecasters are tested: all, or all except selection rules and combinations."""
     spa: SpaEntry = SpaEntry()
     """The test for superior predictive ability."""
     mcs: ConfidenceSetEntry = ConfidenceSetEntry()
     """The Model Confidence Set, or false."""
     fluctuation: FluctuationEntry = FluctuationEntry()
-    """The test of whether a gain comes and goes."""
+    """The fluctuation test of whether a gain changes over time."""
     periods: dict[Name, Span] = {}  # noqa: RUF012
-    """Spans of the scored days that are also ranked and tested alone, by name."""
+    """Named subperiods of the scored days that are also ranked and tested separately."""
 
 
 class RiskEntry(Section):

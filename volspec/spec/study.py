@@ -43,17 +43,17 @@ class Draft(Section):
     multi_step: MultiStepEntry = MultiStepEntry()
     """How forecasts beyond one day are made."""
     proxies: ManyOrNone[ProxyEntry] = ()
-    """What forecasts are scored against; the verdict uses the first. Default: the best possible."""
+    """What forecasts are scored against; the verdict uses the first. Default: the least noisy."""
     losses: Many[LossName] = Evaluation.losses
     """The losses by which forecasters are ranked and tested."""
     selection: ManyOrNone[SelectionEntry] = ()
-    """Rules that pick one of the models anew each day."""
+    """Rules that pick one of the models each day."""
     combinations: ManyOrNone[CombinationEntry] = ()
-    """Blends of the models' forecasts."""
+    """Combinations of the models' forecasts."""
     bootstrap: BootstrapEntry = BootstrapEntry()
-    """The bootstrap behind the tests."""
+    """The bootstrap that the tests use."""
     tests: TestsEntry = TestsEntry()
-    """Whether differences are more than luck."""
+    """The tests of whether differences in loss are significant."""
     risk: RiskEntry | None = None
     """One-day value at risk and expected shortfall, with their backtests."""
 

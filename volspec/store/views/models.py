@@ -110,7 +110,7 @@ MODEL_VIEWS = (
             ORIGIN,
             HORIZON,
             VARIANCE,
-            number("annual_volatility", "The same as volatility over a year, in percent."),
+            number("annual_volatility", "The forecast as annualised volatility, in percent."),
             day(
                 "fit_date",
                 "Last day on which the model was fitted. For a strategy or combination, the "
@@ -152,7 +152,7 @@ MODEL_VIEWS = (
     View(
         "half_lives",
         "How fast a shock fades in each model's last fit, for equations with one lag and FIGARCH.",
-        (DATASET, MODEL, number("days", "Days until half of its effect on the state is gone.")),
+        (DATASET, MODEL, number("days", "Days until a shock's effect on the state halves.")),
     ),
     View(
         "news_impact",
@@ -160,7 +160,7 @@ MODEL_VIEWS = (
         (
             DATASET,
             MODEL,
-            number("shock", "Today's return less its mean, in percent."),
+            number("shock", "Today's return minus its mean, in percent."),
             number("variance", "Tomorrow's variance, in percent squared."),
         ),
     ),

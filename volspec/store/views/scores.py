@@ -48,7 +48,7 @@ def _averages(by: Column) -> View:
             by,
             count("n_models", "Number of models averaged."),
             MEAN_LOSS.meaning("Average of their mean losses."),
-            number("best_loss", "Least of their mean losses."),
+            number("best_loss", "Lowest of their mean losses."),
             number("mean_score", "Average of their scores."),
         ),
         f"""SELECT r.study, r.dataset, r.proxy, r.horizon, r.loss, m.{by.name},
@@ -108,7 +108,7 @@ _WHOLE_SAMPLE = (
             ),
             STATISTIC.meaning("Except for gw, positive if the forecaster beats the benchmark."),
             P_VALUE.meaning(
-                "Two-sided for dm, gw and fluctuation. The others allow for the whole search."
+                "Two-sided for dm, gw and fluctuation. The others correct for multiple testing."
             ),
         ),
     ),
@@ -128,19 +128,19 @@ _WHOLE_SAMPLE = (
         (
             *CASE,
             MODEL,
-            text("beaten_by", "Of those still in the set then, the one that beat it most clearly."),
-            number("gap", "Its mean loss less that one's."),
+            text("beaten_by", "The remaining forecaster that beat it most significantly."),
+            number("gap", "Mean loss of `model` minus that of `beaten_by`."),
         ),
     ),
     View(
         "gains",
-        "How much each forecaster gains on the benchmark, at the tested horizons.",
+        "How much each forecaster gains over the benchmark, at the tested horizons.",
         (
             *CASE,
             BENCHMARK,
             MODEL,
-            number("gain", "The benchmark's mean loss less the forecaster's."),
-            number("low", "Lower end of a 95% interval, which does not allow for the search."),
+            number("gain", "The benchmark's mean loss minus the forecaster's."),
+            number("low", "Lower end of a 95% interval, not corrected for multiple testing."),
             number("high", "Upper end of that interval."),
         ),
     ),
@@ -151,10 +151,10 @@ _WHOLE_SAMPLE = (
             *TESTED,
             BENCHMARK,
             text("test", "spa_c, spa_average or spa_uniform."),
-            MODEL.meaning("Of the forecasters that beat the benchmark, the one that holds best."),
+            MODEL.meaning("The significant forecaster that passes the check best."),
             text(
                 "change",
-                "without_best: its best days are left out. worst_twice: its worst count twice.",
+                "without_best: its best days are dropped. worst_twice: its worst days count twice.",
             ),
             integer("days", "Number of those days."),
             number("share", "Share of its gain that the change takes away."),
@@ -164,12 +164,12 @@ _WHOLE_SAMPLE = (
     ),
     View(
         "recommendations",
-        "The simplest forecaster that cannot be told from the best, in each case that was tested.",
+        "The simplest forecaster that cannot be distinguished from the best, in each tested case.",
         (
             *CASE,
             MODEL.meaning("The recommended forecaster."),
-            text("best", "The tested forecaster with the least mean loss."),
-            number("gap", "The recommended one's mean loss less that one's."),
+            text("best", "The tested forecaster with the lowest mean loss."),
+            number("gap", "Mean loss of `model` minus that of `best`."),
             number("std_error", "Standard error of the gap."),
         ),
     ),

@@ -16,7 +16,7 @@ from volspec.store.views.declaration import (
     text,
 )
 
-CRITERION = text("criterion", "How the daily losses are summed up: mean or median.")
+CRITERION = text("criterion", "How the daily losses are summarised: mean or median.")
 RULE = text("rule", "A strategy's name without its window, such as spec, best_haae2 or aic.")
 SPAN = text("span", "The horizons counted: all, or the paper's ranges 11-52 and 16-36.")
 N_HORIZONS = count("n_horizons", "Number of the study's horizons in the span.")
@@ -106,9 +106,9 @@ SELECTION_VIEWS: tuple[View, ...] = (
             LOSS,
             CRITERION,
             RULE,
-            MODEL.meaning("The single model with the least loss."),
+            MODEL.meaning("The single model with the lowest loss."),
             number("model_loss", "Its mean or median loss."),
-            text("strategy", "The rule's strategy with the least loss."),
+            text("strategy", "The rule's strategy with the lowest loss."),
             integer("rule_window", "That strategy's window; NULL for a rule without one."),
             number("strategy_loss", "That strategy's mean or median loss."),
             flag("wins", "Whether the strategy's loss is below the model's."),
@@ -127,7 +127,7 @@ SELECTION_VIEWS: tuple[View, ...] = (
             RULE,
             SPAN,
             N_HORIZONS,
-            count("n_wins", "Number of them at which the rule's best strategy wins."),
+            count("n_wins", "Number of horizons where the rule's best strategy wins."),
             number("percent", "The wins as a percentage of the horizons."),
         ),
         _WINS,
@@ -139,12 +139,12 @@ SELECTION_VIEWS: tuple[View, ...] = (
             DATASET,
             PROXY,
             LOSS,
-            RULE.meaning("A strategy's name without its window, or all for all strategies."),
-            MODEL.meaning("The single model with the least loss, averaged over the horizons."),
+            RULE.meaning("A strategy's name without its window, or `all` for all strategies."),
+            MODEL.meaning("The single model with the lowest loss, averaged over the horizons."),
             text("strategy", "The rule's strategy with the largest statistic."),
             text("test", "spa_average or spa_uniform."),
             STATISTIC,
-            P_VALUE.meaning("It allows for the search among the rule's strategies."),
+            P_VALUE.meaning("Corrected for multiple testing over the rule's strategies."),
             flag("rests_on_few_days", "True if it is significant only because of a few days."),
         ),
     ),
@@ -161,7 +161,7 @@ SELECTION_VIEWS: tuple[View, ...] = (
             text("rival", "The other rule."),
             SPAN,
             N_HORIZONS,
-            count("n_wins", "Number of them at which the rule's best strategy has a lower loss."),
+            count("n_wins", "Number of horizons where the rule's best strategy has a lower loss."),
             number("percent", "The wins as a percentage of the horizons."),
         ),
         _DUELS,
@@ -187,7 +187,7 @@ SELECTION_VIEWS: tuple[View, ...] = (
     ),
     View(
         "selection_counts",
-        "How often each strategy chose each model, the live origin aside "
+        "How often each strategy chose each model, without the live origin "
         "(Degiannakis and Xekalaki's Table 5).",
         (
             DATASET,
@@ -200,7 +200,7 @@ SELECTION_VIEWS: tuple[View, ...] = (
             text("mean", "Its mean equation."),
             text("distribution", "Its distribution."),
             count("days", "Number of origins at which it was chosen."),
-            number("percent", "Those as a percentage of the scored days."),
+            number("percent", "Those origins as a percentage of the scored days."),
         ),
         _COUNTS,
     ),

@@ -22,7 +22,7 @@ from volspec.store.views.declaration import (
     text,
 )
 
-RUN_ID = integer("run_id", "Number of the run, rising over the whole store.")
+RUN_ID = integer("run_id", "Number of the run, increasing over the whole store.")
 
 STUDY_VIEWS = (
     View(
@@ -34,7 +34,7 @@ STUDY_VIEWS = (
             Column("started_at", "TIMESTAMP", "When the run began, in UTC."),
             Column("finished_at", "TIMESTAMP", "When it ended, in UTC; NULL if it was killed."),
             count("fits_computed", "Fits (a model on a window) that this run estimated."),
-            count("fits_reused", "Fits that it found in the store."),
+            count("fits_reused", "Fits that this run found in the store."),
             text("spec", "Text of the spec."),
             text("version", "Version of volspec."),
         ),
@@ -55,12 +55,12 @@ STUDY_VIEWS = (
             Column("horizons", "INTEGER[]", "Horizons that were forecast and ranked."),
             Column("test_horizons", "INTEGER[]", "Horizons at which the tests were run."),
             Column("benchmarks", "VARCHAR[]", "The benchmarks, in the spec's order."),
-            text("competitors", "Who enters the tests: models, or all."),
+            text("competitors", "Which forecasters are tested: models, or all."),
             integer("replications", "Number of bootstrap resamples."),
             number("block_length", "Length of a bootstrap block; NULL for auto."),
             text("spa_threshold", "Threshold of the consistent p-values: log_log or hansen_lunde."),
             number("mcs_level", "Level of the Model Confidence Set; NULL where it is off."),
-            text("mcs_statistic", "Its statistic: range or max."),
+            text("mcs_statistic", "Statistic of the Model Confidence Set: range or max."),
             Column("risk_levels", "DOUBLE[]", "Tail probabilities of the risk forecasts."),
             text("inference", "The kind of tests: calibrated or paper."),
             flag("benchmarks_stated", "Whether the spec named the benchmarks."),
@@ -94,7 +94,7 @@ STUDY_VIEWS = (
             integer("n_parameters", "Number of estimated parameters."),
             text("rule", "A strategy's selection rule."),
             text("rule_loss", "The loss by which a strategy selects, where it uses one."),
-            integer("rule_window", "Days that a strategy looks back, where it does."),
+            integer("rule_window", "Days in a strategy's look-back window, if it has one."),
         ),
     ),
     View(
@@ -118,8 +118,10 @@ STUDY_VIEWS = (
             day("first_scored", "First day that is scored."),
             day("last_date", "Day of the last return, and origin of the live forecast."),
             integer("n_days", "Number of returns."),
-            integer("n_scored", "Number of them from `first_scored` on."),
-            number("days_per_year", "Returns in a year: sqrt(this * variance) is annualised %."),
+            integer("n_scored", "Number of returns from `first_scored` on."),
+            number(
+                "days_per_year", "Returns per year. Annual volatility is sqrt(this * variance)."
+            ),
         ),
     ),
     View(
@@ -129,9 +131,9 @@ STUDY_VIEWS = (
             DATASET,
             PERIOD,
             POSITION,
-            day("first_scored", "Its first scored day."),
-            day("last_scored", "Its last scored day."),
-            integer("n_scored", "Number of its scored days."),
+            day("first_scored", "First scored day of the period."),
+            day("last_scored", "Last scored day of the period."),
+            integer("n_scored", "Number of scored days in the period."),
         ),
     ),
     View(
@@ -178,13 +180,13 @@ STUDY_VIEWS = (
     ),
     View(
         "notes",
-        "Every row dropped, fit carried, forecast clamped and model excluded.",
+        "Events such as dropped rows, failed fits, clamped forecasts and excluded models.",
         (
             DATASET.meaning("The dataset concerned; NULL for the whole study."),
             MODEL.meaning("The forecaster concerned; NULL for the whole dataset."),
             text("message", "What happened."),
             text("kind", "What sort of event it is, such as dropped_rows or few_days."),
-            text("severity", "info, or caution for a note that stands beside the verdict."),
+            text("severity", "info, or caution for a note that is shown with the verdict."),
         ),
     ),
 )
