@@ -19,7 +19,7 @@ import pyarrow.csv
 
 from volspec.data import IntradaySource, Source, make_proxy
 from volspec.data.load import load_datasets
-from volspec.data.proxies.realized import realized_variance
+from volspec.data.proxies.realized import realized_measure
 
 TICKS_A_DAY = 20_000
 SESSION = np.timedelta64(390, "m")
@@ -83,7 +83,7 @@ def print_bias(days: int = 200, seconds: int = 23_400) -> None:
                 times = np.unique(random.uniform(0, seconds, seconds // gap))
                 steps = np.diff(times, prepend=times[0]) * (1 + 4 * (times / seconds - 0.5) ** 2)
                 prices = np.cumsum(random.normal(0, np.sqrt(steps / seconds)))
-                shares[row, day] = realized_variance(times, prices, proxy) * seconds / steps.sum()
+                shares[row, day] = realized_measure(times, prices, proxy) * seconds / steps.sum()
         label = ", ".join(f"{key}: {value}" for key, value in options.items())
         print(f"| `{label}` | {' | '.join(f'{share:.2f}' for share in shares.mean(axis=1))} |")
 

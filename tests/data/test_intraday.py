@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 from scipy.interpolate import make_smoothing_spline
 
-from volspec.data import IntradaySource, Source, make_proxy
+from volspec.data import SAMPLERS, IntradaySource, Source, make_proxy
 from volspec.data.load import load_datasets
-from volspec.data.proxies.realized import realized_variance, smoothing_spline
+from volspec.data.proxies.realized import realized_measure
+from volspec.data.proxies.spline import smoothing_spline
 from volspec.errors import InputError
 
 RV = make_proxy("rv", "rv")
@@ -44,11 +45,11 @@ def test_previous_tick_by_hand(order, sessions):
 
 def test_linear_and_fourier_by_hand():
     times, prices = np.array([0.0, 200, 400, 600]), np.array([0.0, 1, 3, 2])
-    assert realized_variance(times, prices, make_proxy("rv", sampling="linear")) == pytest.approx(4)
+    assert realized_measure(times, prices, make_proxy("rv", sampling="linear")) == pytest.approx(4)
     angles, moves = 2 * np.pi * times[1:] / 600, np.diff(prices)
     powers = [(moves @ np.cos(k * angles)) ** 2 + (moves @ np.sin(k * angles)) ** 2 for k in (1, 2)]
     fourier = make_proxy("rv", sampling="fourier", coefficients=2)
-    assert realized_variance(times, prices, fourier) == pytest.approx(np.mean(powers))
+    assert realized_measure(times, prices, fourier) == pytest.approx(np.mean(powers))
 
 
 def test_the_spline_equals_scipys_with_a_knot_at_every_point():
@@ -83,7 +84,7 @@ def test_measures_of_a_diffusion_traded_every_five_seconds(options, share):
         times = np.unique(random.uniform(0, 23_400, 4680))
         variances = np.diff(times, prepend=times[0]) * (1 + 4 * (times / 23_400 - 0.5) ** 2) / 1e4
         prices = np.cumsum(random.normal(0, np.sqrt(variances)))
-        ratios.append(realized_variance(times, prices, proxy) / variances.sum())
+        ratios.append(realized_measure(times, prices, proxy) / variances.sum())
     assert np.mean(ratios) == pytest.approx(share, abs=0.05)
 
 
@@ -92,7 +93,7 @@ def test_a_spline_through_few_uneven_ticks_does_not_swing():
     for _ in range(40):
         times = np.unique(random.uniform(0, 23_400, 200))
         prices = np.cumsum(random.normal(0, np.sqrt(np.diff(times, prepend=times[0]) / 23_400)))
-        assert realized_variance(times, prices, proxy) < 1.5
+        assert realized_measure(times, prices, proxy) < 1.5
 
 
 def test_zero_and_crossed_quotes_are_dropped_and_counted(sessions):
@@ -202,7 +203,7 @@ def test_overnight_adds_the_gap_before_the_open(hourly):
     assert gap == pytest.approx(squares(hourly["2021-03-01 16:00"], hourly["2021-03-02 09:00"]))
 
 
-@pytest.mark.parametrize("sampling", ["previous_tick", "linear", "spline", "fourier"])
+@pytest.mark.parametrize("sampling", SAMPLERS)
 def test_no_day_depends_on_a_later_one(sampling, hourly, load):
     proxy = make_proxy("rv", "rv", sampling=sampling, overnight=True, scale=True)
     whole = load(hourly, [proxy])[0].proxies["rv"].values

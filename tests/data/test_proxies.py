@@ -57,7 +57,7 @@ def test_targets_cover_the_days_after_the_origin(frame, load):
     assert np.isnan(dataset.target("parkinson", 39)).all()
 
 
-@pytest.mark.parametrize("kind", [name for name in PROXIES if name != "realized_variance"])
+@pytest.mark.parametrize("kind", [name for name in PROXIES if PROXIES[name].daily])
 def test_every_daily_proxy_is_causal_and_not_negative(kind, frame, load):
     options = {"column": "rk", "overnight": True, "scale": True}
     proxy = make_proxy(

@@ -10,7 +10,7 @@ import numpy as np
 import yaml
 
 from volspec import limits
-from volspec.data import Dataset, Source
+from volspec.data import DEFAULT_PROXIES, PROXIES, Dataset, Source
 from volspec.data.load import Unusable, build_dataset, read_histories
 from volspec.data.messages import Ambiguity, plural, some
 from volspec.data.series.asset_series import AssetSeries
@@ -19,7 +19,7 @@ from volspec.errors import InputError, Problem
 from volspec.models.catalog.families import find_family
 from volspec.models.catalog.model import make_model
 
-# The least noisy proxy comes first. Data that allows one proxy also allows all later ones.
+# How each of DEFAULT_PROXIES is written in a spec.
 _PROXIES = {
     "realized_variance": "{type: realized_variance, name: rv, interval: 5min, scale: true}",
     "parkinson": "{type: parkinson, scale: true}",
@@ -172,7 +172,8 @@ def _split(
 
 def _study_lines(datasets: list[Dataset]) -> list[str]:
     best = {proxy.definition.type for dataset in datasets for proxy in dataset.proxies.values()}
-    proxy = max(best, key=list(_PROXIES).index, default=None)
+    # The noisiest of them is available for every dataset.
+    proxy = max(best, key=[default.type for default in DEFAULT_PROXIES].index, default=None)
     scored = min((len(dataset.dates) - dataset.first_scored for dataset in datasets), default=0)
     horizons = "[1, 5, 22]" if scored >= _DAYS_FOR_LONG_HORIZONS else "[1]"
     history = min((dataset.first_scored for dataset in datasets), default=0)
@@ -184,7 +185,7 @@ def _study_lines(datasets: list[Dataset]) -> list[str]:
         "  - {family: ewma, decay: 0.94, mean: zero}",
         "  - {family: sma, window: 22, mean: zero}",
     ]
-    if proxy == "realized_variance":
+    if proxy is not None and PROXIES[proxy].is_intraday:
         lines.append("  - {family: har, measure: rv}")
     if proxy is not None:
         lines += [

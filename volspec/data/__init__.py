@@ -5,14 +5,15 @@ The names here need only numpy. The readers need pandas, so import them where th
 """
 
 from volspec.data.dataset import Dataset, Proxy
-from volspec.data.proxies.registry import PROXIES, make_proxy
+from volspec.data.proxies.definitions import DEFAULT_PROXIES, make_proxy
+from volspec.data.proxies.registry import PROXIES
+from volspec.data.proxies.samplers import SAMPLERS
 from volspec.data.sources import (
     BAR_STAMPS,
     COLUMN_ROLES,
     DUPLICATES,
     INTRADAY_ROLES,
     RETURN_UNITS,
-    SAMPLINGS,
     VARIANCE_UNITS,
     ExternalSource,
     IntradaySource,
@@ -25,11 +26,12 @@ from volspec.data.sources import (
 __all__ = [
     "BAR_STAMPS",
     "COLUMN_ROLES",
+    "DEFAULT_PROXIES",
     "DUPLICATES",
     "INTRADAY_ROLES",
     "PROXIES",
     "RETURN_UNITS",
-    "SAMPLINGS",
+    "SAMPLERS",
     "VARIANCE_UNITS",
     "Dataset",
     "ExternalSource",

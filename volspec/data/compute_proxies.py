@@ -7,7 +7,8 @@ import pandas as pd
 
 from volspec.data.dataset import Proxy, scale_factor
 from volspec.data.messages import quoted, tally
-from volspec.data.proxies.registry import PROXIES, make_proxy
+from volspec.data.proxies.definitions import DEFAULT_FROM_RETURNS, DEFAULT_RANGE, DEFAULT_REALIZED
+from volspec.data.proxies.registry import PROXIES
 from volspec.data.proxies.units import UnitConverter
 from volspec.data.series import quality
 from volspec.data.series.asset_series import AssetSeries, day_numbers
@@ -17,9 +18,6 @@ from volspec.data.tables.column_roles import EXTRA
 from volspec.errors import InputError, Problem
 from volspec.notes import Note
 
-DEFAULT_REALIZED = make_proxy("realized_variance", scale=True)
-_DEFAULT_RANGE = make_proxy("parkinson", scale=True)
-_DEFAULT_LAST = make_proxy("squared_return")
 # Intraday and daily closes that disagree by more than this, in percent, differ by a split.
 _SPLIT = 15
 
@@ -56,21 +54,19 @@ class Measurer:
         if "high" in self.prices and "low" in self.prices:
             has_range = self.prices["high"] > self.prices["low"]
             if has_range[self.first_scored :].mean() >= 0.9:
-                return _DEFAULT_RANGE
-        return _DEFAULT_LAST
+                return DEFAULT_RANGE
+        return DEFAULT_FROM_RETURNS
 
     def measure(self, definition: ProxyDefinition) -> Proxy:
         kind = PROXIES[definition.type]
         self._require(kind.needs, f"The proxy {quoted(definition.name)}")
         series = {"return": self.returns, **self.prices}
-        if len(kind.needs) == 4:
+        if kind.needs_whole_bar:
             series, notes = quality.within_range(series, self.dates)
             self.notes += [note for note in notes if note not in self.notes]
-        if definition.sampling:
-            series["measure"] = self._realized(definition)
-        elif definition.column:
-            series["measure"] = self._column(definition, definition.column)
-        values = kind.daily(series)
+        if definition.column:
+            series["column"] = self._column(definition, definition.column)
+        values = kind.daily(series) if kind.daily else self._realized(definition)
         if definition.overnight:
             values = values + self._overnight(definition) ** 2
         values = np.where(np.isfinite(values), values, np.nan)

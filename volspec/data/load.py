@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from volspec.data.compute_proxies import DEFAULT_REALIZED, Measurer, NoProxy
+from volspec.data.compute_proxies import Measurer, NoProxy
 from volspec.data.dataset import Dataset
 from volspec.data.messages import plural, quoted, some, tally
+from volspec.data.proxies.definitions import DEFAULT_PROXIES, DEFAULT_REALIZED
 from volspec.data.series import quality
 from volspec.data.series.asset_series import AssetSeries, day_numbers
 from volspec.data.series.read import chosen_assets, read_intraday, read_path, refuse_daily_options
@@ -35,11 +36,10 @@ def load_datasets(
     Without `proxies`, each asset gets the best that its data allows. `inputs` are the names that
     the models' equations read; those that are no proxy's are columns of the daily file.
     """
-    defaults = ("realized_variance", "parkinson", "squared_return")
-    known = {proxy.name for proxy in proxies} or set(defaults)
+    known = {proxy.name for proxy in proxies or DEFAULT_PROXIES}
     columns = [column for column in dict.fromkeys(inputs) if column not in known]
     extras = list(dict.fromkeys([*columns, *(proxy.column for proxy in proxies if proxy.column)]))
-    realized = [proxy for proxy in proxies if proxy.sampling] if proxies else [DEFAULT_REALIZED]
+    realized = [proxy for proxy in proxies or DEFAULT_PROXIES if proxy.sampling]
     pairs = read_histories(source, extras, realized)
 
     datasets, refusals = [], []

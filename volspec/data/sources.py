@@ -34,14 +34,6 @@ VARIANCE_UNITS = {
     "annual_volatility_percent": VarianceUnit(1.0, 2, annual=True),
 }
 
-# Each way of sampling a day's prices, with its options and their defaults.
-SAMPLINGS: dict[str, dict[str, Any]] = {
-    "previous_tick": {"interval": "5min"},
-    "linear": {"interval": "5min"},
-    "spline": {"interval": "3min", "knots": 50},
-    "fourier": {"coefficients": 85},
-}
-
 
 @dataclass(frozen=True, kw_only=True)
 class TableSource:
@@ -101,10 +93,8 @@ class ProxyDefinition:
     name: str
     scale: bool = False
     overnight: bool = False
-    sampling: str | None = None
-    interval: str | None = None
-    knots: int | None = None
-    coefficients: int | None = None
+    sampling: str | None = None  # the sampler's name, for an intraday proxy
+    sampler_options: tuple[tuple[str, Any], ...] = ()  # (key, value) pairs
     column: str | None = None
     unit: str | None = None
 

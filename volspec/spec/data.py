@@ -12,7 +12,7 @@ from volspec.data import (
     INTRADAY_ROLES,
     PROXIES,
     RETURN_UNITS,
-    SAMPLINGS,
+    SAMPLERS,
     VARIANCE_UNITS,
     make_proxy,
     parse_hours,
@@ -136,7 +136,7 @@ class ProxyEntry(Section):
     """Scale it to the variance of the scored returns, as Hansen and Lunde do."""
     overnight: Flag | None = None
     """Add the squared close-to-open return."""
-    sampling: Annotated[str, choice("sampling", SAMPLINGS)] | None = None
+    sampling: Annotated[str, choice("sampling", SAMPLERS)] | None = None
     """How realized variance samples the day's prices."""
     interval: Annotated[str, checked(parse_interval)] | None = None
     """The time between samples, such as 5min."""

@@ -2,18 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from volspec import limits
-from volspec.data.sources import SAMPLINGS, VARIANCE_UNITS, ProxyDefinition, parse_interval
-from volspec.errors import InputError, Problem, suggest
-
 # A dataset's daily series by name: "return", and those of "open", "high", "low" and "close" that
-# it has. "measure" is the proxy's own column or realized variance.
+# it has. For a proxy with the option `column`, "column" is that column in percent squared.
 Days = Mapping[str, np.ndarray]
+
+_BAR = ("open", "high", "low", "close")
+_OPTIONS = ("scale", "overnight", "column", "unit")
 
 
 def _mean_over_days(values: np.ndarray, returns: np.ndarray, horizon: int) -> np.ndarray:
@@ -27,16 +25,45 @@ def _variance_over_days(values: np.ndarray, returns: np.ndarray, horizon: int) -
 
 @dataclass(frozen=True)
 class ProxyType:
-    """A way to measure a day's variance, and to extend the measure over several days."""
+    """A way to measure a day's variance, and to extend the measure over several days.
+
+    It declares exactly one of two functions. `daily` computes all days from the daily series.
+    `reduce` computes one day from its intraday returns; the proxy then also takes `sampling` and
+    the sampler's options.
+    """
 
     name: str
     description: str
-    daily: Callable[[Days], np.ndarray]
-    needs: tuple[str, ...] = ()  # price columns
+    daily: Callable[[Days], np.ndarray] | None = None
+    reduce: Callable[[np.ndarray], float] | None = None
+    accepts_direct_variance: bool = False  # a sampler's own `variance` may replace `reduce`
+    needs: tuple[str, ...] = ()  # the price columns that `daily` reads
     options: tuple[str, ...] = ("scale", "overnight")  # spec keys besides `type` and `name`
     aliases: tuple[str, ...] = ()
     min_horizon: int = 1
     over_days: Callable[[np.ndarray, np.ndarray, int], np.ndarray] = _mean_over_days
+
+    def __post_init__(self) -> None:
+        reads_daily_file = self.needs or {"column", "unit"} & set(self.options)
+        faults = {
+            "must declare `daily` or `reduce`": (self.daily is None) == (self.reduce is None),
+            f"can list only the options {_OPTIONS}": set(self.options) - set(_OPTIONS),
+            f"can need only the prices {_BAR}": set(self.needs) - set(_BAR),
+            "cannot read daily columns in `reduce`": self.reduce and reads_daily_file,
+            "has no sampler to give a variance": self.daily and self.accepts_direct_variance,
+        }
+        for fault, is_present in faults.items():
+            if is_present:
+                raise TypeError(f"The proxy '{self.name}' {fault}.")
+
+    @property
+    def is_intraday(self) -> bool:
+        return self.reduce is not None
+
+    @property
+    def needs_whole_bar(self) -> bool:
+        """Whether it reads open, high, low and close, which must then be consistent."""
+        return set(self.needs) == set(_BAR)
 
 
 def _move(days: Days, end: str, start: str) -> np.ndarray:
@@ -64,11 +91,13 @@ def _rogers_satchell(days: Days) -> np.ndarray:
     return above + _move(days, "low", "close") * _move(days, "low", "open")
 
 
-def _measure(days: Days) -> np.ndarray:
-    return days["measure"]
+def _sum_of_squares(returns: np.ndarray) -> float:
+    return float(np.sum(returns**2))
 
 
-_BAR = ("open", "high", "low", "close")
+def _column(days: Days) -> np.ndarray:
+    return days["column"]
+
 
 PROXIES: dict[str, ProxyType] = {
     proxy.name: proxy
@@ -105,52 +134,15 @@ PROXIES: dict[str, ProxyType] = {
         ProxyType(
             "realized_variance",
             "The sum of squared intraday returns, from trades, bars or mid-quotes.",
-            _measure,
-            options=("scale", "overnight", "sampling", "interval", "knots", "coefficients"),
+            reduce=_sum_of_squares,
+            accepts_direct_variance=True,
             aliases=("realised_variance", "rv"),
         ),
         ProxyType(
             "column",
             "A ready-made measure in a column of the daily file.",
-            _measure,
+            _column,
             options=("scale", "overnight", "column", "unit"),
         ),
     )
 }
-
-
-def make_proxy(type: str, name: str | None = None, **options: Any) -> ProxyDefinition:
-    """A checked definition with its defaults. An option that is None counts as left out."""
-    spellings = {word: kind for kind in PROXIES.values() for word in (kind.name, *kind.aliases)}
-    kind = spellings[_keyword(type, spellings, "proxy")]
-    given = {key: value for key, value in options.items() if value is not None}
-    owner, allowed = kind.name, set(kind.options)
-    if "sampling" in allowed:
-        sampling = _keyword(given.get("sampling", "previous_tick"), SAMPLINGS, "sampling")
-        given = {**SAMPLINGS[sampling], **given, "sampling": sampling}
-        owner, allowed = f"{sampling} sampling", {"scale", "overnight", "sampling"}
-        allowed.update(SAMPLINGS[sampling])
-    if idle := [key for key, value in given.items() if key not in allowed and value is not False]:
-        remedy = f"Remove it; the options here are {', '.join(sorted(allowed))}."
-        raise InputError(Problem(f"'{idle[0]}' has no effect on {owner}.", remedy, key=idle[0]))
-    if "column" in allowed and not given.setdefault("column", name):
-        raise InputError(Problem("A column proxy needs `column`.", "Name the file's column."))
-    if "unit" in given:
-        given["unit"] = _keyword(given["unit"], VARIANCE_UNITS, "unit")
-    if "interval" in given:
-        parse_interval(given["interval"])
-    for key, least, most in (
-        ("knots", 4, limits.SPLINE_KNOTS),
-        ("coefficients", 1, limits.FOURIER_COEFFICIENTS),
-    ):
-        if not least <= given.get(key, least) <= most:
-            message = f"`{key}` is {given[key]}, and its limits are {least} and {most:,}."
-            raise InputError(Problem(message, "Choose a number between them.", key=key))
-    return ProxyDefinition(kind.name, name or given.get("column") or kind.name, **given)
-
-
-def _keyword(word: str, choices: Mapping[str, object], what: str) -> str:
-    keyword = word.strip().lower().replace("-", "_").replace(" ", "_")
-    if keyword not in choices:
-        raise InputError(Problem(f"Unknown {what} '{word}'.", suggest(keyword, choices)))
-    return keyword

@@ -9,7 +9,7 @@ import pandas as pd
 
 from volspec.data.messages import plural, some, tally
 from volspec.data.parsing.times import DAY, SECOND
-from volspec.data.proxies.realized import realized_variance
+from volspec.data.proxies.realized import realized_measure
 from volspec.data.series.asset_series import AssetSeries, day_numbers, log_returns
 from volspec.data.series.tick_store import Tape, TickStore
 from volspec.data.sources import ProxyDefinition
@@ -79,7 +79,7 @@ def _history(
                 "close": prices[-1],
                 "count": len(records),
                 "length": times[-1] - begins,
-                **{MEASURE + p.name: realized_variance(times / SECOND, logs, p) for p in proxies},
+                **{MEASURE + p.name: realized_measure(times / SECOND, logs, p) for p in proxies},
             }
         )
         last = (day * DAY + times[-1], prices[-1])
