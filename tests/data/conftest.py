@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from volspec.data import IntradaySource, Source
-from volspec.data.load import load_datasets, read_histories
+from volspec.data.load import load_datasets
+from volspec.data.series.pairing import read_histories
 
 
 @pytest.fixture(scope="session")

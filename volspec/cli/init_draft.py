@@ -11,9 +11,9 @@ import yaml
 
 from volspec import limits
 from volspec.data import DEFAULT_PROXIES, PROXIES, Dataset, Source
-from volspec.data.load import Unusable, build_dataset, read_histories
+from volspec.data.build import Unusable, build_dataset
 from volspec.data.messages import Ambiguity, plural, some
-from volspec.data.series.asset_series import AssetSeries
+from volspec.data.series.pairing import SeriesPair, read_histories
 from volspec.data.tables import files
 from volspec.errors import InputError, Problem
 from volspec.models.catalog.families import find_family
@@ -120,7 +120,7 @@ def _entry(name: str, path: Path, folder: Path) -> _Entry:
     return _Entry([*lines, _line(f"    evaluate_from: {evaluate_from}", comment)], datasets, notes)
 
 
-def _as_many_assets(source: Source) -> list[tuple[AssetSeries, AssetSeries | None]]:
+def _as_many_assets(source: Source) -> list[SeriesPair]:
     """Read each column as an asset, unless some are prices and some returns."""
     with suppress(InputError):
         pairs = read_histories(source)
@@ -130,7 +130,7 @@ def _as_many_assets(source: Source) -> list[tuple[AssetSeries, AssetSeries | Non
 
 
 def _split(
-    name: str, pairs: list[tuple[AssetSeries, AssetSeries | None]], source: Source
+    name: str, pairs: list[SeriesPair], source: Source
 ) -> tuple[list[Dataset], np.datetime64]:
     """The assets that can share one first scored day, and that day."""
 
