@@ -49,52 +49,99 @@ def assign_roles(
     `extras` are further columns to read, `listed` is the spec's `assets`, and `returns` says that
     the spec states a unit for returns.
     """
-    stated = {
-        "close" if role == "price" else role: table.find(column, f"`columns.{role}`")
-        for role, column in source.columns.items()
-    }
+    stated = _stated_columns(table, source)
     date, time = date_columns(table, source)
     ticker = stated["ticker"][0] if "ticker" in stated else named(table, "ticker")
     date_places = [] if date is None else twins(table, date)
-    taken = {time, ticker, *date_places}
-    free = [
-        place
-        for place, kind in enumerate(table.kinds)
-        if place not in taken and (kind == "number" or (kind == "" and table.names[place]))
-    ]
-    spare = [place for place in free if key(table.names[place]) not in set(map(key, extras))]
+    index_places = {time, ticker, *date_places}
+    free = _numeric_columns(table, index_places)
     chosen = {role: places for role, places in stated.items() if role in PRICE_ROLES}
-    picked = [place for name in listed for place in table.matches(name) if place in free]
-    if picked and not chosen and ticker is None and not any(table.layout.labels):
+    picked = _listed_columns(table, listed, free)
+    has_labels = any(table.layout.labels)
+
+    if picked and not chosen and ticker is None and not has_labels:
         assets = {table.names[place]: {"value": place} for place in picked}
     else:
-        usable = [at for at in free if at in spare or role_of(table.names[at])[0] != "value"]
-        assets = _by_name(table, usable, chosen, affixes=False)
-    if not _has_series(assets):
-        assets = _by_name(table, spare, chosen, affixes=True)
-    if not _has_series(assets):
-        known = _by_name(table, spare, chosen, affixes=False)
-        assets = _by_content(table, spare, known, wide=bool(listed))
-    assets = {
-        label: _settle(table, places, chosen, returns)
-        for label, places in assets.items()
-        if _has_series({label: places})
-    }
-    if len(assets) == 1 and not (picked or (listed and any(table.layout.labels))):
+        assets = _detect_assets(table, free, chosen, extras, wide=bool(listed))
+    assets = _one_series_each(table, assets, chosen, returns)
+    if len(assets) == 1 and not (picked or (listed and has_labels)):
         assets = {"": next(iter(assets.values()))}
-    # Bloomberg and Refinitiv give each asset a date column of its own, to its left.
-    dates = {
-        label: max((at for at in date_places if at < min(places.values())), default=date)
-        for label, places in assets.items()
+    dates = {label: _own_date(places, date_places, date) for label, places in assets.items()}
+    _add_extras(table, assets, extras)
+    return Roles(assets, dates, time, ticker, _unused_columns(table, assets, index_places))
+
+
+def _stated_columns(table: SourceTable, source: TableSource) -> dict[str, list[int]]:
+    """The columns that the spec's `columns` names, by role."""
+    return {
+        "close" if role == "price" else role: table.find(column, f"`columns.{role}`")
+        for role, column in source.columns.items()
     }
+
+
+def _numeric_columns(table: SourceTable, index_places: set[int | None]) -> list[int]:
+    """The other columns that hold numbers, or that have a name but are empty in the sample."""
+    return [
+        place
+        for place, kind in enumerate(table.kinds)
+        if place not in index_places and (kind == "number" or (kind == "" and table.names[place]))
+    ]
+
+
+def _listed_columns(table: SourceTable, listed: Collection[str], free: list[int]) -> list[int]:
+    """The columns that the spec's `assets` names, in its order."""
+    return [place for name in listed for place in table.matches(name) if place in free]
+
+
+def _detect_assets(
+    table: SourceTable,
+    free: list[int],
+    chosen: dict[str, list[int]],
+    extras: Collection[str],
+    wide: bool,
+) -> dict[str, Places]:
+    """Tries whole column names, then names such as 'IBM.Close', then the numbers themselves."""
+    extra_keys = set(map(key, extras))
+    spare = [place for place in free if key(table.names[place]) not in extra_keys]
+    # An extra column may also be the close, but a vague name such as 'rate' is not enough.
+    usable = [at for at in free if at in spare or role_of(table.names[at])[0] != "value"]
+    for places, affixes in ((usable, False), (spare, True)):
+        assets = _by_name(table, places, chosen, affixes)
+        if any(map(_has_series, assets.values())):
+            return assets
+    return _by_content(table, spare, _by_name(table, spare, chosen, affixes=False), wide)
+
+
+def _one_series_each(
+    table: SourceTable, assets: Mapping[str, Places], chosen: Collection[str], returns: bool
+) -> dict[str, Places]:
+    """Drops the assets that have no series, and chooses one series for each of the others."""
+    return {
+        label: _choose_series(table, places, chosen, returns)
+        for label, places in assets.items()
+        if _has_series(places)
+    }
+
+
+def _own_date(places: Places, date_places: list[int], default: int | None) -> int | None:
+    """Bloomberg and Refinitiv give each asset its own date column, to the left of its prices."""
+    return max((at for at in date_places if at < min(places.values())), default=default)
+
+
+def _add_extras(table: SourceTable, assets: Mapping[str, Places], extras: Collection[str]) -> None:
+    """Each asset gets the column under its own label, or else the first one with the name."""
     for name in extras:
         found = table.find(name, "a proxy or an equation")
         for label, places in assets.items():
             own = [place for place in found if table.layout.labels[place] == label]
             places[EXTRA + name] = (own or found)[0]
-    used = taken.union(*(places.values() for places in assets.values()))
-    unused = [place for place in range(len(table.names)) if place not in used]
-    return Roles(assets, dates, time, ticker, unused)
+
+
+def _unused_columns(
+    table: SourceTable, assets: Mapping[str, Places], index_places: set[int | None]
+) -> list[int]:
+    used = index_places.union(*(places.values() for places in assets.values()))
+    return [place for place in range(len(table.names)) if place not in used]
 
 
 def _role(table: SourceTable, place: int) -> tuple[str, int]:
@@ -108,8 +155,8 @@ def _role(table: SourceTable, place: int) -> tuple[str, int]:
     return role_of(table.names[place])
 
 
-def _has_series(assets: Mapping[str, Places]) -> bool:
-    return any(_SERIES_ROLES & set(at) or {"bid", "ask"} <= set(at) for at in assets.values())
+def _has_series(places: Places) -> bool:
+    return bool(_SERIES_ROLES & set(places)) or {"bid", "ask"} <= set(places)
 
 
 def _by_name(
@@ -207,7 +254,9 @@ def _quote(table: SourceTable, places: list[int]) -> Places | None:
     return {"bid": places[0], "ask": places[1]} if fits.mean() > 0.9 else None
 
 
-def _settle(table: SourceTable, places: Places, chosen: Collection[str], returns: bool) -> Places:
+def _choose_series(
+    table: SourceTable, places: Places, chosen: Collection[str], returns: bool
+) -> Places:
     """Keeps the one series that gives the returns, with the prices that go with it."""
     has_quotes = {"bid", "ask"} <= set(places)
     if "return" in chosen or (returns and "return" in places and "close" not in chosen):
