@@ -4,7 +4,7 @@ import pytest
 
 from volspec.data import IntradaySource, Source
 from volspec.data.load import load_datasets
-from volspec.data.series.pairing import read_histories
+from volspec.data.series.pairing import read_series_pairs
 
 
 @pytest.fixture(scope="session")
@@ -50,13 +50,13 @@ def load(save):
 
 
 @pytest.fixture
-def sessions(save):
-    """The history of an intraday file, however few its days."""
+def read_ticks(save):
+    """The daily series of an intraday file, however few its days."""
 
-    def sessions(content, *proxies, **options):
+    def read_ticks(content, *proxies, **options):
         path = save(content, "ticks.csv") if isinstance(content, str) else content
         source = Source(intraday=IntradaySource(path=path, **options))
-        ((history, _),) = read_histories(source, realized=proxies)
-        return history
+        ((series, _),) = read_series_pairs(source, realized=proxies)
+        return series
 
-    return sessions
+    return read_ticks

@@ -161,7 +161,7 @@ def test_the_last_third_is_scored_by_default(bars, load):
     assert load(bars.set_index("d")["c"])[0].first_scored == 26
 
 
-def test_oddities_are_noted_and_left_alone(bars, load):
+def test_anomalies_are_noted_and_left_alone(bars, load):
     odd = bars.rename(columns={"d": "date", "c": "close", "h": "high", "l": "low"})
     odd.loc[30:, "close"] /= 2
     odd.loc[5, "close"] *= 10

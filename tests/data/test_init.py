@@ -23,8 +23,8 @@ def run(*words, status=0):
 
 def walk(name="close", periods=400, freq="B", seed=0):
     moves = np.random.default_rng(seed).normal(0, 0.01 if freq == "B" else 0.002, periods)
-    stamps = pd.date_range("2019-01-01", periods=periods, freq=freq, name="date")
-    return pd.Series(100 * np.exp(np.cumsum(moves)), stamps, name=name)
+    timestamps = pd.date_range("2019-01-01", periods=periods, freq=freq, name="date")
+    return pd.Series(100 * np.exp(np.cumsum(moves)), timestamps, name=name)
 
 
 FILES = {

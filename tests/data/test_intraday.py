@@ -19,8 +19,8 @@ def squares(*prices):
     return np.sum(np.diff(100 * np.log(prices)) ** 2)
 
 
-def measured(history):
-    return history.days["measure rv"].tolist()
+def measured(series):
+    return series.days["measure rv"].tolist()
 
 
 TRADES = [
@@ -36,11 +36,11 @@ TRADES = [
 
 
 @pytest.mark.parametrize("order", [1, -1])
-def test_previous_tick_by_hand(order, sessions):
+def test_previous_tick_by_hand(order, read_ticks):
     rows = [f"2021-03-01 {time},{price}" for time, price in TRADES][::order]
-    history = sessions("time,price\n" + "\n".join(rows), RV, hours=HOURS)
-    assert measured(history) == pytest.approx([squares(100, 101, 102, 103)])
-    assert "2 rows outside the trading hours" in history.notes[0]
+    series = read_ticks("time,price\n" + "\n".join(rows), RV, hours=HOURS)
+    assert measured(series) == pytest.approx([squares(100, 101, 102, 103)])
+    assert "2 rows outside the trading hours" in series.notes[0]
 
 
 def test_linear_and_fourier_by_hand():
@@ -96,16 +96,16 @@ def test_a_spline_through_few_uneven_ticks_does_not_swing():
         assert realized_measure(times, prices, proxy) < 1.5
 
 
-def test_zero_and_crossed_quotes_are_dropped_and_counted(sessions):
+def test_zero_and_crossed_quotes_are_dropped_and_counted(read_ticks):
     quotes = ["99,101", "0,101", "103,102", "101,0", "101,103"]
     rows = [f"2021-03-01 10:{5 * i:02}:00,{quote}" for i, quote in enumerate(quotes)]
-    history = sessions("time,bid,ofr\n" + "\n".join(rows), RV)
-    assert measured(history) == pytest.approx([squares(100, 102)])
-    assert "2 rows with a zero" in history.notes[0]
-    assert "1 row with a crossed quote" in history.notes[1]
+    series = read_ticks("time,bid,ofr\n" + "\n".join(rows), RV)
+    assert measured(series) == pytest.approx([squares(100, 102)])
+    assert "2 rows with a zero" in series.notes[0]
+    assert "1 row with a crossed quote" in series.notes[1]
 
 
-STAMPS = {
+TIMESTAMPS = {
     "separate columns": ("Date,Time,Price", "{t:%m/%d/%Y},{t:%I:%M:%S %p},{p}", {}),
     "taq": (
         "DATE,TIME_M,SYM_ROOT,SIZE,PRICE",
@@ -131,9 +131,9 @@ STAMPS = {
 }
 
 
-@pytest.mark.parametrize("spelling", STAMPS)
-def test_spellings_of_stamps(spelling, sessions):
-    header, row, options = STAMPS[spelling]
+@pytest.mark.parametrize("spelling", TIMESTAMPS)
+def test_spellings_of_timestamps(spelling, read_ticks):
+    header, row, options = TIMESTAMPS[spelling]
     lines = [header]
     for clock, price in [
         ("09:25", 90),
@@ -145,52 +145,52 @@ def test_spellings_of_stamps(spelling, sessions):
         local = pd.Timestamp(f"2021-06-14 {clock}", tz="America/New_York")
         utc = local.tz_convert("UTC")
         lines.append(row.format(t=local, u=utc, s=int(utc.timestamp()), p=price + 0.0))
-    history = sessions("\n".join(lines), RV, hours=HOURS, **options)
-    assert history.days.index.tolist() == [pd.Timestamp("2021-06-14")]
-    assert measured(history) == pytest.approx([squares(100, 101, 99)])
+    series = read_ticks("\n".join(lines), RV, hours=HOURS, **options)
+    assert series.days.index.tolist() == [pd.Timestamp("2021-06-14")]
+    assert measured(series) == pytest.approx([squares(100, 101, 99)])
 
 
 @pytest.mark.parametrize("first", ["09:30", "09:31"])
-def test_bars_stamped_at_either_end(first, sessions):
+def test_bars_stamped_at_either_end(first, read_ticks):
     prices = np.exp(np.cumsum(np.random.default_rng(5).normal(0, 1e-3, 391)))
-    stamps = pd.date_range(f"2021-03-01 {first}", periods=390, freq="min")
+    timestamps = pd.date_range(f"2021-03-01 {first}", periods=390, freq="min")
     rows = [
-        f"{stamp:%Y%m%d %H%M%S};{a};{max(a, b)};{min(a, b)};{b};0"
-        for stamp, a, b in zip(stamps, prices, prices[1:], strict=False)
+        f"{timestamp:%Y%m%d %H%M%S};{a};{max(a, b)};{min(a, b)};{b};0"
+        for timestamp, a, b in zip(timestamps, prices, prices[1:], strict=False)
     ]
-    history = sessions("\n".join(rows), RV, hours=HOURS)
-    assert measured(history) == pytest.approx([squares(*prices[::5])])
+    series = read_ticks("\n".join(rows), RV, hours=HOURS)
+    assert measured(series) == pytest.approx([squares(*prices[::5])])
 
 
-def test_one_sided_updates_of_a_quote(sessions):
+def test_one_sided_updates_of_a_quote(read_ticks):
     text = (
         "<DATE>\t<TIME>\t<BID>\t<ASK>\t<LAST>\t<VOLUME>\t<FLAGS>\n"
         "2021.03.01\t10:00:00.000\t99\t101\t\t\t6\n"
         "2021.03.01\t10:05:00.000\t\t103\t\t\t4\n"
         "2021.03.01\t10:10:00.000\t101\t\t\t\t2\n"
     )
-    assert measured(sessions(text, RV)) == pytest.approx([squares(100, 101, 102)])
+    assert measured(read_ticks(text, RV)) == pytest.approx([squares(100, 101, 102)])
 
 
 @pytest.fixture(scope="module")
 def hourly():
     """A market that trades from Sunday 22:00 to Friday 22:00."""
-    stamps = pd.date_range("2021-02-28 22:00", "2021-03-26 21:00", freq="h", name="time")
-    stamps = stamps[(stamps + pd.Timedelta(hours=2)).day_of_week < 5]
-    moves = np.random.default_rng(6).normal(0, 0.002, len(stamps))
-    return pd.Series(np.exp(np.cumsum(moves)), stamps, name="price")
+    timestamps = pd.date_range("2021-02-28 22:00", "2021-03-26 21:00", freq="h", name="time")
+    timestamps = timestamps[(timestamps + pd.Timedelta(hours=2)).day_of_week < 5]
+    moves = np.random.default_rng(6).normal(0, 0.002, len(timestamps))
+    return pd.Series(np.exp(np.cumsum(moves)), timestamps, name="price")
 
 
-def test_a_day_of_a_24_hour_market_starts_from_the_last_price(hourly, sessions):
-    days = sessions(hourly.to_csv(), RV).days
+def test_a_day_of_a_24_hour_market_starts_from_the_last_price(hourly, read_ticks):
+    days = read_ticks(hourly.to_csv(), RV).days
     assert len(days) == 20
     tuesday, monday = hourly["2021-03-08 23:00":"2021-03-09"], hourly["2021-03-07":"2021-03-08"]
     assert days.loc["2021-03-09", "measure rv"] == pytest.approx(squares(*tuesday))
     assert days.loc["2021-03-08", "measure rv"] == pytest.approx(squares(*monday))
 
 
-def test_a_session_through_midnight_belongs_to_the_day_it_closes(hourly, sessions):
-    days = sessions(hourly.to_csv(), RV, hours="22:00-22:00").days
+def test_a_session_through_midnight_belongs_to_the_day_it_closes(hourly, read_ticks):
+    days = read_ticks(hourly.to_csv(), RV, hours="22:00-22:00").days
     expected = squares(*hourly["2021-03-08 21:00":"2021-03-09 21:00"])
     assert days.loc["2021-03-09", "measure rv"] == pytest.approx(expected)
 
@@ -211,11 +211,11 @@ def test_no_day_depends_on_a_later_one(sampling, hourly, load):
     np.testing.assert_array_equal(early, whole[: len(early)])
 
 
-def test_order_and_pieces_do_not_matter(hourly, sessions, monkeypatch):
-    expected = measured(sessions(hourly.to_csv(), RV))
+def test_order_and_chunks_do_not_matter(hourly, read_ticks, monkeypatch):
+    expected = measured(read_ticks(hourly.to_csv(), RV))
     monkeypatch.setattr("volspec.data.tables.files.BLOCK_CHARACTERS", 2000)
     monkeypatch.setattr("volspec.data.series.tick_store._IN_MEMORY_BYTES", 100)
-    assert measured(sessions(hourly.sample(frac=1, random_state=1).to_csv(), RV)) == expected
+    assert measured(read_ticks(hourly.sample(frac=1, random_state=1).to_csv(), RV)) == expected
 
 
 def test_consecutive_files_are_one_series_and_overlapping_ones_are_assets(hourly, save):
@@ -239,14 +239,14 @@ def test_daily_and_intraday_data_of_different_spans_and_several_assets(hourly, b
         load_datasets("x", late, [RV])
 
 
-def test_a_half_day_and_a_bad_tick_are_noted(hourly, sessions):
+def test_a_half_day_and_a_bad_tick_are_noted(hourly, read_ticks):
     prices = hourly.drop(hourly["2021-03-10 12:00":"2021-03-10"].index)
     prices["2021-03-16 12:00"] *= 1.1
-    notes = sessions(prices.to_csv(), RV, hours="09:00-16:00").notes
+    notes = read_ticks(prices.to_csv(), RV, hours="09:00-16:00").notes
     assert any("short day" in note and "2021-03-10" in note for note in notes)
     assert any("bad tick" in note and "2021-03-16" in note for note in notes)
 
 
-def test_a_daily_file_is_not_intraday(bars, sessions):
+def test_a_daily_file_is_not_intraday(bars, read_ticks):
     with pytest.raises(InputError, match="only one time a day"):
-        sessions(bars[["d", "c"]].to_csv(index=False), RV)
+        read_ticks(bars[["d", "c"]].to_csv(index=False), RV)

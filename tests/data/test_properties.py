@@ -59,13 +59,13 @@ def damaged_tables(draw):
     step = draw(st.sampled_from(["1D", "5h"]))
     spelling = draw(st.sampled_from(["%F %T", "%d/%m/%Y %H:%M", "%Y%m%d", "%s"]))
     rows = [header]
-    for i, stamp in enumerate(
+    for i, timestamp in enumerate(
         pd.date_range("2021-03-01", periods=draw(st.integers(0, 40)), freq=step)
     ):
         level = 10 + (i * 7 % 5) / 10
         second = {"ticker": "AB"[i % 2], "horizon": 1}.get((header[1:2] and header[1]) or "", level)
         rows.append(
-            [stamp.strftime(spelling), *map(str, [second, level + 0.5, level - 0.5, level])]
+            [timestamp.strftime(spelling), *map(str, [second, level + 0.5, level - 0.5, level])]
         )
     for row, column, cell in draw(
         st.lists(st.tuples(st.integers(0), st.integers(0), ODD_CELLS), max_size=4)

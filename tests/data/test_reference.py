@@ -40,11 +40,11 @@ def test_daily_exports(name, column, options, reference_data):
         ("histdata_eurusd_m1", {"sep": ";"}, None, "2018-01-01"),
     ],
 )
-def test_minute_exports(name, options, bars, day, reference_data, sessions):
+def test_minute_exports(name, options, bars, day, reference_data, read_ticks):
     path = reference_data / "exports" / f"{name}.csv"
     table = pd.read_csv(path, header=None, **options)
     table = table[:bars] if bars else table[table[0].str.startswith(day.replace("-", ""))]
-    first = sessions(path, make_proxy("rv", "rv", interval="1min")).days.loc[day]
+    first = read_ticks(path, make_proxy("rv", "rv", interval="1min")).days.loc[day]
     expected = np.sum(np.diff(100 * np.log([table[1][0], *table[4]])) ** 2)
     assert first["measure rv"] == pytest.approx(expected)
     assert (first["high"], first["low"]) == (table[2].max(), table[3].min())
@@ -57,18 +57,18 @@ def test_minute_exports(name, options, bars, day, reference_data, sessions):
         ("ibm_trades_1999_12", "09:30-16:00", {"1999-12-01": 3.877155, "1999-12-15": 4.049644}),
     ],
 )
-def test_realized_variances(name, hours, expected, reference_data, sessions):
-    days = sessions(reference_data / f"{name}.csv", RV, hours=hours).days
+def test_realized_variances(name, hours, expected, reference_data, read_ticks):
+    days = read_ticks(reference_data / f"{name}.csv", RV, hours=hours).days
     assert {day: round(days.loc[day, "measure rv"], 6) for day in expected} == expected
 
 
-def test_raw_quotes(reference_data, sessions):
+def test_raw_quotes(reference_data, read_ticks):
     path = reference_data / "taq_xxx_quotes_raw_2018_01_02.csv"
     quotes = pd.read_csv(path)
     zero = (quotes["bid"] == 0) | (quotes["ofr"] == 0)
-    history = sessions(path, RV)
-    assert f"Left out {zero.sum()} rows with a zero" in history.notes[0]
-    assert history.days["count"].sum() == (~zero & (quotes["bid"] <= quotes["ofr"])).sum()
+    series = read_ticks(path, RV)
+    assert f"Left out {zero.sum()} rows with a zero" in series.notes[0]
+    assert series.days["count"].sum() == (~zero & (quotes["bid"] <= quotes["ofr"])).sum()
 
 
 def test_the_examples_cover_the_papers_samples():

@@ -13,7 +13,7 @@ from volspec import limits
 from volspec.data import DEFAULT_PROXIES, PROXIES, Dataset, Source
 from volspec.data.build import Unusable, build_dataset
 from volspec.data.messages import Ambiguity, plural, some
-from volspec.data.series.pairing import SeriesPair, read_histories
+from volspec.data.series.pairing import SeriesPair, read_series_pairs
 from volspec.data.tables import files
 from volspec.errors import InputError, Problem
 from volspec.models.catalog.families import find_family
@@ -85,7 +85,7 @@ def _entry(name: str, path: Path, folder: Path) -> _Entry:
     head, location = f"  {_scalar(name)}:", _scalar(_relative(path, folder))
     source, notes = Source(path=path), []
     try:
-        pairs = read_histories(source)
+        pairs = read_series_pairs(source)
     except Ambiguity as doubt:
         source = replace(source, assets=("all",))
         pairs = _as_many_assets(source) if "assets: all" in doubt.settings else []
@@ -106,14 +106,14 @@ def _entry(name: str, path: Path, folder: Path) -> _Entry:
         lines.append(f"    path: {location}")
     if len(datasets) < len(pairs):
         kept = [dataset.asset or "" for dataset in datasets]
-        others = [history.asset for history, _ in pairs if history.asset not in kept]
+        others = [daily.asset for daily, _ in pairs if daily.asset not in kept]
         notes.append(
             f"Left out for too few days around {evaluate_from}: {some(others, len(others))}."
         )
         lines.append(f"    assets: [{', '.join(map(_scalar, kept))}]")
     elif source.assets:
         lines.append(_line("    assets: all", "every column is an asset"))
-    if len(units := {history.return_unit for history, _ in pairs}) == 1 and None not in units:
+    if len(units := {daily.return_unit for daily, _ in pairs}) == 1 and None not in units:
         comment = "check this: log, log_percent, simple or simple_percent"
         lines.append(_line(f"    returns: {units.pop()}", comment))
     comment = "the first day scored; fixed, so that new days reuse stored fits"
@@ -123,8 +123,8 @@ def _entry(name: str, path: Path, folder: Path) -> _Entry:
 def _as_many_assets(source: Source) -> list[SeriesPair]:
     """Read each column as an asset, unless some are prices and some returns."""
     with suppress(InputError):
-        pairs = read_histories(source)
-        if len({history.return_unit for history, _ in pairs}) == 1:
+        pairs = read_series_pairs(source)
+        if len({daily.return_unit for daily, _ in pairs}) == 1:
             return pairs
     return []
 
@@ -136,10 +136,10 @@ def _split(
 
     def usable(source: Source) -> list[Dataset]:
         datasets, refusals = [], []
-        for history, intraday in pairs:
-            label = f"{name}/{history.asset}" if len(pairs) > 1 else name
+        for daily, intraday in pairs:
+            label = f"{name}/{daily.asset}" if len(pairs) > 1 else name
             try:
-                datasets.append(build_dataset(label, history, intraday, source))
+                datasets.append(build_dataset(label, daily, intraday, source))
             except Unusable as refusal:
                 refusals.append(refusal)
         if not datasets:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from volspec.data.compute_proxies import Measurer
+from volspec.data.compute_proxies import ProxyCalculator
 from volspec.data.dataset import Dataset, Proxy
 from volspec.data.messages import plural, quoted, tally
 from volspec.data.series import quality
@@ -14,10 +14,10 @@ from volspec.data.sources import VARIANCE_UNITS, ProxyDefinition, Source
 from volspec.data.tables.column_roles import EXTRA
 from volspec.errors import InputError, Problem
 
-FEWEST_RETURNS = 3
+MIN_RETURNS = 3
 _ROUNDING = 1e-8
 _CALENDAR_YEAR = np.timedelta64(8766, "h")
-_FEWEST_COUNTED = 250  # days, for the length of a year
+_MIN_DAYS_COUNTED = 250  # days, for the length of a year
 
 
 class Unusable(InputError):
@@ -26,26 +26,29 @@ class Unusable(InputError):
 
 def build_dataset(
     name: str,
-    history: AssetSeries,
+    daily: AssetSeries,
     intraday: AssetSeries | None,
     source: Source,
     proxies: Sequence[ProxyDefinition] = (),
     columns: Sequence[str] = (),
 ) -> Dataset:
-    days = _study_days(history, source)
+    days = _study_days(daily, source)
     dates = day_numbers(days)
     first_scored = _first_scored(dates, source, intraday)
     days_per_year = source.days_per_year or _days_per_year(dates, first_scored, proxies)
-    measurer = Measurer(history, days, intraday, first_scored, days_per_year)
-    measured = {proxy.name: measurer.measure(proxy) for proxy in proxies or [measurer.best()]}
+    calculator = ProxyCalculator(daily, days, intraday, first_scored, days_per_year)
+    measured = {proxy.name: calculator.measure(proxy) for proxy in proxies or [calculator.best()]}
     values = {column: days[EXTRA + column].to_numpy(copy=True) for column in columns}
 
-    notes, reading = [*history.notes, *quality.oddities(days), *measurer.notes], [*history.reading]
+    notes, reading = (
+        [*daily.notes, *quality.anomaly_notes(days), *calculator.notes],
+        [*daily.reading],
+    )
     for column, array in values.items():
         notes += tally(
             "missing_value", dates[np.isnan(array)], "day", f"without a value of {quoted(column)}"
         )
-    if intraday is not None and intraday is not history:
+    if intraday is not None and intraday is not daily:
         notes += [note.after("Intraday: ") for note in intraday.notes]
         extra = np.setdiff1d(day_numbers(intraday.days), dates)
         extra = extra[(extra > dates[0]) & (extra < dates[-1])]
@@ -65,7 +68,7 @@ def build_dataset(
         columns=values,
         notes=tuple(notes),
         reading=tuple(reading),
-        asset=history.asset or None,
+        asset=daily.asset or None,
     )
 
 
@@ -90,24 +93,24 @@ def _days_per_year(
 ) -> float:
     """A model may read a proxy, so the year that converts one is counted without scored days."""
     if any(proxy.unit and VARIANCE_UNITS[proxy.unit].annual for proxy in proxies):
-        dates = dates[: max(first_scored, _FEWEST_COUNTED)]
+        dates = dates[: max(first_scored, _MIN_DAYS_COUNTED)]
     return float((len(dates) - 1) / ((dates[-1] - dates[0]) / _CALENDAR_YEAR))
 
 
-def _study_days(history: AssetSeries, source: Source) -> pd.DataFrame:
-    dates = day_numbers(history.days)
-    kept = history.days["return"].notna().to_numpy(copy=True)
+def _study_days(daily: AssetSeries, source: Source) -> pd.DataFrame:
+    dates = day_numbers(daily.days)
+    kept = daily.days["return"].notna().to_numpy(copy=True)
     if source.start:
         kept &= dates >= np.datetime64(source.start)
     if source.end:
         kept &= dates <= np.datetime64(source.end)
-    days = history.days[kept]
-    if len(days) < FEWEST_RETURNS:
+    days = daily.days[kept]
+    if len(days) < MIN_RETURNS:
         if source.start or source.end:
             where, remedy = " between `start` and `end`", "Compare them with the file's dates."
         else:
             where, remedy = "", "A study needs a few hundred days."
-            if "count" in history.days:
+            if "count" in daily.days:
                 remedy += (
                     " Intraday prices give one return and one realized variance a day, so export "
                     'a longer span, or give many files as one: `volspec init "bars/*.csv"`.'
@@ -117,13 +120,13 @@ def _study_days(history: AssetSeries, source: Source) -> pd.DataFrame:
         message = f"Too few days: {plural(len(days), 'daily return')}{where}."
         if len(dates):
             message += f" The file gave {plural(len(dates), 'day')}, {dates[0]} to {dates[-1]}."
-        read_as = [f"{label}: {text}" for label, text in history.reading if label != "file"]
-        details = "".join(f"\n  {line}" for line in (*read_as, *history.notes))
-        raise Unusable(Problem(message, f"{remedy} It was read as follows.{details}", history.file))
+        read_as = [f"{label}: {text}" for label, text in daily.reading if label != "file"]
+        details = "".join(f"\n  {line}" for line in (*read_as, *daily.notes))
+        raise Unusable(Problem(message, f"{remedy} It was read as follows.{details}", daily.file))
     returns = days["return"].to_numpy()
     if np.ptp(returns) <= _ROUNDING * np.abs(returns).max():
         message = "The returns never vary, so there is no volatility to forecast."
-        raise Unusable(Problem(message, "Check that the right column is read.", history.file))
+        raise Unusable(Problem(message, "Check that the right column is read.", daily.file))
     return days
 
 
@@ -137,7 +140,7 @@ def _first_scored(dates: np.ndarray, source: Source, intraday: AssetSeries | Non
             return int(covered[-(len(covered) // 3)])
         return first
     first = int(np.searchsorted(dates, np.datetime64(source.evaluate_from)))
-    if not FEWEST_RETURNS - 1 <= first < len(dates):
+    if not MIN_RETURNS - 1 <= first < len(dates):
         lacking = "score" if first == len(dates) else "estimate on"
         message = f"`evaluate_from` {source.evaluate_from} leaves no days to {lacking}."
         remedy = f"The returns run from {dates[0]} to {dates[-1]}."

@@ -26,23 +26,23 @@ class NoProxy(InputError):
     """A proxy that has no value on any scored day."""
 
 
-class Measurer:
+class ProxyCalculator:
     """Holds the days of one dataset and gathers the notes about their proxies."""
 
     def __init__(
         self,
-        history: AssetSeries,
+        daily: AssetSeries,
         days: pd.DataFrame,
         intraday: AssetSeries | None,
         first_scored: int,
         days_per_year: float,
     ) -> None:
-        self.file, self.days, self.intraday = history.file, days, intraday
+        self.file, self.days, self.intraday = daily.file, days, intraday
         self.dates, self.returns = day_numbers(days), days["return"].to_numpy()
         self.first_scored = first_scored
         self.units = UnitConverter(self.returns, days_per_year)
         self.prices, self.notes = quality.checked_ranges(days)
-        self._day_before = history.days.index.to_series().shift().reindex(days.index)
+        self._day_before = daily.days.index.to_series().shift().reindex(days.index)
 
     def best(self) -> ProxyDefinition:
         """The least noisy proxy that the scored days allow."""
@@ -114,15 +114,15 @@ class Measurer:
         if not definition.sampling or self.intraday is None:
             self._require(("open", "close"), f"`overnight` of {quoted(definition.name)}")
             return self.returns - 100 * np.log(self.prices["close"] / self.prices["open"])
-        sessions = self.intraday.days.reindex(columns=["open", "close", "return"])
-        sessions = sessions.assign(before=sessions.index.to_series().shift()).reindex(
+        intraday = self.intraday.days.reindex(columns=["open", "close", "return"])
+        intraday = intraday.assign(before=intraday.index.to_series().shift()).reindex(
             self.days.index
         )
-        by_day = 100 * np.log(sessions["close"] / sessions["open"])
+        by_day = 100 * np.log(intraday["close"] / intraday["open"])
         # The intraday file's own last close serves best, if it has the day before.
-        is_sound = ~(sessions["before"] < self._day_before)
-        is_sound &= (sessions["return"] - self.returns).abs() < _SPLIT
-        return (sessions["return"].where(is_sound, self.returns) - by_day).to_numpy(float)
+        is_usable = ~(intraday["before"] < self._day_before)
+        is_usable &= (intraday["return"] - self.returns).abs() < _SPLIT
+        return (intraday["return"].where(is_usable, self.returns) - by_day).to_numpy(float)
 
     def _check_coverage(self, definition: ProxyDefinition, values: np.ndarray) -> None:
         name, absent = quoted(definition.name), np.isnan(values)

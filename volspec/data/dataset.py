@@ -20,8 +20,8 @@ def scale_factor(returns: np.ndarray, proxy: np.ndarray) -> float:
     known = ~np.isnan(proxy)
     if not known.any():
         return np.nan
-    spread, total = np.var(returns[known]) * known.sum(), proxy[known].sum()
-    return float(spread / total) if spread > 0 and total > 0 else np.nan
+    squares, total = np.var(returns[known]) * known.sum(), proxy[known].sum()
+    return float(squares / total) if squares > 0 and total > 0 else np.nan
 
 
 @dataclass(frozen=True, eq=False)

@@ -62,20 +62,20 @@ def read_external(
         if len(lacking) == len(horizons):
             raise InputError(Problem(message, remedy, table.file))
         notes.append(Note("excluded", f"{message} It competes only where it has some. {remedy}"))
-    served = [place for place, horizon in enumerate(horizons) if horizon not in lacking]
-    for place in served:
-        horizon = horizons[place]
+    served = [position for position, horizon in enumerate(horizons) if horizon not in lacking]
+    for position in served:
+        horizon = horizons[position]
         own = rows if source.flat else rows[rows["horizon"] == horizon]
-        variance[own["origin"], place] = own["value"]
-        variance[:, place] = _complete(
-            variance[:, place], horizon, source, dataset, table.file, notes
+        variance[own["origin"], position] = own["value"]
+        variance[:, position] = _complete(
+            variance[:, position], horizon, source, dataset, table.file, notes
         )
     units = UnitConverter(dataset.returns, dataset.days_per_year)
     unit = _unit(variance[:, served[0]], source, units, table, column, notes)
     return ExternalForecasts(source.name, units.to_percent_squared(variance, unit), tuple(notes))
 
 
-def _place(table: SourceTable, name: str) -> int | None:
+def _position(table: SourceTable, name: str) -> int | None:
     return next(iter(table.matches(name)), None)
 
 
@@ -83,9 +83,9 @@ def _value_column(table: SourceTable, source: ExternalSource, dataset: Dataset) 
     if source.column is not None:
         return table.find(source.column, f"the forecasts of {quoted(source.name)}")[0]
     for name in (dataset.asset, source.name, "variance", "forecast", "volatility"):
-        if name and (place := _place(table, name)) is not None:
-            return place
-    taken = {*date_columns(table, source), _place(table, "horizon")}
+        if name and (position := _position(table, name)) is not None:
+            return position
+    taken = {*date_columns(table, source), _position(table, "horizon")}
     numeric = [i for i, kind in enumerate(table.kinds) if kind == "number" and i not in taken]
     if len(numeric) != 1:
         choices = some(map(table.title, numeric), len(numeric)) or "none holds numbers"
@@ -100,7 +100,7 @@ def _rows(
     """The day, horizon and value of this dataset's rows, and whether the days are origins."""
     table = reader.table
     date, by_origin = date_columns(table, source)[0], source.dated_by == "origin"
-    origin, target = _place(table, "origin"), _place(table, "target")
+    origin, target = _position(table, "origin"), _position(table, "target")
     if "date" not in source.columns:
         if origin is not None and source.dated_by != "target":
             date, by_origin = origin, True
@@ -110,21 +110,23 @@ def _rows(
         by_origin = date == origin
     if date is None:
         raise InputError(Problem("The forecasts have no dates.", "Set `columns.date`.", table.file))
-    horizon, model = _place(table, "horizon"), _place(table, "model")
+    horizon, model = _position(table, "horizon"), _position(table, "model")
     tickers = (i for i, name in enumerate(table.names) if role_of(name)[0] == "ticker")
-    owner = _place(table, "dataset")
+    owner = _position(table, "dataset")
     owner = next(tickers, None) if owner is None else owner
     if source.model is not None and model is None:
         message = "`model` has no effect: the file has no column of that name."
         raise InputError(Problem(message, "Remove it.", key="model"))
 
-    wanted = sorted({place for place in (date, column, horizon, model, owner) if place is not None})
-    pieces, count = [], 0
-    for piece in table.pieces(wanted):
-        if (count := count + len(piece)) > limits.DAILY_ROWS:
+    wanted = sorted(
+        {position for position in (date, column, horizon, model, owner) if position is not None}
+    )
+    chunks, count = [], 0
+    for chunk in table.chunks(wanted):
+        if (count := count + len(chunk)) > limits.DAILY_ROWS:
             raise over_limit("rows of forecasts", limits.DAILY_ROWS, "Export fewer.", table.file)
-        pieces.append(piece)
-    cells = pd.concat(pieces)
+        chunks.append(chunk)
+    cells = pd.concat(chunks)
     if owner is not None:
         names = [dataset.name, dataset.asset or dataset.name]
         cells = _pick(cells, owner, names, dataset.asset is not None, "dataset", table.file)
@@ -133,9 +135,9 @@ def _rows(
         cells = _pick(cells, model, [source.model or source.name], is_stated, "model", table.file)
     if date == target:  # the live forecast has no target yet
         cells = cells[cells[date].astype("str").fillna("") != ""]
-    cells, stamps = reader.dated(cells, date, None, [column])
+    cells, timestamps = reader.dated(cells, date, None, [column])
     rows = pd.DataFrame(
-        {"day": stamps, "value": reader.numbers(cells[column], column)}, cells.index
+        {"day": timestamps, "value": reader.numbers(cells[column], column)}, cells.index
     )
     rows["horizon"] = 1.0 if horizon is None else reader.numbers(cells[horizon], horizon)
     faulty = ~rows["horizon"].between(1, limits.DAYS) | (rows["horizon"] % 1 != 0)
@@ -146,11 +148,11 @@ def _rows(
 
 
 def _pick(
-    cells: pd.DataFrame, place: int, names: list[str], must_match: bool, what: str, file: str
+    cells: pd.DataFrame, position: int, names: list[str], must_match: bool, what: str, file: str
 ) -> pd.DataFrame:
     """The rows under one of the names. Unless `must_match`, any single name will do."""
     # An export guards a name that begins like a formula with an apostrophe.
-    found = cells[place].astype("str").fillna("").str.lstrip("'").str.casefold()
+    found = cells[position].astype("str").fillna("").str.lstrip("'").str.casefold()
     present = [name for name in found.unique() if name]
     matches = found.isin([name.casefold().strip("\"' ") for name in names])
     if matches.any():

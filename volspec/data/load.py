@@ -8,7 +8,7 @@ from volspec.data.compute_proxies import NoProxy
 from volspec.data.dataset import Dataset
 from volspec.data.messages import quoted
 from volspec.data.proxies.definitions import DEFAULT_PROXIES
-from volspec.data.series.pairing import read_histories
+from volspec.data.series.pairing import read_series_pairs
 from volspec.data.sources import ProxyDefinition, Source
 from volspec.errors import InputError
 from volspec.notes import Note
@@ -26,14 +26,14 @@ def load_datasets(
     columns = [column for column in dict.fromkeys(inputs) if column not in known]
     extras = list(dict.fromkeys([*columns, *(proxy.column for proxy in proxies if proxy.column)]))
     realized = [proxy for proxy in proxies or DEFAULT_PROXIES if proxy.sampling]
-    pairs = read_histories(source, extras, realized)
+    pairs = read_series_pairs(source, extras, realized)
 
     datasets, refusals = [], []
-    for history, intraday in pairs:
-        is_one_of_many = history.asset and (len(pairs) > 1 or source.assets)
-        label = f"{name}/{history.asset}" if is_one_of_many else name
+    for daily, intraday in pairs:
+        is_one_of_many = daily.asset and (len(pairs) > 1 or source.assets)
+        label = f"{name}/{daily.asset}" if is_one_of_many else name
         try:
-            datasets.append(build_dataset(label, history, intraday, source, proxies, columns))
+            datasets.append(build_dataset(label, daily, intraday, source, proxies, columns))
         except (Unusable, NoProxy) as error:
             whose = f"{quoted(label)}: " if is_one_of_many else ""
             refusals += [

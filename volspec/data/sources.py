@@ -122,8 +122,8 @@ def parse_hours(text: str) -> tuple[int, int]:
     A session that runs through midnight belongs to the day on which it closes, so its open is
     negative.
     """
-    clock = r"([01]?[0-9]|2[0-3]|24(?=:00)):([0-5][0-9])"
-    match = re.fullmatch(rf"{clock}\s*(?:-|\u2013|to)\s*{clock}", str(text).strip())
+    time_pattern = r"([01]?[0-9]|2[0-3]|24(?=:00)):([0-5][0-9])"
+    match = re.fullmatch(rf"{time_pattern}\s*(?:-|\u2013|to)\s*{time_pattern}", str(text).strip())
     if not match:
         remedy = 'Write them like "09:30-16:00", or "17:00-17:00" for a day that ends at 17:00.'
         raise InputError(Problem(f"'{text}' are not trading hours.", remedy))

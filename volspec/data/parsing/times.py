@@ -13,17 +13,17 @@ NO_TIME = np.timedelta64("NaT", "us")
 MIDNIGHT = np.timedelta64(0, "us")
 
 # Read by both Python's and Arrow's engines.
-CLOCK = (
+TIME_OF_DAY = (
     r"(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2})(?:[.,:](?P<part>[0-9]+))?)?"
     r"\s*(?P<half>[AaPp]\.?[Mm]\.?)?\s*(?P<zone>[A-Z][A-Za-z/_]{0,30})?\s*"
     r"(?P<offset>[-+][0-9]{1,2}(?::?[0-9]{2})?)?(?: [A-Z]{3,5}| \(.*\))?$"
 )
 
 # The time since midnight, and how far the clock is ahead of UTC. Each is NaT where unknown.
-Clocks = tuple[np.ndarray, np.ndarray]
+TimesOfDay = tuple[np.ndarray, np.ndarray]
 
 
-def iso_stamps(cells: pa.Array) -> np.ndarray | None:
+def iso_timestamps(cells: pa.Array) -> np.ndarray | None:
     """Arrow's own parser, many times faster than a pattern, if it reads every cell."""
     with suppress(pa.ArrowInvalid):
         pc.cast(cells[:1], pa.timestamp("ns"))  # a failing cast is slow, so try one cell first
@@ -31,16 +31,16 @@ def iso_stamps(cells: pa.Array) -> np.ndarray | None:
     return None
 
 
-def read_clocks(text: pd.Series) -> Clocks:
+def read_times_of_day(text: pd.Series) -> TimesOfDay:
     """Cells that hold a time and nothing else."""
     unzoned = np.full(len(text), NO_TIME)
     digits = text.str.fullmatch("[0-9]{1,9}").to_numpy(bool)
     if digits.any():
         return np.where(digits, _from_digits(text.where(digits, "0")), NO_TIME), unzoned
-    if (stamps := iso_stamps(pa.array("1970-01-01T" + text))) is not None:
-        return stamps - np.datetime64(0, "us"), unzoned
+    if (timestamps := iso_timestamps(pa.array("1970-01-01T" + text))) is not None:
+        return timestamps - np.datetime64(0, "us"), unzoned
     text = text.str.replace(r"^([0-9]{1,2})\.([0-9]{2})\.([0-9]{2})$", r"\1:\2:\3", regex=True)
-    return from_fields(extract(text, "^" + CLOCK))
+    return from_fields(extract(text, "^" + TIME_OF_DAY))
 
 
 def _from_digits(text: pd.Series) -> np.ndarray:
@@ -66,7 +66,7 @@ def extract(text: pd.Series, pattern: str) -> dict[str, pa.Array]:
     return {field.name: pc.struct_field(matches, field.name) for field in matches.type}
 
 
-def from_fields(fields: dict[str, pa.Array]) -> Clocks:
+def from_fields(fields: dict[str, pa.Array]) -> TimesOfDay:
     """From the groups of CLOCK."""
 
     def number(digits: pa.Array) -> np.ndarray:

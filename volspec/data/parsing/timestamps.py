@@ -15,29 +15,31 @@ from volspec.data.messages import Ambiguity, quoted
 from volspec.data.parsing import dates
 from volspec.data.parsing.numbers import parse_numbers
 from volspec.data.parsing.times import (
-    CLOCK,
     MIDNIGHT,
     NO_TIME,
+    TIME_OF_DAY,
     extract,
     from_fields,
-    iso_stamps,
-    read_clocks,
+    iso_timestamps,
+    read_times_of_day,
 )
 from volspec.data.sources import TableSource
 from volspec.errors import InputError, Problem, suggest
 
-STAMP = "datetime64[us]"
+TIMESTAMP = "datetime64[us]"
 _NAT = np.datetime64("NaT", "us")
 _EXCEL_EPOCH_DAYS, _EXCEL_YEAR_2100 = 25_569, 73_051
 
 # These patterns are read by both Python's and Arrow's engines.
-_DATE_AND_CLOCK = rf"^(?P<date>.*?)(?:[T_:]|[, ]+|\s-\s){CLOCK}"
+_DATE_AND_TIME = rf"^(?P<date>.*?)(?:[T_:]|[, ]+|\s-\s){TIME_OF_DAY}"
 _COMPACT_DATE = r"(?:1[89]|20)[0-9]{2}(?:0[1-9]|1[0-2])(?:0[1-9]|[12][0-9]|3[01])"
-_COMPACT_STAMP = rf"^({_COMPACT_DATE})[ T_-]?([0-2][0-9])([0-5][0-9])(?:([0-9]{{2}})\.?([0-9]*))?"
+_COMPACT_TIMESTAMP = (
+    rf"^({_COMPACT_DATE})[ T_-]?([0-2][0-9])([0-5][0-9])(?:([0-9]{{2}})\.?([0-9]*))?"
+)
 
 
-def is_clock(cell: str) -> bool:
-    return re.match(CLOCK, cell) is not None
+def is_time_of_day(cell: str) -> bool:
+    return re.match(TIME_OF_DAY, cell) is not None
 
 
 def is_written_date(cell: str) -> bool:
@@ -47,8 +49,8 @@ def is_written_date(cell: str) -> bool:
             re.fullmatch(rf"{_COMPACT_DATE}(?:[0-2][0-9][0-5][0-9](?:[0-9]{{2}})?)?", cell)
             is not None
         )
-    match = re.match(_DATE_AND_CLOCK, cell)
-    compact = re.fullmatch(_COMPACT_STAMP + "Z?", cell)
+    match = re.match(_DATE_AND_TIME, cell)
+    compact = re.fullmatch(_COMPACT_TIMESTAMP + "Z?", cell)
     return bool(compact or dates.readings(match["date"] if match else cell))
 
 
@@ -64,10 +66,10 @@ def time_zone(name: str | None) -> tzinfo | None:
     return ZoneInfo(zones[name.lower()])
 
 
-class StampParser:
+class TimestampParser:
     """Reads one date column, in the same way in every piece of the file."""
 
-    def __init__(self, source: TableSource, pieces: Iterable[pd.Series], file: str) -> None:
+    def __init__(self, source: TableSource, chunks: Iterable[pd.Series], file: str) -> None:
         """Looks at as many pieces of the column as it takes to know the order of its fields."""
         self.format = source.date_format
         self.zone = time_zone(source.timezone)
@@ -77,12 +79,12 @@ class StampParser:
         self.is_count = False  # of seconds since 1970 or of Excel's days
         self.has_zone = False
         if self.format is None:
-            self._learn(pieces, file)
+            self._learn(chunks, file)
 
-    def _learn(self, pieces: Iterable[pd.Series], file: str) -> None:
+    def _learn(self, chunks: Iterable[pd.Series], file: str) -> None:
         spellings: dict[str, int] = {}
         orders = [self.order]
-        for cells in pieces:
+        for cells in chunks:
             if pd.api.types.is_datetime64_any_dtype(cells):
                 return
             text = _as_text(cells)
@@ -112,11 +114,11 @@ class StampParser:
             return f"{spelling}, converted to {self.zone}"
         return f"{spelling}, in UTC" if self.is_count and self.has_zone else spelling
 
-    def parse(self, cells: pd.Series, clocks: pd.Series | None = None) -> np.ndarray:
+    def parse(self, cells: pd.Series, times: pd.Series | None = None) -> np.ndarray:
         """Wall-clock stamps, NaT where a cell is none. `clocks` is a separate column of times."""
         wall, offsets = self._wall(cells)
-        if clocks is not None:
-            elapsed, offsets = read_clocks(_as_text(clocks).str.removeprefix("0 days "))
+        if times is not None:
+            elapsed, offsets = read_times_of_day(_as_text(times).str.removeprefix("0 days "))
             wall = wall.astype("datetime64[D]") + elapsed
         years = wall.astype("datetime64[Y]").astype(np.int64) + 1970
         wall = np.where((years >= dates.FIRST_YEAR) & (years <= dates.LAST_YEAR), wall, _NAT)
@@ -133,7 +135,7 @@ class StampParser:
     def _convert(self, wall: np.ndarray, zone: tzinfo) -> np.ndarray:
         summer = np.ones(len(wall), bool)
         index = pd.DatetimeIndex(wall).tz_localize(zone, summer, nonexistent="shift_forward")
-        return index.tz_convert(self.zone).tz_localize(None).to_numpy(STAMP)
+        return index.tz_convert(self.zone).tz_localize(None).to_numpy(TIMESTAMP)
 
     def _wall(self, cells: pd.Series) -> tuple[np.ndarray, np.ndarray | None]:
         """The stamps as written, and how far each is ahead of UTC where it says so."""
@@ -144,8 +146,8 @@ class StampParser:
         text = _as_text(cells)
         if self.format is not None:
             return self._formatted(text)
-        if (stamps := _iso(text)) is not None:
-            return stamps
+        if (timestamps := _iso(text)) is not None:
+            return timestamps
         days, elapsed, offsets = _split(text)
         codes, spellings = pd.factorize(days)
         numbers = [dates.day_number(spelling, self.order) for spelling in spellings]
@@ -160,12 +162,12 @@ class StampParser:
                 text, elapsed, offsets = _split(text)  # type: ignore[assignment]
             if "%z" in self.format:
                 offsets = _split(text)[2]
-            stamps = pd.to_datetime(text, format=self.format, errors="coerce", utc=True)
+            timestamps = pd.to_datetime(text, format=self.format, errors="coerce", utc=True)
         except (ValueError, re.error) as error:
             message = f"`date_format` {quoted(self.format)} is not usable: {error}."
             remedy = 'Write one like "%d/%m/%Y".'
             raise InputError(Problem(message, remedy, key="date_format")) from error
-        wall = stamps.dt.tz_localize(None).to_numpy(STAMP) + elapsed
+        wall = timestamps.dt.tz_localize(None).to_numpy(TIMESTAMP) + elapsed
         if "%z" in self.format and offsets is not None:
             wall = np.where(np.isnat(offsets), wall, wall + offsets)
         return wall, offsets
@@ -190,14 +192,16 @@ def _as_text(cells: pd.Series) -> pd.Series:
 
 
 def _typed(cells: pd.Series) -> tuple[np.ndarray, np.ndarray | None]:
-    stamps = pd.DatetimeIndex(cells)
-    wall = stamps.tz_localize(None).to_numpy(STAMP)
-    return wall, None if stamps.tz is None else wall - stamps.tz_convert(None).to_numpy(STAMP)
+    timestamps = pd.DatetimeIndex(cells)
+    wall = timestamps.tz_localize(None).to_numpy(TIMESTAMP)
+    return wall, None if timestamps.tz is None else wall - timestamps.tz_convert(None).to_numpy(
+        TIMESTAMP
+    )
 
 
 def _iso(text: pd.Series) -> tuple[np.ndarray, np.ndarray | None] | None:
     in_utc = len(text) > 0 and text.str.endswith("Z").all()
-    wall = iso_stamps(pa.array(text.str.removesuffix("Z") if in_utc else text))
+    wall = iso_timestamps(pa.array(text.str.removesuffix("Z") if in_utc else text))
     return None if wall is None else (wall, np.full(len(wall), MIDNIGHT) if in_utc else None)
 
 
@@ -216,7 +220,7 @@ def _counts(cells: pd.Series) -> tuple[np.ndarray, np.ndarray]:
         excel = np.round((values - _EXCEL_EPOCH_DAYS) * 86_400_000) * 1000
         micros = np.where(is_excel, excel, np.round(values * unit))
     valid = (np.abs(micros) < 9e15) & np.where(typical < 1e5, is_excel, typical >= 1e8)
-    wall = np.where(valid, np.where(valid, micros, 0).astype(np.int64).astype(STAMP), _NAT)
+    wall = np.where(valid, np.where(valid, micros, 0).astype(np.int64).astype(TIMESTAMP), _NAT)
     return wall, np.where(is_excel, NO_TIME, MIDNIGHT)
 
 
@@ -227,14 +231,14 @@ def _split(text: pd.Series) -> tuple[pd.Series, np.ndarray, np.ndarray]:
     if match := re.match(r"[-/.0-9]{8,10}(?=[ T][0-9]{2}:?[0-9]{2})", first):
         cut = match.end()
         if (text.str.slice(cut, cut + 1) == first[cut]).all():
-            elapsed, offsets = read_clocks(text.str.slice(cut + 1))
+            elapsed, offsets = read_times_of_day(text.str.slice(cut + 1))
             if not np.isnat(elapsed).any():
                 return text.str.slice(0, cut), elapsed, offsets
     if not text.head(50).str.contains(":").any():
-        text = text.str.replace(_COMPACT_STAMP, r"\1 \2:\3:\4.\5", regex=True)
+        text = text.str.replace(_COMPACT_TIMESTAMP, r"\1 \2:\3:\4.\5", regex=True)
         text = text.str.replace(r"(:[0-9]{2}):?\.(Z?)$", r"\1\2", regex=True)
-    fields = extract(text, _DATE_AND_CLOCK)
+    fields = extract(text, _DATE_AND_TIME)
     elapsed, offsets = from_fields(fields)
-    has_clock = np.asarray(pc.is_valid(fields["date"]))
+    has_time = np.asarray(pc.is_valid(fields["date"]))
     days = pd.Series(pc.coalesce(fields["date"], pa.array(text)), dtype="str")
-    return days.set_axis(text.index), np.where(has_clock, elapsed, MIDNIGHT), offsets
+    return days.set_axis(text.index), np.where(has_time, elapsed, MIDNIGHT), offsets

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-_LEAST_SMOOTHING = 0.02  # the smallest lambda, as a multiple of (mean time between ticks)^3
+_MIN_SMOOTHING = 0.02  # the smallest lambda, as a multiple of (mean time between ticks)^3
 
 
 def smoothing_spline(
@@ -38,10 +38,12 @@ def smoothing_spline(
     fit_share = fit_share.clip(0, 1)
     projection = basis.T @ (design.T @ y)
     # With next to no smoothing, the curve would chase two close ticks and swing far past them.
-    least = _LEAST_SMOOTHING * ((x[-1] - x[0]) / len(x)) ** 3 / unit
-    lambdas = np.logspace(-6, 8, 141).clip(least)[:, None]
+    min_lambda = _MIN_SMOOTHING * ((x[-1] - x[0]) / len(x)) ** 3 / unit
+    lambdas = np.logspace(-6, 8, 141).clip(min_lambda)[:, None]
     shrinkage = 1 / (fit_share + lambdas * (1 - fit_share))
     explained = (projection**2 * shrinkage * (2 - fit_share * shrinkage)).sum(axis=1)
-    spare = len(x) - (fit_share * shrinkage).sum(axis=1)
-    score = np.where(spare > 0.01, np.maximum(y @ y - explained, 0) / spare.clip(0.01) ** 2, np.inf)
+    residual_df = len(x) - (fit_share * shrinkage).sum(axis=1)
+    score = np.where(
+        residual_df > 0.01, np.maximum(y @ y - explained, 0) / residual_df.clip(0.01) ** 2, np.inf
+    )
     return BSpline(all_knots, basis @ (projection * shrinkage[score.argmin()]), 3)

@@ -9,7 +9,7 @@ from volspec.data.messages import Ambiguity
 from volspec.data.sources import VARIANCE_UNITS
 from volspec.errors import Problem
 
-_TELLING_DAYS = 250
+_INFERENCE_DAYS = 250
 # A measure this many times above or below the returns' variance is in another unit.
 _PLAUSIBLE = 15
 
@@ -32,10 +32,10 @@ class UnitConverter:
 
     def level(self, values: np.ndarray, unit: str) -> float:
         """The typical value of the first days, as a multiple of the returns' variance."""
-        days = np.flatnonzero(values > 0)[:_TELLING_DAYS]
+        days = np.flatnonzero(values > 0)[:_INFERENCE_DAYS]
         if not len(days):
             return 1.0
-        nearby = self.returns[max(0, days[-1] - _TELLING_DAYS) : max(days[-1] + 1, 20)]
+        nearby = self.returns[max(0, days[-1] - _INFERENCE_DAYS) : max(days[-1] + 1, 20)]
         # The mean absolute return gives the variance of normal returns. A crash barely moves it.
         variance = np.pi / 2 * np.mean(np.abs(nearby)) ** 2
         typical = np.median(self.to_percent_squared(values[days], unit))

@@ -11,7 +11,7 @@ from volspec.data.messages import plural, some, tally
 from volspec.data.parsing.times import DAY, SECOND
 from volspec.data.proxies.realized import realized_measure
 from volspec.data.series.asset_series import AssetSeries, day_numbers, log_returns
-from volspec.data.series.tick_store import Tape, TickStore
+from volspec.data.series.tick_store import TickStore, TickStream
 from volspec.data.sources import ProxyDefinition
 from volspec.notes import Note
 
@@ -25,43 +25,43 @@ def summarise(
     store: TickStore, proxies: Sequence[ProxyDefinition], join_files: bool
 ) -> list[AssetSeries]:
     """The history of each asset. With `join_files`, consecutive files are one series."""
-    by_asset: dict[str, list[Tape]] = {}
-    for tape in store.tapes.values():
-        by_asset.setdefault(tape.asset, []).append(tape)
-    histories = []
-    for asset, tapes in by_asset.items():
-        tapes.sort(key=lambda tape: tape.span)
-        if join_files and all(_follows(earlier, later) for earlier, later in pairwise(tapes)):
-            histories.append(_history(asset, store, tapes, proxies))
+    by_asset: dict[str, list[TickStream]] = {}
+    for stream in store.streams.values():
+        by_asset.setdefault(stream.asset, []).append(stream)
+    all_series = []
+    for asset, streams in by_asset.items():
+        streams.sort(key=lambda stream: stream.span)
+        if join_files and all(_follows(earlier, later) for earlier, later in pairwise(streams)):
+            all_series.append(_daily_series(asset, store, streams, proxies))
         else:
-            names = ["/".join(filter(None, (tape.stem, asset))) for tape in tapes]
-            histories += [
-                _history(n, store, [t], proxies) for n, t in zip(names, tapes, strict=True)
+            names = ["/".join(filter(None, (stream.stem, asset))) for stream in streams]
+            all_series += [
+                _daily_series(n, store, [t], proxies) for n, t in zip(names, streams, strict=True)
             ]
-    return histories
+    return all_series
 
 
-def _follows(earlier: Tape, later: Tape) -> bool:
+def _follows(earlier: TickStream, later: TickStream) -> bool:
     return earlier.span[1] <= later.span[0] and earlier.record == later.record
 
 
-def _history(
-    asset: str, store: TickStore, tapes: list[Tape], proxies: Sequence[ProxyDefinition]
+def _daily_series(
+    asset: str, store: TickStore, streams: list[TickStream], proxies: Sequence[ProxyDefinition]
 ) -> AssetSeries:
-    first = tapes[0]
+    first = streams[0]
     notes = [
-        note.after(f"{tape.stem}: ") if len(tapes) > 1 else note
-        for tape in tapes
-        for note in (*tape.notes, *tape.skipped.notes())
+        note.after(f"{stream.stem}: ") if len(streams) > 1 else note
+        for stream in streams
+        for note in (*stream.notes, *stream.skipped.notes())
     ]
     rows, spikes, repeats = [], [], 0
     last: tuple[int, float] | None = None  # the stamp and price that ended the day before
-    for day, tape, records in _trading_days(store, tapes, notes):
-        is_last_of_stamp = np.append(np.diff(records["time"]) > 0, True)
-        times, prices = records["time"][is_last_of_stamp], records["price"][is_last_of_stamp]
+    for day, stream, records in _trading_days(store, streams, notes):
+        is_last_at_its_time = np.append(np.diff(records["time"]) > 0, True)
+        times, prices = records["time"][is_last_at_its_time], records["price"][is_last_at_its_time]
         repeats += len(records) - len(times)
         fields = records.dtype.names or ()
-        begins = times[0] - tape.bar_width
+        begins = times[0] - stream.bar_width
         if last and store.length == DAY and 0 <= day * DAY + begins - last[0] < _CLOSED:
             opening = (last[0] - day * DAY, last[1])
         else:
@@ -102,46 +102,52 @@ def _history(
         "calendar", short, "short day", "measured over the hours that were traded", "info"
     )
     return AssetSeries(
-        asset, first.file, days, notes, [*first.reading, *_describe(store, tapes, days)]
+        asset, first.file, days, notes, [*first.reading, *_describe(store, streams, days)]
     )
 
 
-def _describe(store: TickStore, tapes: list[Tape], days: pd.DataFrame) -> list[tuple[str, str]]:
-    first = tapes[0]
+def _describe(
+    store: TickStore, streams: list[TickStream], days: pd.DataFrame
+) -> list[tuple[str, str]]:
+    first = streams[0]
     text = f"{plural(int(days['count'].sum()), 'price')} on {plural(len(days), 'day')}"
     text += f", hours {store.source.hours}" if store.source.hours else ", at all hours"
     if first.bar_stamp:
         text += f", bars of {first.bar_width / SECOND:g} s stamped at their {first.bar_stamp}"
-    joined = [("joined", some((tape.stem for tape in tapes), len(tapes)))] if len(tapes) > 1 else []
+    joined = (
+        [("joined", some((stream.stem for stream in streams), len(streams)))]
+        if len(streams) > 1
+        else []
+    )
     return [*joined, ("sessions", text)]
 
 
 def _trading_days(
-    store: TickStore, tapes: list[Tape], notes: list[Note]
-) -> Iterator[tuple[int, Tape, np.ndarray]]:
+    store: TickStore, streams: list[TickStream], notes: list[Note]
+) -> Iterator[tuple[int, TickStream, np.ndarray]]:
     """The days, with the odd hours that a 24-hour market trades at a weekend moved to the next."""
     weekday_hours: list[int] = []
     waiting: list[np.ndarray] = []
-    stubs = []
-    for day, tape, records in store.days(tapes):
-        hours = len(np.unique((records["time"] - tape.bar_width) // _HOUR))
+    partial_dates = []
+    for day, stream, records in store.days(streams):
+        hours = len(np.unique((records["time"] - stream.bar_width) // _HOUR))
         if np.is_busday(np.datetime64(day, "D")):
             weekday_hours = [*weekday_hours[-20:], hours]
         elif store.length == DAY and (
             2 * hours < median(weekday_hours) if weekday_hours else records["time"][0] > 16 * _HOUR
         ):
-            stubs.append(np.datetime64(day, "D"))
+            partial_dates.append(np.datetime64(day, "D"))
             records["time"] += day * DAY
             waiting.append(records)
             continue
-        for stub in waiting:
-            stub["time"] -= day * DAY
+        for partial_day in waiting:
+            partial_day["time"] -= day * DAY
         # A stub from before the market closed for the weekend would bring the closure into the day.
-        recent = [stub for stub in waiting if stub["time"][-1] > -DAY]
-        yield day, tape, np.concatenate([*recent, records]) if recent else records
+        recent = [partial_day for partial_day in waiting if partial_day["time"][-1] > -DAY]
+        yield day, stream, np.concatenate([*recent, records]) if recent else records
         waiting = []
     remark = "with few trading hours, joined to the next day or, if none follows, left out"
-    notes += tally("calendar", stubs, "weekend day", remark, "info")
+    notes += tally("calendar", partial_dates, "weekend day", remark, "info")
 
 
 def _has_spike(logs: np.ndarray) -> bool:

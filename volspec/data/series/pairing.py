@@ -23,7 +23,7 @@ _TABLE_OPTIONS = (
 )
 
 
-def read_histories(
+def read_series_pairs(
     source: Source,
     extras: Sequence[str] = (),
     realized: Sequence[ProxyDefinition] = (DEFAULT_REALIZED,),
@@ -33,15 +33,15 @@ def read_histories(
     if source.path is None and source.frame is None and source.intraday is not None:
         refuse_daily_options(source, extras)
         _refuse_table_options(source)
-        histories = chosen_assets(read_intraday(source.intraday, listed, realized), listed)
-        return [(history, history) for history in histories]
+        daily = chosen_assets(read_intraday(source.intraday, listed, realized), listed)
+        return [(series, series) for series in daily]
 
-    histories = chosen_assets(read_path(source, extras, realized), listed)
+    daily = chosen_assets(read_path(source, extras, realized), listed)
     if source.intraday is None:
-        return [(history, history if "count" in history.days else None) for history in histories]
-    assets = [history.asset for history in histories] if len(histories) > 1 or listed else []
-    sessions = read_intraday(source.intraday, assets, realized)
-    return _match_by_asset(histories, sessions)
+        return [(series, series if "count" in series.days else None) for series in daily]
+    assets = [series.asset for series in daily] if len(daily) > 1 or listed else []
+    intraday = read_intraday(source.intraday, assets, realized)
+    return _match_by_asset(daily, intraday)
 
 
 def _refuse_table_options(source: Source) -> None:
@@ -51,16 +51,18 @@ def _refuse_table_options(source: Source) -> None:
             raise InputError(Problem(message, "Move it under `intraday`.", key=option))
 
 
-def _match_by_asset(histories: list[AssetSeries], sessions: list[AssetSeries]) -> list[SeriesPair]:
-    if len(histories) == len(sessions) == 1:
-        return [(histories[0], sessions[0])]
-    by_asset = {history.asset.casefold(): history for history in sessions}
-    if by_asset.keys().isdisjoint(history.asset.casefold() for history in histories):
-        message = f"The daily data has {_assets(histories)}, the intraday data {_assets(sessions)}."
+def _match_by_asset(daily: list[AssetSeries], intraday: list[AssetSeries]) -> list[SeriesPair]:
+    if len(daily) == len(intraday) == 1:
+        return [(daily[0], intraday[0])]
+    by_asset = {series.asset.casefold(): series for series in intraday}
+    if by_asset.keys().isdisjoint(series.asset.casefold() for series in daily):
+        message = (
+            f"The daily data has {_asset_names(daily)}, the intraday data {_asset_names(intraday)}."
+        )
         raise InputError(Problem(message, "Give both the same tickers, columns or file names."))
-    return [(history, by_asset.get(history.asset.casefold())) for history in histories]
+    return [(series, by_asset.get(series.asset.casefold())) for series in daily]
 
 
-def _assets(histories: list[AssetSeries]) -> str:
-    names = [quoted(history.asset) for history in histories if history.asset]
+def _asset_names(all_series: list[AssetSeries]) -> str:
+    names = [quoted(series.asset) for series in all_series if series.asset]
     return some(names, len(names)) or "one unnamed series"

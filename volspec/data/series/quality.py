@@ -14,7 +14,7 @@ _SPLIT_RATIOS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 
 _ROUNDING = 1e-4
 
 
-def oddities(days: pd.DataFrame) -> list[Note]:
+def anomaly_notes(days: pd.DataFrame) -> list[Note]:
     dates, returns = day_numbers(days), np.nan_to_num(days["return"].to_numpy())
     return [*_jumps(dates, returns, "adjusted" in days), *_gaps(dates), *_stale(returns)]
 
@@ -31,7 +31,7 @@ def _jumps(dates: np.ndarray, returns: np.ndarray, is_adjusted: bool) -> list[No
     split = alone & (miss < np.clip(3 * typical, 2, 6)) & (not is_adjusted)
     jump = alone & ~split & (size > np.maximum(40, 10 * typical))
     extreme = alone & ~split & ~jump & (size > _EXTREME * typical)
-    sway = f"of over {_EXTREME} standard deviations, which can dominate fits and losses"
+    remark = f"of over {_EXTREME} standard deviations, which can dominate fits and losses"
 
     def moves(mask: np.ndarray) -> list[str]:
         changes = np.expm1(np.minimum(returns[mask] / 100, 20))
@@ -50,7 +50,7 @@ def _jumps(dates: np.ndarray, returns: np.ndarray, is_adjusted: bool) -> list[No
         *tally(
             "suspect_value", moves(jump), "huge move", "kept as given (a split or a bad price?)"
         ),
-        *tally("suspect_value", moves(extreme), "return", sway),
+        *tally("suspect_value", moves(extreme), "return", remark),
     ]
 
 

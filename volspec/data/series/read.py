@@ -27,7 +27,7 @@ def read_path(
 ) -> list[AssetSeries]:
     """The source's own `path` or frame. Intraday prices there are measured over all hours."""
     hints = {field.name: getattr(source, field.name) for field in fields(TableSource)}
-    histories, listed = [], source.assets or ()
+    all_series, listed = [], source.assets or ()
     with closing(TickStore(IntradaySource(**hints))) as store:
         for stem, table in open_tables(source, listed):
             reader = CellReader(table, source)
@@ -38,13 +38,13 @@ def read_path(
                 _store(store, stem, reader, roles, parts)
                 continue
             found = read_daily(reader, roles, parts, source)
-            for history in found if stem else ():
-                history.asset = stem if len(found) == 1 else f"{stem}/{history.asset}"
-            histories += found
-        histories += intraday.summarise(store, realized, join_files=True)
-    if not histories:
+            for series in found if stem else ():
+                series.asset = stem if len(found) == 1 else f"{stem}/{series.asset}"
+            all_series += found
+        all_series += intraday.summarise(store, realized, join_files=True)
+    if not all_series:
         raise InputError(Problem("Found no rows with a date.", "Check `columns.date`.", table.file))
-    return histories
+    return all_series
 
 
 def read_intraday(
@@ -60,7 +60,7 @@ def read_intraday(
                 remedy = "Give a daily file as the dataset's `path`, or set `columns.time`."
                 raise InputError(Problem("The file has only one time a day.", remedy, table.file))
             _store(store, stem, reader, roles, parts)
-        stems = {stem.casefold() for stem, _ in store.tapes}
+        stems = {stem.casefold() for stem, _ in store.streams}
         return intraday.summarise(store, realized, stems.isdisjoint(map(str.casefold, listed)))
 
 
@@ -74,16 +74,18 @@ def refuse_daily_options(source: Source, extras: Collection[str]) -> None:
         raise InputError(Problem(message, "Give the daily file as `path`, beside `intraday`."))
 
 
-def chosen_assets(histories: list[AssetSeries], listed: Collection[str]) -> list[AssetSeries]:
+def chosen_assets(all_series: list[AssetSeries], listed: Collection[str]) -> list[AssetSeries]:
     """The histories that the spec's `assets` names, in its order."""
-    if len(histories) > limits.ASSETS:
-        raise over_limit("assets", limits.ASSETS, "Split the dataset.", histories[0].file)
+    if len(all_series) > limits.ASSETS:
+        raise over_limit("assets", limits.ASSETS, "Split the dataset.", all_series[0].file)
     if not listed or [name.lower() for name in listed] == ["all"]:
-        return histories
-    by_name = {history.asset.casefold(): history for history in histories}
+        return all_series
+    by_name = {series.asset.casefold(): series for series in all_series}
     if list(by_name) == [""]:
         message = "`assets` has no effect: the file holds one series."
-        raise InputError(Problem(message, "Remove it, or set `columns.ticker`.", histories[0].file))
+        raise InputError(
+            Problem(message, "Remove it, or set `columns.ticker`.", all_series[0].file)
+        )
     unknown = [name for name in listed if name.casefold() not in by_name]
     if unknown:
         known = list(islice(by_name, 200))
@@ -94,21 +96,21 @@ def chosen_assets(histories: list[AssetSeries], listed: Collection[str]) -> list
 def _peek(parts: Parts) -> tuple[bool, Parts]:
     """Whether the rows are intraday ones, and the parts again from their start."""
     first = list(islice(parts, 3))
-    stamps = [frame["stamp"].drop_duplicates() for *_, frame in first]
-    days = sum(column.dt.normalize().nunique() for column in stamps)
-    return sum(map(len, stamps)) > 1.5 * days, chain(first, parts)
+    timestamps = [frame["timestamp"].drop_duplicates() for *_, frame in first]
+    days = sum(column.dt.normalize().nunique() for column in timestamps)
+    return sum(map(len, timestamps)) > 1.5 * days, chain(first, parts)
 
 
 def _store(store: TickStore, stem: str, reader: CellReader, roles: Roles, parts: Parts) -> None:
     file = reader.table.file
-    if any("return" in places for places in roles.assets.values()):
+    if any("return" in positions for positions in roles.assets.values()):
         remedy = "Name a column of prices with `columns: {close: NAME}`."
         raise InputError(Problem("An intraday file must hold prices, not returns.", remedy, file))
     if "<BID>" in reader.table.names:
         parts = _whole_quotes(parts)
-    tapes = {(asset, label): store.add(stem, asset, file, rows) for asset, label, rows in parts}
-    for (_, label), tape in tapes.items():
-        tape.notes, tape.reading = reader.notes(), reader.describe(roles, label)
+    streams = {(asset, label): store.add(stem, asset, file, rows) for asset, label, rows in parts}
+    for (_, label), stream in streams.items():
+        stream.notes, stream.reading = reader.notes(), reader.describe(roles, label)
 
 
 def _whole_quotes(parts: Parts) -> Parts:
@@ -116,5 +118,5 @@ def _whole_quotes(parts: Parts) -> Parts:
     last: dict[str, float] = {}
     for asset, label, rows in parts:
         rows = rows.ffill().fillna(last)
-        last = rows.drop(columns="stamp").iloc[-1].to_dict()
+        last = rows.drop(columns="timestamp").iloc[-1].to_dict()
         yield asset, label, rows

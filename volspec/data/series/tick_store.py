@@ -20,7 +20,7 @@ _BAR_FIELDS = ("open", "high", "low")
 
 
 @dataclass
-class Tape:
+class TickStream:
     """Where the rows of one asset in one file are kept, and what was learnt on the way."""
 
     asset: str
@@ -44,87 +44,89 @@ class TickStore:
         opens, closes = parse_hours(source.hours) if source.hours else (0, DAY_SECONDS)
         self.opens, self.length = opens * SECOND, (closes - opens) * SECOND
         self.source = source
-        self.tapes: dict[tuple[str, str], Tape] = {}
+        self.streams: dict[tuple[str, str], TickStream] = {}
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
         self._size = 0
 
     def close(self) -> None:
         self._file.close()
 
-    def add(self, stem: str, asset: str, file: str, rows: pd.DataFrame) -> Tape:
-        stamps = rows["stamp"].to_numpy().astype(np.int64)
-        if (stem, asset) not in self.tapes:
-            self.tapes[stem, asset] = self._new_tape(stem, asset, file, rows, stamps)
-        tape = self.tapes[stem, asset]
-        tape.direction += int(np.sign(np.diff(stamps)).sum())
-        tape.span = (min(tape.span[0], stamps.min()), max(tape.span[1], stamps.max()))
+    def add(self, stem: str, asset: str, file: str, rows: pd.DataFrame) -> TickStream:
+        timestamps = rows["timestamp"].to_numpy().astype(np.int64)
+        if (stem, asset) not in self.streams:
+            self.streams[stem, asset] = self._new_stream(stem, asset, file, rows, timestamps)
+        stream = self.streams[stem, asset]
+        stream.direction += int(np.sign(np.diff(timestamps)).sum())
+        stream.span = (min(stream.span[0], timestamps.min()), max(stream.span[1], timestamps.max()))
 
         # A bar belongs to the day on which it begins, and its price to the moment it ends.
-        begins = stamps - (tape.bar_width if tape.bar_stamp == "end" else 0)
+        begins = timestamps - (stream.bar_width if stream.bar_stamp == "end" else 0)
         days, times = np.divmod(begins - self.opens, DAY)
-        prices = _prices(rows, tape.skipped)
-        in_hours = times + tape.bar_width <= self.length if self.length < DAY else times >= 0
-        tape.skipped.add("outside the trading hours", rows.index[~in_hours & (prices > 0)], "info")
+        prices = _prices(rows, stream.skipped)
+        in_hours = times + stream.bar_width <= self.length if self.length < DAY else times >= 0
+        stream.skipped.add(
+            "outside the trading hours", rows.index[~in_hours & (prices > 0)], "info"
+        )
         kept = np.flatnonzero(in_hours & (prices > 0))
         kept = kept[np.argsort(days[kept], kind="stable")]
 
-        records = np.empty(len(kept), tape.record)
-        records["time"], records["price"] = times[kept] + tape.bar_width, prices[kept]
+        records = np.empty(len(kept), stream.record)
+        records["time"], records["price"] = times[kept] + stream.bar_width, prices[kept]
         for name in _BAR_FIELDS:
             if name in rows:
                 values = rows[name].to_numpy()[kept]
                 records[name] = np.where(values > 0, values, prices[kept])
-        self._write(tape, days[kept], records)
-        return tape
+        self._write(stream, days[kept], records)
+        return stream
 
-    def _new_tape(
-        self, stem: str, asset: str, file: str, rows: pd.DataFrame, stamps: np.ndarray
-    ) -> Tape:
+    def _new_stream(
+        self, stem: str, asset: str, file: str, rows: pd.DataFrame, timestamps: np.ndarray
+    ) -> TickStream:
         fields = [name for name in ("price", *_BAR_FIELDS) if name == "price" or name in rows]
         record = np.dtype([("time", np.int64), *((name, float) for name in fields)])
         if "open" not in rows and self.source.bar_stamp is None:
-            return Tape(asset, stem, file, record, 0, "")
-        steps = np.diff(np.unique(stamps)[:1000])
+            return TickStream(asset, stem, file, record, 0, "")
+        steps = np.diff(np.unique(timestamps)[:1000])
         width = (
             Counter(steps[steps < DAY].tolist()).most_common(1)[0][0] if (steps < DAY).any() else 0
         )
-        times = (stamps - self.opens) % DAY
+        times = (timestamps - self.opens) % DAY
         ends_the_day = (times == self.length).any() and not (times == 0).any()
-        stamp = self.source.bar_stamp or ("end" if ends_the_day else "start")
-        return Tape(asset, stem, file, record, width, stamp)
+        bar_stamp = self.source.bar_stamp or ("end" if ends_the_day else "start")
+        return TickStream(asset, stem, file, record, width, bar_stamp)
 
-    def _write(self, tape: Tape, days: np.ndarray, records: np.ndarray) -> None:
+    def _write(self, stream: TickStream, days: np.ndarray, records: np.ndarray) -> None:
         found = np.unique(days, return_index=True, return_counts=True)
         for day, first, count in zip(*(array.tolist() for array in found), strict=True):
-            offset = self._size + first * tape.record.itemsize
-            tape.segments.setdefault(day, []).append((offset, count))
-        if len(tape.segments) > limits.DAYS:
-            raise over_limit("days", limits.DAYS, "Check the dates.", tape.file)
+            offset = self._size + first * stream.record.itemsize
+            stream.segments.setdefault(day, []).append((offset, count))
+        if len(stream.segments) > limits.DAYS:
+            raise over_limit("days", limits.DAYS, "Check the dates.", stream.file)
         try:
             self._size += self._file.write(records.tobytes())
         except OSError as error:
             folder = tempfile.gettempdir()
-            message = f"Cannot sort {tape.file} in {folder}: {error.strerror}."
+            message = f"Cannot sort {stream.file} in {folder}: {error.strerror}."
             raise VolspecError(f"{message} Free some space there, or set TMPDIR.") from error
 
-    def days(self, tapes: Sequence[Tape]) -> Iterator[tuple[int, Tape, np.ndarray]]:
+    def days(self, streams: Sequence[TickStream]) -> Iterator[tuple[int, TickStream, np.ndarray]]:
         """Each day since 1970 with its records in order of time, from one asset's tapes."""
-        for day in sorted({day for tape in tapes for day in tape.segments}):
-            holders = [tape for tape in tapes if day in tape.segments]
-            if sum(n for tape in holders for _, n in tape.segments[day]) > limits.TICKS_A_DAY:
+        for day in sorted({day for stream in streams for day in stream.segments}):
+            holders = [stream for stream in streams if day in stream.segments]
+            if sum(n for stream in holders for _, n in stream.segments[day]) > limits.TICKS_A_DAY:
                 remedy = "Thin them to one a second."
                 raise over_limit("prices a day", limits.TICKS_A_DAY, remedy, holders[0].file)
-            records = np.concatenate([self._read(tape, day) for tape in holders])
+            records = np.concatenate([self._read(stream, day) for stream in holders])
             yield day, holders[0], records[np.argsort(records["time"], kind="stable")]
 
-    def _read(self, tape: Tape, day: int) -> np.ndarray:
+    def _read(self, stream: TickStream, day: int) -> np.ndarray:
         parts = []
-        for offset, count in tape.segments[day]:
+        for offset, count in stream.segments[day]:
             self._file.seek(offset)
-            parts.append(self._file.read(count * tape.record.itemsize))
-        records = np.frombuffer(b"".join(parts), tape.record)
+            parts.append(self._file.read(count * stream.record.itemsize))
+        records = np.frombuffer(b"".join(parts), stream.record)
         # Newest first applies within a repeated stamp too.
-        return records[::-1] if tape.direction < 0 else records
+        return records[::-1] if stream.direction < 0 else records
 
 
 def _prices(rows: pd.DataFrame, skipped: SkippedLines) -> np.ndarray:

@@ -19,11 +19,15 @@ from volspec.data.messages import over_limit, some
 from volspec.errors import InputError, Problem, suggest
 
 BLOCK_CHARACTERS = 4 << 20
-_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_DECOMPRESSORS: dict[bytes, Any] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
 _WRAPPED = re.compile(r'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
-_PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
+_COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -66,7 +70,7 @@ def find_files(path: Path) -> list[Path]:
 
 def stem(path: Path) -> str:
     """The name without its endings: 'BRK.B' for BRK.B.csv.gz."""
-    return Path(path.stem).stem if path.suffix.lower() in _PACKED_SUFFIXES else path.stem
+    return Path(path.stem).stem if path.suffix.lower() in _COMPRESSED_SUFFIXES else path.stem
 
 
 @contextmanager
@@ -102,14 +106,14 @@ def file_format(path: Path) -> str:
 
 
 @contextmanager
-def _unpacked(path: Path) -> Iterator[IO[bytes]]:
+def _decompressed(path: Path) -> Iterator[IO[bytes]]:
     with reading(path), ExitStack() as stack:
         file: IO[bytes] = stack.enter_context(path.open("rb"))
         start = file.read(8)
         file.seek(0)
         if start.startswith(b"PK\x03\x04"):
             file = stack.enter_context(_only_table(stack.enter_context(zipfile.ZipFile(file))))
-        for magic, opener in _PACKED.items():
+        for magic, opener in _DECOMPRESSORS.items():
             if start.startswith(magic):
                 file = stack.enter_context(opener(file))
         yield file
@@ -138,9 +142,9 @@ def detect_encoding(path: Path, stated: str | None) -> str:
             remedy = "Set `encoding` to one such as utf-8, utf-16, cp1252 or shift_jis."
             raise InputError(Problem(f"Unknown encoding '{stated}'.", remedy)) from None
         return stated
-    with _unpacked(path) as file:
+    with _decompressed(path) as file:
         start = file.read(1 << 20)
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if start.startswith(mark):
             return encoding
     even, odd = start[::2].count(0), start[1::2].count(0)
@@ -154,7 +158,7 @@ def detect_encoding(path: Path, stated: str | None) -> str:
 def text_blocks(path: Path, encoding: str) -> Iterator[str]:
     """The file in pieces of whole lines, each line ending in a bare newline."""
     total, is_wrapped = 0, None
-    with _unpacked(path) as file, io.TextIOWrapper(file, encoding, errors="replace") as text:
+    with _decompressed(path) as file, io.TextIOWrapper(file, encoding, errors="replace") as text:
         while block := _next_block(text, path):
             total += len(block)
             if total > limits.FILE_BYTES:

@@ -10,7 +10,7 @@ from volspec import limits
 from volspec.data.messages import Ambiguity, SkippedLines, over_limit, quoted, some, tally
 from volspec.data.parsing.dates import plain
 from volspec.data.parsing.numbers import decimal_marks, evident_decimal, is_missing, parse_numbers
-from volspec.data.parsing.timestamps import StampParser, is_written_date
+from volspec.data.parsing.timestamps import TimestampParser, is_written_date
 from volspec.data.sources import TableSource
 from volspec.data.tables.column_roles import Roles, is_crsp
 from volspec.data.tables.sniffer import PADDING
@@ -38,50 +38,50 @@ class CellReader:
             raise InputError(Problem(message, remedy, key="file_timezone"))
         self.table, self.source = table, source
         self.skipped = SkippedLines()
-        self._parsers: dict[int, StampParser] = {}
+        self._parsers: dict[int, TimestampParser] = {}
         self._tickers: dict[str, str] = {}
         self._respelt: dict[str, str] = {}
         self._decimals: dict[int, str] = {}
 
-    def parser(self, place: int) -> StampParser:
-        if place not in self._parsers:
-            column = (piece[place] for piece in self.table.pieces([place]))
-            self._parsers[place] = StampParser(self.source, column, self.table.file)
-        return self._parsers[place]
+    def parser(self, position: int) -> TimestampParser:
+        if position not in self._parsers:
+            column = (chunk[position] for chunk in self.table.chunks([position]))
+            self._parsers[position] = TimestampParser(self.source, column, self.table.file)
+        return self._parsers[position]
 
     def dated(
-        self, piece: pd.DataFrame, date: int, time: int | None, values: Sequence[int]
+        self, chunk: pd.DataFrame, date: int, time: int | None, values: Sequence[int]
     ) -> tuple[pd.DataFrame, np.ndarray]:
         """The rows that hold data, with their stamps. Footers and repeated headers are skipped."""
-        stamps = self.parser(date).parse(piece[date], None if time is None else piece[time])
-        undated = np.isnat(stamps)
+        timestamps = self.parser(date).parse(chunk[date], None if time is None else chunk[time])
+        undated = np.isnat(timestamps)
         if not undated.any():
-            return piece, stamps
-        last_dated = piece.index[~undated].max() if not undated.all() else np.inf
-        rows = piece.loc[undated, [date, *values]].astype("str").fillna("")
+            return chunk, timestamps
+        last_dated = chunk.index[~undated].max() if not undated.all() else np.inf
+        rows = chunk.loc[undated, [date, *values]].astype("str").fillna("")
         rows = rows[(rows != "").any(axis="columns")]
         for line, cell, *others in rows.itertuples(name=None):
             has_numbers = any(map(decimal_marks, others))
             is_footer = line > last_dated and not cell[:1].isdigit()
             if is_written_date(cell) or (has_numbers and not is_footer and cell[:1] != "#"):
-                clock = "" if time is None else f" {piece.loc[line, time]}"
-                raise self._bad_date(f"{cell}{clock}", date, line)
+                time_text = "" if time is None else f" {chunk.loc[line, time]}"
+                raise self._bad_date(f"{cell}{time_text}", date, line)
         self.skipped.add("without a date", rows.index)
-        return piece[~undated], stamps[~undated]
+        return chunk[~undated], timestamps[~undated]
 
-    def _bad_date(self, cell: str, place: int, line: int) -> InputError:
+    def _bad_date(self, cell: str, position: int, line: int) -> InputError:
         if is_missing(cell.strip()):
             problem = ("The row has numbers but no date.", "Give it one, or remove the row.")
         else:
-            message = f"Cannot read {quoted(cell)} in {self.table.title(place)} as a date"
+            message = f"Cannot read {quoted(cell)} in {self.table.title(position)} as a date"
             remedy = 'Correct it, or set `date_format` (like "%d/%m/%Y") or `columns.date`.'
-            problem = (f"{message} ({self.parser(place).describe()}).", remedy)
+            problem = (f"{message} ({self.parser(position).describe()}).", remedy)
         return InputError(Problem(*problem, self.table.file, int(line)))
 
-    def numbers(self, cells: pd.Series, place: int) -> np.ndarray:
+    def numbers(self, cells: pd.Series, position: int) -> np.ndarray:
         if self._is_crsp and not pd.api.types.is_numeric_dtype(cells):
             cells = cells.astype("str").str.replace("^[A-E]$", "", regex=True)  # reasons for a gap
-        decimal = "." if pd.api.types.is_numeric_dtype(cells) else self.decimal(place)
+        decimal = "." if pd.api.types.is_numeric_dtype(cells) else self.decimal(position)
         values, unread = parse_numbers(cells, decimal)
         if unread.any():
             at = int(unread.argmax())
@@ -91,16 +91,18 @@ class CellReader:
                 remedy = (
                     f"The decimal mark is taken as '{decimal}'; `decimal: \"{marks}\"` changes it."
                 )
-            message = f"{quoted(cell)} in {self.table.title(place)} is not a number."
+            message = f"{quoted(cell)} in {self.table.title(position)} is not a number."
             raise InputError(Problem(message, remedy, self.table.file, int(cells.index[at])))
         return values
 
-    def decimal(self, place: int) -> str:
+    def decimal(self, position: int) -> str:
         """The spec's decimal mark, else the one that the column shows, else the table."""
-        if place not in self._decimals:
-            shown = self.source.decimal or evident_decimal(self.table.sample(place))
-            self._decimals[place] = shown or self._table_decimal or self._likely_decimal(place)
-        return self._decimals[place]
+        if position not in self._decimals:
+            shown = self.source.decimal or evident_decimal(self.table.sample(position))
+            self._decimals[position] = (
+                shown or self._table_decimal or self._likely_decimal(position)
+            )
+        return self._decimals[position]
 
     @cached_property
     def _is_crsp(self) -> bool:
@@ -108,14 +110,16 @@ class CellReader:
 
     @cached_property
     def _table_decimal(self) -> str | None:
-        numeric = [place for place, kind in enumerate(self.table.kinds) if kind == "number"]
-        return evident_decimal(cell for place in numeric[:50] for cell in self.table.sample(place))
+        numeric = [position for position, kind in enumerate(self.table.kinds) if kind == "number"]
+        return evident_decimal(
+            cell for position in numeric[:50] for cell in self.table.sample(position)
+        )
 
-    def _likely_decimal(self, place: int) -> str:
+    def _likely_decimal(self, position: int) -> str:
         """For a column that begins with nothing but the likes of 1.234, 1,234 and 999."""
         if self.table.delimiter == ",":
             return "."
-        cells = next(self.table.pieces([place]))[place].drop_duplicates().head(20_000)
+        cells = next(self.table.chunks([position]))[position].drop_duplicates().head(20_000)
         if shown := evident_decimal(cells):
             return shown
         numbers = cells[[bool(decimal_marks(cell)) for cell in cells]]
@@ -152,24 +156,26 @@ class CellReader:
         `stamp` and a column for each role, by line."""
         columns = roles.assets
         shared = [*roles.dates.values(), roles.time, roles.ticker]
-        wanted = {place for places in columns.values() for place in places.values()}
-        wanted.update(place for place in shared if place is not None)
+        wanted = {position for positions in columns.values() for position in positions.values()}
+        wanted.update(position for position in shared if position is not None)
         undated_rows = 0
-        for piece in self.table.pieces(sorted(wanted)):
+        for chunk in self.table.chunks(sorted(wanted)):
             for date in dict.fromkeys(roles.dates.values()):
                 labels = [label for label in columns if roles.dates[label] == date]
-                values = sorted({place for label in labels for place in columns[label].values()})
+                values = sorted(
+                    {position for label in labels for position in columns[label].values()}
+                )
                 if date is None:
-                    rows = piece[(piece.astype("str").fillna("") != "").any(axis="columns")]
-                    stamps = self._weekdays(undated_rows, len(rows))
+                    rows = chunk[(chunk.astype("str").fillna("") != "").any(axis="columns")]
+                    timestamps = self._weekdays(undated_rows, len(rows))
                     undated_rows += len(rows)
                 else:
-                    rows, stamps = self.dated(piece, date, roles.time, values)
+                    rows, timestamps = self.dated(chunk, date, roles.time, values)
                 for label in labels if len(rows) else ():
                     found = {
                         role: self.numbers(rows[at], at) for role, at in columns[label].items()
                     }
-                    frame = pd.DataFrame({"stamp": stamps, **found}, index=rows.index)
+                    frame = pd.DataFrame({"timestamp": timestamps, **found}, index=rows.index)
                     yield from self._by_ticker(label, frame, rows, roles.ticker)
 
     def _weekdays(self, first: int, count: int) -> np.ndarray:
@@ -203,16 +209,16 @@ class CellReader:
 
     def describe(self, roles: Roles, label: str) -> list[tuple[str, str]]:
         """How the file was read, for one of the keys of `roles.assets`."""
-        table, places, date = self.table, roles.assets[label], roles.dates[label]
+        table, positions, date = self.table, roles.assets[label], roles.dates[label]
         decimal_comma = ", decimal comma" if "," in self._decimals.values() else ""
         form = f"{table.description}{decimal_comma}, data from line {table.layout.first_line}"
         dates = "none" if date is None else f"{table.title(date)} ({self.parser(date).describe()})"
         if roles.time is not None:
             dates += f" with times in {table.title(roles.time)}"
-        shown = {**({} if roles.ticker is None else {"ticker": roles.ticker}), **places}
-        columns = ", ".join(f"{role} = {table.title(place)}" for role, place in shown.items())
+        shown = {**({} if roles.ticker is None else {"ticker": roles.ticker}), **positions}
+        columns = ", ".join(f"{role} = {table.title(position)}" for role, position in shown.items())
         rows = [("file", f"{table.file} ({form})"), ("dates", dates), ("columns", columns)]
-        unused = [place for place in roles.unused if table.kinds[place]]
+        unused = [position for position in roles.unused if table.kinds[position]]
         return (
             [*rows, ("not used", some(map(table.title, unused), len(unused), 8))]
             if unused

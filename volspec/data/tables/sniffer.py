@@ -11,7 +11,7 @@ from itertools import islice
 from volspec import limits
 from volspec.data.messages import over_limit
 from volspec.data.parsing.numbers import decimal_marks, is_missing
-from volspec.data.parsing.timestamps import is_clock, is_written_date
+from volspec.data.parsing.timestamps import is_time_of_day, is_written_date
 from volspec.data.tables.column_names import PRICE_ROLES, role_of
 from volspec.errors import InputError, Problem
 
@@ -19,7 +19,7 @@ from volspec.errors import InputError, Problem
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces", "\0": ""}
 PADDING = " \t\n\r\x00\x1a\u00a0\u200b\u202f\ufeff\"'"
 SAMPLE_ROWS = 200
-VALUES = ("date", "clock", "number")
+VALUES = ("date", "time", "number")
 
 Row = tuple[int, list[str]]  # line number and cells
 
@@ -37,14 +37,14 @@ class TableLayout:
 
 
 def kind_of(cell: str) -> str:
-    """'date', 'clock', 'number', 'text', or '' for a cell with nothing in it."""
+    """'date', 'time', 'number', 'text', or '' for a cell with nothing in it."""
     if is_missing(cell):
         return ""
     if re.fullmatch(r"-?[0-9]{1,7}(?:\.[0-9]+)?", cell):
         return "number"
     if is_written_date(cell):
         return "date"
-    return "number" if decimal_marks(cell) else "clock" if is_clock(cell) else "text"
+    return "number" if decimal_marks(cell) else "time" if is_time_of_day(cell) else "text"
 
 
 def column_kind(cells: list[str]) -> str:
@@ -88,7 +88,7 @@ def detect_delimiter(text: str, file: str) -> str:
     lines = [line for line in text[: 1 << 20].split("\n", 4 * SAMPLE_ROWS)[:-1] if line.strip()]
     lines = lines[:SAMPLE_ROWS] or [text[: 1 << 16]]
 
-    def merit(delimiter: str) -> tuple[bool, float, bool]:
+    def score(delimiter: str) -> tuple[bool, float, bool]:
         try:
             rows = [
                 cells[:30]
@@ -106,7 +106,7 @@ def detect_delimiter(text: str, file: str) -> str:
         return is_even and _is_plain_header(rows[0]), round(share, 2), is_even
 
     present = [mark for mark in DELIMITERS if mark == "\0" or any(mark in line for line in lines)]
-    return max(present, key=merit)
+    return max(present, key=score)
 
 
 def find_layout(rows: list[Row], file: str) -> TableLayout:
@@ -144,15 +144,17 @@ def _first_data_row(kinds: list[list[str]]) -> int | None:
         return None
     needed = min(2, Counter(filter(None, counts)).most_common(1)[0][0])
     full = [row for row, count in zip(kinds, counts, strict=True) if count >= needed]
-    votes = Counter((place, kind) for row in full for place, kind in enumerate(row))
-    dated = [place for (place, kind), n in votes.items() if kind == "date" and n > len(full) / 2]
+    votes = Counter((position, kind) for row in full for position, kind in enumerate(row))
+    dated = [
+        position for (position, kind), n in votes.items() if kind == "date" and n > len(full) / 2
+    ]
 
     def has_date(row: list[str]) -> bool:
-        return any(row[place : place + 1] == ["date"] for place in dated)
+        return any(row[position : position + 1] == ["date"] for position in dated)
 
     def is_data(row: list[str]) -> bool:
-        texts = [place for place, kind in enumerate(row) if kind == "text"]
-        fits = all(2 * votes[place, "text"] >= votes[place, "number"] for place in texts)
+        texts = [position for position, kind in enumerate(row) if kind == "text"]
+        fits = all(2 * votes[position, "text"] >= votes[position, "number"] for position in texts)
         return has_date(row) if dated else fits
 
     start = next((i for i, row in enumerate(kinds) if counts[i] >= needed and is_data(row)), None)
@@ -199,7 +201,7 @@ def _header(above: list[list[str]], data: list[Row], width: int) -> tuple[list[s
         date_at = next((i for i, name in enumerate(names) if role_of(name)[0] == "date"), None)
         if date_at is None or kind_of(first[date_at]) != "date":
             names = ["", *names]  # R writes no name above its row names
-        elif kind_of(first[date_at + 1]) == "clock":
+        elif kind_of(first[date_at + 1]) == "time":
             names = [*names[: date_at + 1], "time", *names[date_at + 1 :]]
     names = list(names)
     for cells in others[-2:]:
@@ -213,11 +215,11 @@ def _labels(names: list[str], others: list[list[str]]) -> list[str]:
     repeated = [
         name for name, count in Counter(names).items() if count > 1 and role_of(name)[0] != "date"
     ]
-    places = [i for i, name in enumerate(names) if name in list(filter(None, repeated))[:1]]
-    for cells in others if places else ():
+    positions = [i for i, name in enumerate(names) if name in list(filter(None, repeated))[:1]]
+    for cells in others if positions else ():
         labels = padded(cells, len(names))
         for i in range(1, len(labels)):  # a merged cell holds its text in its first column
             labels[i] = labels[i] or labels[i - 1]
-        if len({labels[i] for i in places} - {""}) == len(places):
+        if len({labels[i] for i in positions} - {""}) == len(positions):
             return labels
     return [""] * len(names)

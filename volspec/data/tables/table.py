@@ -23,10 +23,10 @@ from volspec.data.tables.column_names import key, role_of
 from volspec.data.tables.sniffer import Row, TableLayout
 from volspec.errors import InputError, Problem, suggest
 
-_PIECE_ROWS = 200_000
+_CHUNK_ROWS = 200_000
 
 # Given the places of the wanted columns, gives frames with those places as column labels.
-Pieces = Callable[[Sequence[int]], Iterator[pd.DataFrame]]
+Chunks = Callable[[Sequence[int]], Iterator[pd.DataFrame]]
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class SourceTable:
     file: str
     description: str
     layout: TableLayout
-    pieces: Pieces
+    chunks: Chunks
     delimiter: str = ","
     encoding: str | None = None  # of a text file
 
@@ -42,37 +42,39 @@ class SourceTable:
     def names(self) -> list[str]:
         return self.layout.names
 
-    def sample(self, place: int) -> list[str]:
-        return [cells[place] for _, cells in self.layout.sample]
+    def sample(self, position: int) -> list[str]:
+        return [cells[position] for _, cells in self.layout.sample]
 
-    def sample_values(self, place: int) -> np.ndarray:
+    def sample_values(self, position: int) -> np.ndarray:
         """The numbers among the first rows of a column."""
-        cells = self.sample(place)
+        cells = self.sample(position)
         values = parse_numbers(pd.Series(cells, dtype="str"), evident_decimal(cells) or ".")[0]
         return values[np.isfinite(values)]
 
-    def is_whole(self, place: int) -> bool:
-        return sum(map(str.isdigit, self.sample(place))) > 0.9 * len(self.layout.sample)
+    def is_whole(self, position: int) -> bool:
+        return sum(map(str.isdigit, self.sample(position))) > 0.9 * len(self.layout.sample)
 
     @cached_property
     def kinds(self) -> list[str]:
-        return [sniffer.column_kind(self.sample(place)) for place in range(len(self.names))]
+        return [sniffer.column_kind(self.sample(position)) for position in range(len(self.names))]
 
-    def title(self, place: int) -> str:
+    def title(self, position: int) -> str:
         """How messages refer to a column."""
-        name = " ".join(filter(None, (self.layout.labels[place], self.names[place])))
-        return quoted(name) if name else f"column {place + 1}"
+        name = " ".join(filter(None, (self.layout.labels[position], self.names[position])))
+        return quoted(name) if name else f"column {position + 1}"
 
     def matches(self, name: str) -> list[int]:
         """The columns with that name: exactly, or else but for case and punctuation."""
-        exact = [place for place, known in enumerate(self.names) if known == name]
-        alike = [place for place, known in enumerate(self.names) if key(known) == key(name) != ""]
+        exact = [position for position, known in enumerate(self.names) if known == name]
+        alike = [
+            position for position, known in enumerate(self.names) if key(known) == key(name) != ""
+        ]
         return exact or alike
 
     def find(self, column: str | int, purpose: str) -> list[int]:
         """The columns that the spec means by a name, or by a place counted from 1."""
-        if places := self.matches(str(column)):
-            return places
+        if positions := self.matches(str(column)):
+            return positions
         if re.fullmatch("[0-9]{1,9}", str(column)) and 1 <= int(column) <= len(self.names):
             return [int(column) - 1]
         named = {name.lower(): name for name in self.names[:50] if name}
@@ -87,7 +89,7 @@ def open_tables(source: TableSource, only: Iterable[str] = ()) -> Iterator[tuple
     If `only` names some of the stems, the other files stay unopened.
     """
     if source.frame is not None:
-        _refuse_idle(source, "a DataFrame", "sheet", "encoding")
+        _refuse_options(source, "a DataFrame", "sheet", "encoding")
         yield "", _with_whole_dates(_frame_table(source.frame))
         return
     if source.path is None:
@@ -107,22 +109,22 @@ def open_tables(source: TableSource, only: Iterable[str] = ()) -> Iterator[tuple
 
 def _with_whole_dates(table: SourceTable) -> SourceTable:
     """Where year, month and day have a column each, the day's column gets the whole date."""
-    parts = [place for name in ("year", "month", "day") for place in table.matches(name)]
+    parts = [position for name in ("year", "month", "day") for position in table.matches(name)]
     if len(parts) != 3 or "date" in table.kinds:
         return table
     for _, cells in table.layout.sample:
-        cells[parts[2]] = "-".join(cells[place] for place in parts)
+        cells[parts[2]] = "-".join(cells[position] for position in parts)
 
-    def pieces(places: Sequence[int]) -> Iterator[pd.DataFrame]:
-        for piece in table.pieces(sorted({*places, *parts})):
-            year, month, day = (piece[place].astype("str") for place in parts)
-            piece[parts[2]] = (year + "-" + month + "-" + day).replace("--", "")
-            yield piece
+    def chunks(positions: Sequence[int]) -> Iterator[pd.DataFrame]:
+        for chunk in table.chunks(sorted({*positions, *parts})):
+            year, month, day = (chunk[position].astype("str") for position in parts)
+            chunk[parts[2]] = (year + "-" + month + "-" + day).replace("--", "")
+            yield chunk
 
-    return replace(table, pieces=pieces)
+    return replace(table, chunks=chunks)
 
 
-def _refuse_idle(source: TableSource, what: str, *keys: str) -> None:
+def _refuse_options(source: TableSource, what: str, *keys: str) -> None:
     for option in keys:
         if getattr(source, option) is not None:
             raise InputError(
@@ -131,7 +133,7 @@ def _refuse_idle(source: TableSource, what: str, *keys: str) -> None:
 
 
 def _text_table(path: Path, source: TableSource) -> SourceTable:
-    _refuse_idle(source, "a text file", "sheet")
+    _refuse_options(source, "a text file", "sheet")
     file = str(path)
     encoding = files.detect_encoding(path, source.encoding)
     start = next(files.text_blocks(path, encoding), "")
@@ -140,40 +142,40 @@ def _text_table(path: Path, source: TableSource) -> SourceTable:
         sniffer.sample_rows(sniffer.split_rows(start, delimiter, 1, file)), file
     )
 
-    def pieces(places: Sequence[int]) -> Iterator[pd.DataFrame]:
+    def chunks(positions: Sequence[int]) -> Iterator[pd.DataFrame]:
         line = 1
         for block in files.text_blocks(path, encoding):
             if line == 1:
                 line, block = found.first_line, block.split("\n", found.first_line - 1)[-1]
             lines = range(line, line + block.count("\n"))
-            piece = _regular_piece(block, delimiter, len(found.names), places, lines)
-            if piece is None:
+            chunk = _regular_chunk(block, delimiter, len(found.names), positions, lines)
+            if chunk is None:
                 rows = sniffer.split_rows(block, delimiter, line, file)
-                piece = _piece_of_rows(rows, len(found.names), places, file)
-            yield piece
+                chunk = _chunk_of_rows(rows, len(found.names), positions, file)
+            yield chunk
             line = lines.stop
 
     split = sniffer.DELIMITERS.get(delimiter, quoted(delimiter))
     description = f"{encoding.removesuffix('-sig')} text" + (f" split at {split}" if split else "")
-    return SourceTable(file, description, found, pieces, delimiter, encoding)
+    return SourceTable(file, description, found, chunks, delimiter, encoding)
 
 
-def _regular_piece(
-    block: str, delimiter: str, width: int, places: Sequence[int], lines: range
+def _regular_chunk(
+    block: str, delimiter: str, width: int, positions: Sequence[int], lines: range
 ) -> pd.DataFrame | None:
     """The block read by Arrow, or None unless each line is one row of the table's width."""
     if delimiter == "\0" or not delimiter.isascii():
         return None
     if delimiter == " " and any(gap in f"\n{block}" for gap in ("  ", "\n ", "\t")):
         return None
-    wanted = [str(place) for place in places]
+    wanted = [str(position) for position in positions]
     with suppress(pa.ArrowInvalid):
         table = pyarrow.csv.read_csv(
             pa.py_buffer(block.encode()),
             pyarrow.csv.ReadOptions(
                 use_threads=False,
                 block_size=8 * files.BLOCK_CHARACTERS,
-                column_names=[str(place) for place in range(width)],
+                column_names=[str(position) for position in range(width)],
             ),
             pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
@@ -183,12 +185,12 @@ def _regular_piece(
         if table.num_rows == len(lines):
             trimmed = (pc.utf8_trim(column, sniffer.PADDING) for column in table.columns)
             columns = [pd.array(column, dtype="str") for column in trimmed]
-            return pd.DataFrame(dict(zip(places, columns, strict=True)), index=lines)
+            return pd.DataFrame(dict(zip(positions, columns, strict=True)), index=lines)
     return None
 
 
-def _piece_of_rows(
-    rows: Iterable[Row], width: int, places: Sequence[int], file: str
+def _chunk_of_rows(
+    rows: Iterable[Row], width: int, positions: Sequence[int], file: str
 ) -> pd.DataFrame:
     lines, kept = [], []
     for line, cells in rows:
@@ -201,8 +203,8 @@ def _piece_of_rows(
             raise InputError(Problem(message, remedy, file, line))
         cells = sniffer.padded(cells, width)
         lines.append(line)
-        kept.append([cells[place] for place in places])
-    return pd.DataFrame(kept, index=lines, columns=list(places), dtype="str")
+        kept.append([cells[position] for position in positions])
+    return pd.DataFrame(kept, index=lines, columns=list(positions), dtype="str")
 
 
 def _is_shifted(cells: list[str], width: int) -> bool:
@@ -217,7 +219,7 @@ def _swallows_rows(cells: list[str]) -> bool:
 def _workbook_table(path: Path, source: TableSource) -> SourceTable:
     from python_calamine import CalamineError, CalamineWorkbook
 
-    _refuse_idle(source, "a workbook", "encoding")
+    _refuse_options(source, "a workbook", "encoding")
     file = str(path)
     try:
         with files.reading(path), path.open("rb") as stream:
@@ -243,11 +245,11 @@ def _workbook_table(path: Path, source: TableSource) -> SourceTable:
         raise InputError(Problem(f"Cannot read the workbook: {error}.", remedy, file)) from error
     data = [row for row in rows if row[0] >= found.first_line]
 
-    def pieces(places: Sequence[int]) -> Iterator[pd.DataFrame]:
-        yield _piece_of_rows(data, len(found.names), places, file)
+    def chunks(positions: Sequence[int]) -> Iterator[pd.DataFrame]:
+        yield _chunk_of_rows(data, len(found.names), positions, file)
 
     others = f" of {len(sheets)} (`sheet` chooses another)" if len(sheets) > 1 else ""
-    return SourceTable(file, f"sheet {quoted(sheet)}{others}", found, pieces)
+    return SourceTable(file, f"sheet {quoted(sheet)}{others}", found, chunks)
 
 
 def _cell_text(cell: Any) -> str:
@@ -261,7 +263,7 @@ def _cell_text(cell: Any) -> str:
 def _parquet_table(path: Path, source: TableSource) -> SourceTable:
     import pyarrow.parquet
 
-    _refuse_idle(source, "a Parquet file", "sheet", "encoding")
+    _refuse_options(source, "a Parquet file", "sheet", "encoding")
 
     def frames(rows: int) -> Iterator[pd.DataFrame]:
         try:
@@ -275,7 +277,7 @@ def _parquet_table(path: Path, source: TableSource) -> SourceTable:
             raise InputError(problem) from error
 
     head = next(frames(sniffer.SAMPLE_ROWS), pd.DataFrame())
-    return _typed_table(str(path), "Parquet", head, partial(frames, _PIECE_ROWS))
+    return _typed_table(str(path), "Parquet", head, partial(frames, _CHUNK_ROWS))
 
 
 def _frame_table(data: Any) -> SourceTable:
@@ -293,8 +295,8 @@ def _frame_table(data: Any) -> SourceTable:
         frame = frame.reset_index(names=names, allow_duplicates=True)
 
     def frames() -> Iterator[pd.DataFrame]:
-        for start in range(0, len(frame), _PIECE_ROWS):
-            yield frame.iloc[start : start + _PIECE_ROWS]
+        for start in range(0, len(frame), _CHUNK_ROWS):
+            yield frame.iloc[start : start + _CHUNK_ROWS]
 
     return _typed_table("DataFrame", "in memory", frame.head(sniffer.SAMPLE_ROWS), frames)
 
@@ -311,11 +313,11 @@ def _typed_table(
     cells = head.astype(object).where(head.notna(), None).map(_cell_text).fillna("")
     sample = sniffer.sample_rows(enumerate(cells.to_numpy().tolist(), 1))
 
-    def pieces(places: Sequence[int]) -> Iterator[pd.DataFrame]:
+    def chunks(positions: Sequence[int]) -> Iterator[pd.DataFrame]:
         line = 1
         for frame in frames():
-            piece = frame.iloc[:, list(places)].set_axis(list(places), axis="columns")
-            yield piece.set_axis(range(line, line + len(frame)))
+            chunk = frame.iloc[:, list(positions)].set_axis(list(positions), axis="columns")
+            yield chunk.set_axis(range(line, line + len(frame)))
             line += len(frame)
 
-    return SourceTable(file, description, TableLayout(names, labels, sample), pieces)
+    return SourceTable(file, description, TableLayout(names, labels, sample), chunks)
