@@ -1,7 +1,7 @@
-"""From users' files to arrays: returns, variance proxies and outside forecasts.
+"""Reads users' files into arrays: returns, variance proxies and external forecasts.
 
-The names here need only numpy. The readers need pandas, so import them where they are used:
-`volspec.data.load.load_datasets` and `volspec.data.external_forecasts.read_external`.
+The names exported here need only numpy. The readers need pandas, so import them where they are
+used: `volspec.data.load.load_datasets` and `volspec.data.external_forecasts.read_external`.
 """
 
 from volspec.data.dataset import Dataset, Proxy

@@ -17,11 +17,11 @@ from volspec.errors import InputError, Problem
 MIN_RETURNS = 3
 _ROUNDING = 1e-8
 _CALENDAR_YEAR = np.timedelta64(8766, "h")
-_MIN_DAYS_COUNTED = 250  # days, for the length of a year
+_MIN_DAYS_COUNTED = 250  # the fewest days from which the length of a year is estimated
 
 
 class Unusable(InputError):
-    """An asset with too little data for the study. Among many, it is left out with a note."""
+    """An asset has too little data. If it is one of many, it is left out with a note."""
 
 
 def build_dataset(
@@ -91,7 +91,11 @@ def _describe(
 def _days_per_year(
     dates: np.ndarray, first_scored: int, proxies: Sequence[ProxyDefinition]
 ) -> float:
-    """A model may read a proxy, so the year that converts one is counted without scored days."""
+    """The number of days per year in the dates.
+
+    A model may read a proxy. So if a proxy has an annual unit, the scored days are not counted,
+    except to reach the minimum number of days.
+    """
     if any(proxy.unit and VARIANCE_UNITS[proxy.unit].annual for proxy in proxies):
         dates = dates[: max(first_scored, _MIN_DAYS_COUNTED)]
     return float((len(dates) - 1) / ((dates[-1] - dates[0]) / _CALENDAR_YEAR))
@@ -131,8 +135,10 @@ def _study_days(daily: AssetSeries, source: Source) -> pd.DataFrame:
 
 
 def _first_scored(dates: np.ndarray, source: Source, intraday: AssetSeries | None) -> int:
-    """From `evaluate_from`, or the last third; of the days that intraday data covers if that
-    would leave none."""
+    """The index of the first scored day: `evaluate_from`, or else the start of the last third.
+
+    If the intraday data ends before that third, the last third of the days that it covers is used.
+    """
     if source.evaluate_from is None:
         first = len(dates) - len(dates) // 3
         covered = np.flatnonzero(np.isin(dates, day_numbers(intraday.days) if intraday else dates))

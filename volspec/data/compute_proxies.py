@@ -1,4 +1,4 @@
-"""A study's proxies for one asset: each measured, given its overnight part and scaled."""
+"""Computes a study's proxies for one asset, with their overnight parts and scale factors."""
 
 from collections.abc import Sequence
 
@@ -18,7 +18,7 @@ from volspec.data.tables.column_roles import EXTRA
 from volspec.errors import InputError, Problem
 from volspec.notes import Note
 
-# Intraday and daily closes that disagree by more than this, in percent, differ by a split.
+# If the intraday and daily returns differ by more than this, in percent, a split is assumed.
 _SPLIT = 15
 
 
@@ -27,7 +27,7 @@ class NoProxy(InputError):
 
 
 class ProxyCalculator:
-    """Holds the days of one dataset and gathers the notes about their proxies."""
+    """Computes the proxies of one dataset, and collects the notes about them."""
 
     def __init__(
         self,
@@ -109,8 +109,11 @@ class ProxyCalculator:
         return self.units.to_percent_squared(values, unit)
 
     def _overnight(self, definition: ProxyDefinition) -> np.ndarray:
-        """The close-to-open return. Taken as the day's return less the part from open to close, it
-        is free of splits and dividends where the returns are."""
+        """The close-to-open return: the day's return minus the open-to-close return.
+
+        Computed in this way, it is adjusted for splits and dividends whenever the daily returns
+        are.
+        """
         if not definition.sampling or self.intraday is None:
             self._require(("open", "close"), f"`overnight` of {quoted(definition.name)}")
             return self.returns - 100 * np.log(self.prices["close"] / self.prices["open"])
@@ -119,7 +122,7 @@ class ProxyCalculator:
             self.days.index
         )
         by_day = 100 * np.log(intraday["close"] / intraday["open"])
-        # The intraday file's own last close serves best, if it has the day before.
+        # Prefer the previous close in the intraday file, if that file has the previous day.
         is_usable = ~(intraday["before"] < self._day_before)
         is_usable &= (intraday["return"] - self.returns).abs() < _SPLIT
         return (intraday["return"].where(is_usable, self.returns) - by_day).to_numpy(float)

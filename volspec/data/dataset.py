@@ -13,9 +13,9 @@ from volspec.notes import Note
 
 
 def scale_factor(returns: np.ndarray, proxy: np.ndarray) -> float:
-    """c = sum (r - mean r)^2 / sum proxy over the days that have the proxy; NaN if either is 0.
+    """c = sum (r - mean r)^2 / sum proxy, from Hansen and Lunde (2005), equation 1.
 
-    Hansen and Lunde (2005), equation 1.
+    Both sums are over the days that have the proxy. The result is NaN if either sum is 0.
     """
     known = ~np.isnan(proxy)
     if not known.any():
@@ -28,8 +28,9 @@ def scale_factor(returns: np.ndarray, proxy: np.ndarray) -> float:
 class Proxy:
     """A daily measure of variance in percent squared, NaN on days without one.
 
-    `values` depends on no later day, so a model may read it. `scale` is Hansen and Lunde's (2005)
-    c, or 1 for an unscaled proxy. It is known only after the last day: use it for scoring alone.
+    No value depends on a later day, so a model may read `values`. `scale` is Hansen and Lunde's
+    (2005) c, or 1 for an unscaled proxy. It is known only after the last day, so use it only for
+    scoring.
     """
 
     definition: ProxyDefinition
@@ -51,25 +52,25 @@ class Proxy:
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """The returns of one asset with all that is measured on the same days."""
+    """The returns of one asset, and everything else that is measured on the same days."""
 
     name: str
-    dates: np.ndarray  # datetime64[D], rising
+    dates: np.ndarray  # datetime64[D], increasing
     returns: np.ndarray  # 100 x log return
     first_scored: int  # index of the first day that is scored
     proxies: Mapping[str, Proxy]  # in the study's order
     days_per_year: float = 252.0  # converts between daily and annual figures, both ways
-    prices: np.ndarray | None = None  # the closes behind the returns
+    prices: np.ndarray | None = None  # the closing prices that gave the returns
     columns: Mapping[str, np.ndarray] = field(default_factory=dict)  # for equations; NaN if absent
     notes: tuple[Note, ...] = ()
     reading: tuple[tuple[str, str], ...] = ()  # (label, text): how the files were read
     asset: str | None = None  # the ticker, column or file stem, where the source holds several
 
     def target(self, proxy: str, horizon: int) -> np.ndarray:
-        """What a forecast is scored against: element t covers days t+1..t+horizon, scaled.
+        """What forecasts are scored against, scaled. Element t covers days t+1..t+horizon.
 
-        NaN where one of those days has no proxy or lies past the data, and throughout for a
-        horizon below the proxy's `min_horizon`.
+        An element is NaN if one of those days has no proxy or is after the end of the data. All are
+        NaN if the horizon is below the proxy's `min_horizon`.
         """
         measure = self.proxies[proxy]
         targets = np.full(len(self.returns), np.nan)
@@ -79,9 +80,9 @@ class Dataset:
         return measure.scale * targets
 
     def scale_influence(self, proxy: str, horizon: int) -> np.ndarray | None:
-        """For each scored origin, how much its days add to the relative error of the scale factor.
+        """The influence of each scored origin's days on the relative error of the scale factor.
 
-        That error is about the mean of these values. None for a proxy that is not scaled.
+        That error is approximately the mean of these values. None if the proxy is not scaled.
         """
         if not self.proxies[proxy].definition.scale:
             return None
@@ -93,7 +94,7 @@ class Dataset:
         return sliding_window_view(influence, horizon).mean(axis=1)
 
     def scored_on(self, days: range) -> "Dataset":
-        """As if only these days were scored: it ends with them, and they set the scale factors."""
+        """A copy that scores only these days. It ends with them, and they set the scale factors."""
         proxies, scored = {}, slice(days.start, days.stop)
         for name, proxy in self.proxies.items():
             values = proxy.values[: days.stop]

@@ -1,4 +1,4 @@
-"""Forecasts made elsewhere, checked and laid on a dataset's origins."""
+"""Reads forecasts made elsewhere, checks them and aligns them with a dataset's origins."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,8 +21,11 @@ from volspec.notes import Note
 
 @dataclass(frozen=True, eq=False)
 class ExternalForecasts:
-    """`variance[origin, horizon]` is the mean daily variance in percent squared. At the file's
-    horizons it is finite wherever it is scored. Elsewhere it is NaN if the file has none."""
+    """`variance[origin, horizon]` is the mean daily variance in percent squared.
+
+    At the horizons that the file has, it is finite for every scored origin. Any other element is
+    NaN unless the file has a forecast for it.
+    """
 
     name: str
     variance: np.ndarray
@@ -150,8 +153,11 @@ def _rows(
 def _pick(
     cells: pd.DataFrame, position: int, names: list[str], must_match: bool, what: str, file: str
 ) -> pd.DataFrame:
-    """The rows under one of the names. Unless `must_match`, any single name will do."""
-    # An export guards a name that begins like a formula with an apostrophe.
+    """The rows that have one of the names.
+
+    Unless `must_match`, a file that has only one name is accepted whatever that name is.
+    """
+    # An export puts an apostrophe before a name that a spreadsheet would read as a formula.
     found = cells[position].astype("str").fillna("").str.lstrip("'").str.casefold()
     present = [name for name in found.unique() if name]
     matches = found.isin([name.casefold().strip("\"' ") for name in names])
@@ -176,7 +182,7 @@ def _at_origins(
         "dropped_rows", stray, "date", "in the forecast file but not in the data, left out"
     )
     if not by_origin:
-        # The file's own dates count the trading days that come after the data.
+        # After the end of the data, the dates in the forecast file define the trading days.
         future = np.unique(days[days > dates[-1]])
         if len(future) and future[0] - dates[-1] <= np.timedelta64(5, "D"):
             index = index + np.searchsorted(future, days)
@@ -215,7 +221,7 @@ def _complete(
     file: str,
     notes: list[Note],
 ) -> np.ndarray:
-    """One horizon's forecasts, with every scored day accounted for."""
+    """One horizon's forecasts. A scored day without one is filled or is an error, by `missing`."""
     scored = np.arange(dataset.first_scored - 1, len(values) - horizon)
     filled = pd.Series(values).ffill().to_numpy() if source.missing == "carry" else values
     if len(absent := scored[np.isnan(filled[scored])]):
@@ -232,7 +238,7 @@ def _complete(
     notes += tally(
         "missing_value", carried, "day", f"without a {horizon}-day forecast took the one before"
     )
-    # An old forecast must not pass for today's.
+    # The last origins are not filled: an old forecast must not be shown as the live one.
     return np.concatenate([filled[:-horizon], values[-horizon:]])
 
 

@@ -1,4 +1,4 @@
-"""From one entry of a study's `datasets` to a Dataset for each of its assets."""
+"""Loads one entry of a study's `datasets`, giving a Dataset for each of its assets."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -17,10 +17,10 @@ from volspec.notes import Note
 def load_datasets(
     name: str, source: Source, proxies: Sequence[ProxyDefinition] = (), inputs: Iterable[str] = ()
 ) -> list[Dataset]:
-    """Reads and checks the source. Several assets are named `name/ASSET`.
+    """Reads and checks the source. If it has several assets, they are named `name/ASSET`.
 
-    Without `proxies`, each asset gets the best that its data allows. `inputs` are the names that
-    the models' equations read; those that are no proxy's are columns of the daily file.
+    Without `proxies`, each asset gets the best proxy that its data allows. `inputs` are the names
+    that the models' equations read. An input that is not a proxy is a column of the daily file.
     """
     known = {proxy.name for proxy in proxies or DEFAULT_PROXIES}
     columns = [column for column in dict.fromkeys(inputs) if column not in known]

@@ -11,7 +11,7 @@ _SHOWN = 5
 
 
 class Ambiguity(InputError):
-    """A file that can be read in several ways. Each of `settings` is spec text that settles it."""
+    """A file can be read in several ways. Each of `settings` is spec text that chooses one."""
 
     def __init__(self, problem: Problem, settings: Sequence[str] = ()) -> None:
         super().__init__(problem)
@@ -32,7 +32,7 @@ def some(items: Iterable[Any], count: int, shown: int = _SHOWN) -> str:
 def tally(
     kind: str, items: Any, noun: str, remark: str, severity: Severity | None = None
 ) -> list[Note]:
-    """A note such as '2 days with no price: 2020-01-01, 2020-12-25.', or none for no items."""
+    """A note such as '2 days with no price: 2020-01-01, 2020-12-25.' No items give no note."""
     if not len(items):
         return []
     return [

@@ -1,4 +1,4 @@
-"""What a study says about its data. Fields carry the names of the spec's keys."""
+"""What a study says about its data. The fields are named after the spec's keys."""
 
 import re
 from collections.abc import Mapping
@@ -22,7 +22,7 @@ class VarianceUnit(NamedTuple):
 
     factor: float
     power: int
-    annual: bool = False  # that variance is of a year, not of a day
+    annual: bool = False  # that variance is per year, not per day
 
 
 VARIANCE_UNITS = {
@@ -41,13 +41,13 @@ class TableSource:
 
     path: Path | None = None
     frame: Any = field(default=None, compare=False, repr=False)  # a DataFrame or Series
-    columns: Mapping[str, str | int] = field(default_factory=dict)  # role -> name, or place from 1
+    columns: Mapping[str, str | int] = field(default_factory=dict)  # role -> name or number
     date_format: str | None = None  # strptime codes
     decimal: str | None = None  # "." or ","
     encoding: str | None = None
     sheet: str | None = None
     timezone: str | None = None  # the market's zone: days and hours are counted in it
-    file_timezone: str | None = None  # the zone of stamps that name none
+    file_timezone: str | None = None  # the zone of timestamps that have no zone
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +68,7 @@ class Source(TableSource):
     start: date | None = None  # the day of the first return
     evaluate_from: date | None = None
     end: date | None = None
-    days_per_year: float | None = None  # counted in the dates when None
+    days_per_year: float | None = None  # estimated from the dates when None
     intraday: IntradaySource | None = None
 
 
@@ -82,7 +82,7 @@ class ExternalSource(TableSource):
     dated_by: str | None = None  # "target" (the day forecast; the default) or "origin"
     model: str | None = None  # picks rows where the file has a `model` column
     missing: str = "refuse"  # or "carry": repeat the last forecast on days without one
-    flat: bool = False  # one daily variance serves every horizon
+    flat: bool = False  # the same daily variance is used for every horizon
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ def parse_interval(text: str) -> int:
 
 
 def parse_hours(text: str) -> tuple[int, int]:
-    """The open and the close in seconds from the midnight that begins the trading day.
+    """The open and the close, in seconds from the midnight that begins the trading day.
 
     A session that runs through midnight belongs to the day on which it closes, so its open is
     negative.

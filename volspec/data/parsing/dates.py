@@ -1,4 +1,4 @@
-"""Calendar dates in their many spellings, one cell at a time."""
+"""Parses calendar dates in their many formats, one cell at a time."""
 
 import re
 import unicodedata
@@ -9,7 +9,8 @@ from itertools import pairwise
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 FIRST_YEAR, LAST_YEAR = 1700, 2250
 
-# How the months begin in English, German, French, Spanish, Italian, Portuguese, Dutch and Nordic.
+# The first letters of the months in English, German, French, Spanish, Italian, Portuguese, Dutch
+# and the Nordic languages.
 _MONTHS = (
     "jan|ene|gen",
     "feb|fev",
@@ -43,7 +44,7 @@ def plain(text: str) -> str:
 
 @lru_cache(maxsize=1 << 16)
 def readings(text: str) -> dict[str, Fields]:
-    """Year, month and day under each order that the spelling allows; empty if it is no date."""
+    """Year, month and day for each order that the text allows. Empty if it is not a date."""
     if match := _ISO.fullmatch(text):
         return dict.fromkeys(ORDERS, (int(match[1]), int(match[2]), int(match[3])))
     if len(text) > 50:
@@ -71,7 +72,7 @@ def _has_month_name(text: str) -> bool:
 
 
 def _full_year(digits: str) -> int:
-    """A two-digit year is the latest one that is not in the future."""
+    """A two-digit year gets the latest century that does not put it after next year."""
     if len(digits) == 4:
         return int(digits)
     year = 2000 + int(digits)
@@ -79,7 +80,7 @@ def _full_year(digits: str) -> int:
 
 
 def day_number(text: str, order: str) -> int | None:
-    """Days since 1970, or None if the text is no date of the calendar in that order."""
+    """Days since 1970, or None if the text is not a valid date in that order."""
     fields = readings(text).get(order)
     if fields is None or not FIRST_YEAR <= fields[0] <= LAST_YEAR:
         return None
@@ -90,7 +91,10 @@ def day_number(text: str, order: str) -> int | None:
 
 
 def likely_orders(texts: list[str]) -> list[str]:
-    """The orders that read the most of these distinct dates, less those that read them alike."""
+    """The orders that parse the most of these distinct dates.
+
+    Where several orders give the same dates, only the first is kept.
+    """
     days = {order: tuple(day_number(text, order) for text in texts) for order in ORDERS}
     fewest = min(numbers.count(None) for numbers in days.values())
     distinct = {numbers: order for order, numbers in reversed(days.items())}
@@ -99,7 +103,7 @@ def likely_orders(texts: list[str]) -> list[str]:
     if "dmy" in orders and "mdy" in orders and all("." in text for text in texts):
         orders.remove("mdy")  # nobody writes the month first with dots
     if len(orders) > 1 and "ymd" in orders:
-        # With two-digit years, taking the day for the year scatters the dates over decades.
+        # With two-digit years, reading the day as the year scatters the dates over decades.
         spans = {order: _span(days[order]) for order in orders}
         others = [order for order in orders if order != "ymd"]
         return ["ymd"] if spans["ymd"] < min(spans[order] for order in others) else others

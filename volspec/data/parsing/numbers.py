@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-# These patterns are read by both Python's and Arrow's engines.
+# These patterns must work in the regular expression engines of both Python and Arrow.
 MISSING = (
     r"(?i)^(?:|\.+|\?|\\N|null|none|nil|nan|nat|<na>|n\.?/?[ad]\.?|missing|holiday|closed"
     "|[0-9][0-9.,:/]* *(?:dividend|stock splits?)"  # Yahoo's pages list these among the prices
@@ -32,7 +32,7 @@ _REWRITES = (
 
 def _pattern(decimal: str) -> str:
     point, group = (r"\.", ",") if decimal == "." else (",", r"\.")
-    # Groups of two are India's lakh and crore.
+    # India groups digits in twos (lakh and crore).
     whole = rf"[1-9][0-9]{{0,2}}(?:{group}[0-9]{{2,3}})*{group}[0-9]{{3}}|[0-9]+"
     return rf"^[-+]?(?:(?:{whole})(?:{point}[0-9]*)?|{point}[0-9]+){_EXPONENT}$"
 
@@ -57,7 +57,7 @@ def decimal_marks(cell: str) -> str:
 
 
 def evident_decimal(cells: Iterable[str]) -> str | None:
-    """The mark that most of the cells insist on. '1,234' and '12' insist on none."""
+    """The decimal mark that most cells require. Cells like '1,234' and '12' allow either."""
     marks = [decimal_marks(cell) for cell in cells]
     points, commas = marks.count("."), marks.count(",")
     return None if points == commas == 0 else "." if points >= commas else ","
@@ -73,7 +73,7 @@ def parse_numbers(cells: pd.Series, decimal: str) -> tuple[np.ndarray, np.ndarra
         with suppress(pa.ArrowInvalid):
             values = _floats(text)
             return values, np.isinf(values)
-    text = pc.utf8_normalize(text, "NFKC")  # full-width digits, and odd spaces
+    text = pc.utf8_normalize(text, "NFKC")  # full-width digits and unusual spaces
     missing = np.asarray(pc.match_substring_regex(text, MISSING))
     for pattern, replacement in _REWRITES:
         text = pc.replace_substring_regex(text, pattern, replacement)

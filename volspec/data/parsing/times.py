@@ -1,4 +1,4 @@
-"""Times of day in their many spellings, a column at a time."""
+"""Parses times of day in their many formats, one column at a time."""
 
 from contextlib import suppress
 
@@ -12,19 +12,19 @@ DAY = 86_400 * SECOND
 NO_TIME = np.timedelta64("NaT", "us")
 MIDNIGHT = np.timedelta64(0, "us")
 
-# Read by both Python's and Arrow's engines.
+# This pattern must work in the regular expression engines of both Python and Arrow.
 TIME_OF_DAY = (
     r"(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2})(?:[.,:](?P<part>[0-9]+))?)?"
     r"\s*(?P<half>[AaPp]\.?[Mm]\.?)?\s*(?P<zone>[A-Z][A-Za-z/_]{0,30})?\s*"
     r"(?P<offset>[-+][0-9]{1,2}(?::?[0-9]{2})?)?(?: [A-Z]{3,5}| \(.*\))?$"
 )
 
-# The time since midnight, and how far the clock is ahead of UTC. Each is NaT where unknown.
+# The time since midnight, and the offset from UTC. Each is NaT where it is unknown.
 TimesOfDay = tuple[np.ndarray, np.ndarray]
 
 
 def iso_timestamps(cells: pa.Array) -> np.ndarray | None:
-    """Arrow's own parser, many times faster than a pattern, if it reads every cell."""
+    """Parses with Arrow, many times faster than a pattern. None unless every cell is read."""
     with suppress(pa.ArrowInvalid):
         pc.cast(cells[:1], pa.timestamp("ns"))  # a failing cast is slow, so try one cell first
         return np.asarray(pc.cast(cells, pa.timestamp("ns"))).astype("datetime64[us]")
@@ -32,7 +32,7 @@ def iso_timestamps(cells: pa.Array) -> np.ndarray | None:
 
 
 def read_times_of_day(text: pd.Series) -> TimesOfDay:
-    """Cells that hold a time and nothing else."""
+    """Parses cells that hold a time and nothing else."""
     unzoned = np.full(len(text), NO_TIME)
     digits = text.str.fullmatch("[0-9]{1,9}").to_numpy(bool)
     if digits.any():
@@ -67,7 +67,7 @@ def extract(text: pd.Series, pattern: str) -> dict[str, pa.Array]:
 
 
 def from_fields(fields: dict[str, pa.Array]) -> TimesOfDay:
-    """From the groups of CLOCK."""
+    """The times and offsets in the named groups of TIME_OF_DAY."""
 
     def number(digits: pa.Array) -> np.ndarray:
         return np.asarray(pc.cast(pc.utf8_lpad(pc.fill_null(digits, ""), 1, "0"), pa.int64()))

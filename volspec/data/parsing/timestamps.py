@@ -1,4 +1,4 @@
-"""Columns of dates and times, read as the market's wall clock."""
+"""Parses columns of dates and times into the market's local time."""
 
 import re
 from collections.abc import Iterable
@@ -30,7 +30,7 @@ TIMESTAMP = "datetime64[us]"
 _NAT = np.datetime64("NaT", "us")
 _EXCEL_EPOCH_DAYS, _EXCEL_YEAR_2100 = 25_569, 73_051
 
-# These patterns are read by both Python's and Arrow's engines.
+# These patterns must work in the regular expression engines of both Python and Arrow.
 _DATE_AND_TIME = rf"^(?P<date>.*?)(?:[T_:]|[, ]+|\s-\s){TIME_OF_DAY}"
 _COMPACT_DATE = r"(?:1[89]|20)[0-9]{2}(?:0[1-9]|1[0-2])(?:0[1-9]|[12][0-9]|3[01])"
 _COMPACT_TIMESTAMP = (
@@ -43,7 +43,7 @@ def is_time_of_day(cell: str) -> bool:
 
 
 def is_written_date(cell: str) -> bool:
-    """Whether the cell spells a date, with or without a time. Eight digits may."""
+    """Whether the cell is a written date, with or without a time. Eight digits can be one."""
     if cell.isdigit() or len(cell) > 90:
         return (
             re.fullmatch(rf"{_COMPACT_DATE}(?:[0-2][0-9][0-5][0-9](?:[0-9]{{2}})?)?", cell)
@@ -67,16 +67,16 @@ def time_zone(name: str | None) -> tzinfo | None:
 
 
 class TimestampParser:
-    """Reads one date column, in the same way in every piece of the file."""
+    """Parses one date column, in the same way in every chunk of the file."""
 
     def __init__(self, source: TableSource, chunks: Iterable[pd.Series], file: str) -> None:
-        """Looks at as many pieces of the column as it takes to know the order of its fields."""
+        """Reads chunks of the column until the order of day, month and year is known."""
         self.format = source.date_format
         self.zone = time_zone(source.timezone)
         self.file_zone = time_zone(source.file_timezone)
         self.order = "ymd"
         self.spelling = dates.ORDERS[self.order]
-        self.is_count = False  # of seconds since 1970 or of Excel's days
+        self.is_count = False  # the cells are Unix time or Excel's day numbers
         self.has_zone = False
         if self.format is None:
             self._learn(chunks, file)
@@ -115,7 +115,7 @@ class TimestampParser:
         return f"{spelling}, in UTC" if self.is_count and self.has_zone else spelling
 
     def parse(self, cells: pd.Series, times: pd.Series | None = None) -> np.ndarray:
-        """Wall-clock stamps, NaT where a cell is none. `clocks` is a separate column of times."""
+        """Local timestamps, NaT for unreadable cells. `times` is a separate column of times."""
         wall, offsets = self._wall(cells)
         if times is not None:
             elapsed, offsets = read_times_of_day(_as_text(times).str.removeprefix("0 days "))
@@ -138,7 +138,7 @@ class TimestampParser:
         return index.tz_convert(self.zone).tz_localize(None).to_numpy(TIMESTAMP)
 
     def _wall(self, cells: pd.Series) -> tuple[np.ndarray, np.ndarray | None]:
-        """The stamps as written, and how far each is ahead of UTC where it says so."""
+        """The timestamps as written, and their offsets from UTC where these are given."""
         if pd.api.types.is_datetime64_any_dtype(cells):
             return _typed(cells)
         if self.is_count:
@@ -206,7 +206,7 @@ def _iso(text: pd.Series) -> tuple[np.ndarray, np.ndarray | None] | None:
 
 
 def _counts(cells: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    """Excel's days, or seconds to nanoseconds since 1970: the size tells which."""
+    """Parses Excel's day numbers, or seconds to nanoseconds since 1970, by their magnitude."""
     values = parse_numbers(cells, ".")[0]
     if np.isnan(values).all():
         values = parse_numbers(cells, ",")[0]
@@ -227,7 +227,7 @@ def _counts(cells: pd.Series) -> tuple[np.ndarray, np.ndarray]:
 def _split(text: pd.Series) -> tuple[pd.Series, np.ndarray, np.ndarray]:
     """Each cell's date as text, its time of day, and its offset from UTC or NaT."""
     first = next(iter(text), "")
-    # Cells of one width can be cut at one place, which is much faster than matching each.
+    # Dates of equal width can be cut at one position, which is much faster than a pattern.
     if match := re.match(r"[-/.0-9]{8,10}(?=[ T][0-9]{2}:?[0-9]{2})", first):
         cut = match.end()
         if (text.str.slice(cut, cut + 1) == first[cut]).all():

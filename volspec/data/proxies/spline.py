@@ -24,7 +24,7 @@ def smoothing_spline(
     design = BSpline.design_matrix(x, all_knots, 3, extrapolate=True)
     gram = (design.T @ design).toarray()
 
-    # f'' is linear between knots, so two Gauss points a piece integrate its square exactly.
+    # f'' is linear between knots, so two Gauss points per interval integrate its square exactly.
     widths = np.diff(breaks)
     nodes = (breaks[:-1, None] + widths[:, None] * (0.5 + np.array([-1, 1]) / 12**0.5)).ravel()
     curvature = BSpline(all_knots, np.eye(len(gram)), 3)(nodes, nu=2)
@@ -32,12 +32,12 @@ def smoothing_spline(
     unit = np.median(np.diag(gram)) / np.median(np.diag(penalty))
     penalty *= unit
 
-    # In this basis both matrices are diagonal, so every lambda costs one pass over it.
+    # In this basis both matrices are diagonal, so each lambda takes only linear time.
     both = gram + penalty
     fit_share, basis = eigh(gram, both + np.diag(1e-13 * np.diag(both)))
     fit_share = fit_share.clip(0, 1)
     projection = basis.T @ (design.T @ y)
-    # With next to no smoothing, the curve would chase two close ticks and swing far past them.
+    # With almost no smoothing, the curve would fit two close ticks and overshoot far past them.
     min_lambda = _MIN_SMOOTHING * ((x[-1] - x[0]) / len(x)) ** 3 / unit
     lambdas = np.logspace(-6, 8, 141).clip(min_lambda)[:, None]
     shrinkage = 1 / (fit_share + lambdas * (1 - fit_share))

@@ -10,7 +10,7 @@ from volspec.data.sources import VARIANCE_UNITS
 from volspec.errors import Problem
 
 _INFERENCE_DAYS = 250
-# A measure this many times above or below the returns' variance is in another unit.
+# A measure that is this many times above or below the returns' variance must be in another unit.
 _PLAUSIBLE = 15
 
 
@@ -20,7 +20,7 @@ def names_a_volatility(name: str) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class UnitConverter:
-    """Reads values that have one element for each of a dataset's returns."""
+    """Converts values that have one element for each of a dataset's returns."""
 
     returns: np.ndarray
     days_per_year: float
@@ -36,13 +36,14 @@ class UnitConverter:
         if not len(days):
             return 1.0
         nearby = self.returns[max(0, days[-1] - _INFERENCE_DAYS) : max(days[-1] + 1, 20)]
-        # The mean absolute return gives the variance of normal returns. A crash barely moves it.
+        # Estimate the variance from the mean absolute return, assuming normal returns. A crash has
+        # little effect on this estimate.
         variance = np.pi / 2 * np.mean(np.abs(nearby)) ** 2
         typical = np.median(self.to_percent_squared(values[days], unit))
         return float(typical / variance) if variance else 1.0
 
     def mismatch(self, values: np.ndarray, unit: str) -> str | None:
-        """Words for a unit under which the values cannot be daily variances of these returns."""
+        """Text for a message if the values, in this unit, are implausible for these returns."""
         ratio = self.level(values, unit)
         if 1 / _PLAUSIBLE < ratio < _PLAUSIBLE:
             return None
@@ -52,7 +53,7 @@ class UnitConverter:
         return [unit for unit in VARIANCE_UNITS if self.mismatch(values, unit) is None]
 
     def infer_unit(self, values: np.ndarray, name: str, file: str) -> str:
-        """Tells squared fractions from percent squared. A volatility must be declared."""
+        """Chooses between squared fractions and percent squared. A volatility must be declared."""
         fitting = self.fitting_units(values)
         variances = [unit for unit in fitting if VARIANCE_UNITS[unit].power == 1]
         if variances and not names_a_volatility(name):

@@ -1,4 +1,4 @@
-"""One asset's days as a reader hands them on, before a study's proxies and split are added."""
+"""One asset's days as they were read, before a study's proxies and split are added."""
 
 from dataclasses import dataclass, field
 
@@ -10,8 +10,11 @@ from volspec.notes import Note
 
 @dataclass
 class AssetSeries:
-    """`days` is indexed by rising date. It has `return` (NaN on the day of the first price), and
-    may have `price`, `open`, `high`, `low`, `close`, further columns and intraday measures."""
+    """The daily rows of one asset, with the notes from reading them.
+
+    `days` is indexed by increasing date. It has `return`, which is NaN on the day of the first
+    price. It may have `price`, `open`, `high`, `low`, `close`, extra columns and intraday measures.
+    """
 
     asset: str  # "" where the source holds only one
     file: str

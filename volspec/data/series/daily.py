@@ -1,4 +1,4 @@
-"""Daily rows of prices or returns, put in order and turned into percent log returns."""
+"""Sorts daily rows of prices or returns, and turns them into log returns in percent."""
 
 from collections.abc import Iterable
 
@@ -15,9 +15,10 @@ from volspec.data.tables.reader import FIRST_UNDATED_DAY, CellReader
 from volspec.errors import InputError, Problem
 from volspec.notes import Note
 
-# Only the first rows decide what a column is, so that later data never changes its reading.
+# Only the first rows decide what a column holds, so that later data never changes how it is read.
 _INFERENCE_ROWS = 250
-# Daily returns with a smaller spread are fractions, with a larger one percent.
+# Daily returns are fractions if their standard deviation is below the first limit, and percent if
+# it is above the second.
 _FRACTION_STD, _PERCENT_STD = 0.05, 0.2
 _NO_RETURN_CODES = (-99.99, -999.0, -99.0, -88.0, -77.0, -66.0)  # Kenneth French's and CRSP's
 
@@ -25,7 +26,7 @@ _NO_RETURN_CODES = (-99.99, -999.0, -99.0, -88.0, -77.0, -66.0)  # Kenneth Frenc
 def read_daily(
     reader: CellReader, roles: Roles, parts: Iterable[tuple[str, str, pd.DataFrame]], source: Source
 ) -> list[AssetSeries]:
-    """The history of each asset in one table."""
+    """The series of each asset in one table."""
     frames = _gather(parts, reader.table.file)
     if len(frames) == 1 and roles.ticker is None:
         frames = _split_by_unnamed_ticker(reader, frames)
@@ -66,7 +67,7 @@ def _gather(parts: Iterable[tuple[str, str, pd.DataFrame]], file: str) -> Frames
 
 
 def _split_by_unnamed_ticker(reader: CellReader, frames: Frames) -> Frames:
-    """Where most dates repeat, a column of text that tells the repeats apart is the ticker."""
+    """If many dates repeat, a text column that distinguishes the repeats is the ticker."""
     ((_, label), frame), table = next(iter(frames.items())), reader.table
     if frame["timestamp"].duplicated().mean() < 0.25:
         return frames
@@ -153,7 +154,7 @@ def _to_returns(series: AssetSeries, source: Source, unit: str | None, crsp: boo
         present = rows["price"].notna() & (rows["price"] != 0)
     else:
         present = rows["return"].notna() & ~rows["return"].isin(_NO_RETURN_CODES)
-    # Days before a listing or after a delisting are no gaps.
+    # Days before a listing or after a delisting do not count as gaps.
     listed = present.cummax() & present[::-1].cummax()[::-1] if series.asset else True
     within = _within(rows["day"], present if quantity == "price" else None, source)
     absent = rows.loc[within & listed & ~present, "day"]
@@ -175,7 +176,7 @@ def _to_returns(series: AssetSeries, source: Source, unit: str | None, crsp: boo
 
 
 def _first_table(series: AssetSeries) -> pd.DataFrame:
-    """The rows up to where, after a title and a header, the same dates begin again."""
+    """Drops a second table, where the same dates start again after a title and a header."""
     rows = series.days
     again = np.flatnonzero(rows["timestamp"] == rows["timestamp"].iloc[0])[1:]
     if not len(again) or again[0] < 5 or rows.index[again[0]] - rows.index[again[0] - 1] < 4:
@@ -186,7 +187,7 @@ def _first_table(series: AssetSeries) -> pd.DataFrame:
 
 
 def _within(days: pd.Series, priced: pd.Series | None, source: Source) -> pd.Series:
-    """The rows from `start` to `end`, and the last price before them, for the first return."""
+    """A mask of the rows from `start` to `end`, and of the price that the first return needs."""
     within = days <= pd.Timestamp(source.end) if source.end else days.notna()
     if source.start:
         first = pd.Timestamp(source.start)

@@ -1,4 +1,4 @@
-"""From an asset's intraday prices to one row for each trading day. No day looks at a later one."""
+"""Reduces an asset's intraday prices to one row per trading day. No row depends on a later day."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -15,16 +15,16 @@ from volspec.data.series.tick_store import TickStore, TickStream
 from volspec.data.sources import ProxyDefinition
 from volspec.notes import Note
 
-MEASURE = "measure "  # begins the column of a realized variance
+MEASURE = "measure "  # the prefix of the column that holds an intraday proxy
 _HOUR = 3600 * SECOND
-# After a shorter pause than this the market never closed, and the day starts from the last price.
+# After a shorter pause, the market counts as still open, and the day starts from the last price.
 _CLOSED = 4 * _HOUR
 
 
 def summarise(
     store: TickStore, proxies: Sequence[ProxyDefinition], join_files: bool
 ) -> list[AssetSeries]:
-    """The history of each asset. With `join_files`, consecutive files are one series."""
+    """The daily series of each asset. With `join_files`, consecutive files are one series."""
     by_asset: dict[str, list[TickStream]] = {}
     for stream in store.streams.values():
         by_asset.setdefault(stream.asset, []).append(stream)
@@ -55,7 +55,7 @@ def _daily_series(
         for note in (*stream.notes, *stream.skipped.notes())
     ]
     rows, spikes, repeats = [], [], 0
-    last: tuple[int, float] | None = None  # the stamp and price that ended the day before
+    last: tuple[int, float] | None = None  # the previous day's last timestamp and price
     for day, stream, records in _trading_days(store, streams, notes):
         is_last_at_its_time = np.append(np.diff(records["time"]) > 0, True)
         times, prices = records["time"][is_last_at_its_time], records["price"][is_last_at_its_time]
@@ -125,7 +125,7 @@ def _describe(
 def _trading_days(
     store: TickStore, streams: list[TickStream], notes: list[Note]
 ) -> Iterator[tuple[int, TickStream, np.ndarray]]:
-    """The days, with the odd hours that a 24-hour market trades at a weekend moved to the next."""
+    """The trading days. The few weekend hours of a 24-hour market are moved to the next day."""
     weekday_hours: list[int] = []
     waiting: list[np.ndarray] = []
     partial_dates = []
@@ -142,7 +142,7 @@ def _trading_days(
             continue
         for partial_day in waiting:
             partial_day["time"] -= day * DAY
-        # A stub from before the market closed for the weekend would bring the closure into the day.
+        # Hours from before the weekend close are dropped: the day would otherwise span the closure.
         recent = [partial_day for partial_day in waiting if partial_day["time"][-1] > -DAY]
         yield day, stream, np.concatenate([*recent, records]) if recent else records
         waiting = []
@@ -151,7 +151,7 @@ def _trading_days(
 
 
 def _has_spike(logs: np.ndarray) -> bool:
-    """A move of over 2% and many times the day's usual one, undone by the very next price."""
+    """Whether the next price reverses a move of over 2% and many times the day's usual size."""
     moves = np.diff(logs)
     size = np.abs(moves[:-1])
     undone = (size > 2) & (np.abs(moves[:-1] + moves[1:]) < 0.2 * size)

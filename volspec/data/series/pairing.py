@@ -28,7 +28,7 @@ def read_series_pairs(
     extras: Sequence[str] = (),
     realized: Sequence[ProxyDefinition] = (DEFAULT_REALIZED,),
 ) -> list[SeriesPair]:
-    """For each asset, the history that gives its returns and the one with its intraday measures."""
+    """The series of each asset. `extras` are extra columns, `realized` the intraday proxies."""
     listed = source.assets or ()
     if source.path is None and source.frame is None and source.intraday is not None:
         refuse_daily_options(source, extras)

@@ -1,4 +1,4 @@
-"""What looks wrong in a daily series. Suspect prices are reported and never changed."""
+"""Finds what looks wrong in a daily series. Suspect prices are reported and never changed."""
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,8 @@ def anomaly_notes(days: pd.DataFrame) -> list[Note]:
 
 def _jumps(dates: np.ndarray, returns: np.ndarray, is_adjusted: bool) -> list[Note]:
     size = np.abs(returns)
-    # The standard deviation, were returns normal. In a crash the neighbours are large too.
+    # A robust standard deviation, assuming normal returns. It also uses the nearby days, because in
+    # a crash their returns are large too.
     nearby = pd.Series(size).rolling(15, center=True, min_periods=7).median().fillna(0).to_numpy()
     typical = 1.4826 * np.maximum(np.median(size[size > 0]), nearby)
     following = np.append(returns[1:], 0)
@@ -72,7 +73,7 @@ def _stale(returns: np.ndarray) -> list[Note]:
 
 
 def checked_ranges(days: pd.DataFrame) -> tuple[dict[str, np.ndarray], list[Note]]:
-    """Open, high, low and close as far as they exist, NaN on days where they cannot be right."""
+    """Those of open, high, low and close that exist, with NaN where they cannot be right."""
     prices = {
         role: days[role].where(days[role] > 0).to_numpy(copy=True)
         for role in ("open", "high", "low", "close")
@@ -90,7 +91,7 @@ def checked_ranges(days: pd.DataFrame) -> tuple[dict[str, np.ndarray], list[Note
 def within_range(
     prices: dict[str, np.ndarray], dates: np.ndarray
 ) -> tuple[dict[str, np.ndarray], list[Note]]:
-    """For measures that need the whole bar: no open or close outside the day's high and low."""
+    """For proxies that need the whole bar: open and close are NaN if either is out of range."""
     high, low = prices["high"], prices["low"]
     ends = np.array([prices["open"], prices["close"]])
     outside = ((ends > high * (1 + _ROUNDING)) | (ends < low * (1 - _ROUNDING))).any(axis=0)

@@ -1,4 +1,4 @@
-"""Reads a source's files, daily or intraday, into one history for each asset."""
+"""Reads a source's files, daily or intraday, into one series for each asset."""
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing
@@ -25,7 +25,7 @@ Parts = Iterator[tuple[str, str, pd.DataFrame]]
 def read_path(
     source: Source, extras: Collection[str], realized: Sequence[ProxyDefinition]
 ) -> list[AssetSeries]:
-    """The source's own `path` or frame. Intraday prices there are measured over all hours."""
+    """Reads the source's `path` or frame. If it has intraday prices, all hours are used."""
     hints = {field.name: getattr(source, field.name) for field in fields(TableSource)}
     all_series, listed = [], source.assets or ()
     with closing(TickStore(IntradaySource(**hints))) as store:
@@ -50,7 +50,7 @@ def read_path(
 def read_intraday(
     source: IntradaySource, listed: Collection[str], realized: Sequence[ProxyDefinition]
 ) -> list[AssetSeries]:
-    """`listed` are the assets expected: files named after them are never joined into one series."""
+    """Reads intraday files. Files named after the `listed` assets are never joined."""
     with closing(TickStore(source)) as store:
         for stem, table in open_tables(source, listed):
             reader = CellReader(table, source)
@@ -75,7 +75,7 @@ def refuse_daily_options(source: Source, extras: Collection[str]) -> None:
 
 
 def chosen_assets(all_series: list[AssetSeries], listed: Collection[str]) -> list[AssetSeries]:
-    """The histories that the spec's `assets` names, in its order."""
+    """The series that the spec's `assets` names, in its order."""
     if len(all_series) > limits.ASSETS:
         raise over_limit("assets", limits.ASSETS, "Split the dataset.", all_series[0].file)
     if not listed or [name.lower() for name in listed] == ["all"]:
@@ -94,7 +94,7 @@ def chosen_assets(all_series: list[AssetSeries], listed: Collection[str]) -> lis
 
 
 def _peek(parts: Parts) -> tuple[bool, Parts]:
-    """Whether the rows are intraday ones, and the parts again from their start."""
+    """Whether the rows are intraday, and an iterator that gives all the parts from the start."""
     first = list(islice(parts, 3))
     timestamps = [frame["timestamp"].drop_duplicates() for *_, frame in first]
     days = sum(column.dt.normalize().nunique() for column in timestamps)

@@ -1,4 +1,4 @@
-"""Intraday prices sorted into trading days, on disk, so that memory holds only one day."""
+"""Sorts intraday prices into trading days on disk, so that memory holds only one day."""
 
 import tempfile
 from collections import Counter
@@ -21,7 +21,7 @@ _BAR_FIELDS = ("open", "high", "low")
 
 @dataclass
 class TickStream:
-    """Where the rows of one asset in one file are kept, and what was learnt on the way."""
+    """The ticks of one asset in one file: where they are stored, and what is known about them."""
 
     asset: str
     stem: str
@@ -30,7 +30,7 @@ class TickStream:
     bar_width: int  # microseconds; 0 for trades and quotes
     bar_stamp: str
     segments: dict[int, list[tuple[int, int]]] = field(default_factory=dict)  # day: offset, rows
-    direction: int = 0  # steps forward in time, less steps back
+    direction: int = 0  # the number of steps forward in time, minus the steps back
     span: tuple[float, float] = (np.inf, -np.inf)
     skipped: SkippedLines = field(default_factory=SkippedLines)
     notes: list[Note] = field(default_factory=list)
@@ -59,7 +59,7 @@ class TickStore:
         stream.direction += int(np.sign(np.diff(timestamps)).sum())
         stream.span = (min(stream.span[0], timestamps.min()), max(stream.span[1], timestamps.max()))
 
-        # A bar belongs to the day on which it begins, and its price to the moment it ends.
+        # A bar belongs to the day on which it begins. Its price is timed at its end.
         begins = timestamps - (stream.bar_width if stream.bar_stamp == "end" else 0)
         days, times = np.divmod(begins - self.opens, DAY)
         prices = _prices(rows, stream.skipped)
@@ -110,7 +110,7 @@ class TickStore:
             raise VolspecError(f"{message} Free some space there, or set TMPDIR.") from error
 
     def days(self, streams: Sequence[TickStream]) -> Iterator[tuple[int, TickStream, np.ndarray]]:
-        """Each day since 1970 with its records in order of time, from one asset's tapes."""
+        """Each day's number since 1970 and its records in time order, from one asset's streams."""
         for day in sorted({day for stream in streams for day in stream.segments}):
             holders = [stream for stream in streams if day in stream.segments]
             if sum(n for stream in holders for _, n in stream.segments[day]) > limits.TICKS_A_DAY:
@@ -125,7 +125,7 @@ class TickStore:
             self._file.seek(offset)
             parts.append(self._file.read(count * stream.record.itemsize))
         records = np.frombuffer(b"".join(parts), stream.record)
-        # Newest first applies within a repeated stamp too.
+        # In a file with the newest row first, rows with the same timestamp are reversed too.
         return records[::-1] if stream.direction < 0 else records
 
 

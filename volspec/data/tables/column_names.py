@@ -33,7 +33,7 @@ _NAMES = {
     "return": """logreturn logreturns logret lnreturn lnret return returns ret dlyret dailyreturn
         dailyreturns simplereturn simplereturns pctreturn returnpct percentreturn returnpercent
         r rets retx vwretd rendite rendement""",
-    # Prices or returns: the numbers tell which.
+    # These can be prices or returns; the values decide.
     "value": "value obsvalue indexvalue level rate exchangerate wert valeur valor",
     "other": """volume vol pxvolume tickvol totalvolume volumen volym wolumen umsatz turnover
         size qty quantity amount shares trades count openint openinterest oi spread marketcap
@@ -56,7 +56,7 @@ def key(name: str) -> str:
 
 
 def role_of(name: str) -> tuple[str, int]:
-    """The role and the rank within it, or ('', 0). A unit in brackets is passed over."""
+    """The role and the name's rank within it, or ('', 0). A unit in brackets is ignored."""
     bare = re.sub(r"(?<=.)[(\[].*[)\]]|\b(?:in )?(?:USD|EUR|GBP|UTC|GMT)$", "", name[:200])
     return _ROLES.get(key(name)) or _ROLES.get(key(bare)) or ("", 0)
 

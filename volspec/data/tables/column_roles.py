@@ -1,4 +1,4 @@
-"""Which columns of a table hold what, for each asset in it."""
+"""Finds the role of each column in a table, for each asset in it."""
 
 import json
 import re
@@ -16,7 +16,7 @@ from volspec.data.tables.table import SourceTable
 from volspec.errors import InputError, Problem
 
 Positions = dict[str, int]  # role -> column. The role "value" is a price or a return.
-EXTRA = "column "  # begins the role of a further column
+EXTRA = "column "  # the prefix of the role of an extra column
 _SERIES_ROLES = {"adjusted", "close", "return", "value"}
 _TICKER_LIKE = re.compile(r"[\^$.]?[A-Z0-9][-A-Z0-9.=/&_:]*(?: [A-Z]{2})?(?: [A-Z][a-z]+)?|Mkt-RF")
 _ALSO_TICKERS = ("r", "n", "no", "id", "oi", "rf", "var", "index")
@@ -44,10 +44,10 @@ def assign_roles(
     listed: Collection[str] = (),
     returns: bool = False,
 ) -> Roles:
-    """Detects what `source.columns` leaves unsaid.
+    """Detects the roles that `source.columns` does not state.
 
-    `extras` are further columns to read, `listed` is the spec's `assets`, and `returns` says that
-    the spec states a unit for returns.
+    `extras` are extra columns to read, `listed` is the spec's `assets`, and `returns` says that the
+    spec states a unit for returns.
     """
     stated = _stated_columns(table, source)
     date, time = date_columns(table, source)
@@ -150,7 +150,7 @@ def _unused_columns(
 
 
 def _role(table: SourceTable, position: int) -> tuple[str, int]:
-    """A word that is also a ticker is taken as one above a column of prices."""
+    """The role and rank of a column. A name like 'R' is a ticker if the column holds prices."""
     if key(table.names[position]) in _ALSO_TICKERS and not table.is_whole(position):
         values = table.sample_values(position)
         if len(values) and values.min() > max(0, values.max() / 5):
@@ -201,7 +201,7 @@ def _by_name(
 def _by_content(
     table: SourceTable, spare: list[int], known: dict[str, Positions], wide: bool
 ) -> dict[str, Positions]:
-    """For tables in which no name says 'price' or 'return'."""
+    """Finds the series from the values, for tables in which no name means price or return."""
     rest = known.get("", {})
     tickers = [position for position in rest.values() if table.names[position].isupper()]
     if len(rest) == len(tickers) == 1 and (wide or len(spare) > 3):  # LOW is a ticker too
@@ -255,7 +255,7 @@ def _bar(table: SourceTable, positions: list[int]) -> Positions | None:
 
 
 def _quote(table: SourceTable, positions: list[int]) -> Positions | None:
-    """Bid and ask, if the second column keeps just above the first."""
+    """Bid and ask, if the second column stays just above the first."""
     if (values := _matrix(table, positions[:2])) is None:
         return None
     bid, ask = values
@@ -288,7 +288,7 @@ def _choose_series(
     if series == "quotes":
         return {**kept, "bid": positions["bid"], "ask": positions["ask"]}
     if series == "close" and role_of(table.names[positions["close"]])[0] == "adjusted":
-        # The day's range is in unadjusted prices, and so must its close be.
+        # The high and low are unadjusted, so the close that goes with them must be unadjusted too.
         raw = named(table, "close")
         return {
             **kept,

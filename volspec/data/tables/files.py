@@ -1,4 +1,4 @@
-"""Find files, unpack them and decode their text."""
+"""Finds files, decompresses them and decodes their text."""
 
 import bz2
 import codecs
@@ -51,7 +51,7 @@ def find_files(path: Path) -> list[Path]:
         if path.exists():
             remedy = "Save its content to a file: volspec reads it more than once."
             raise InputError(Problem(f"{path} is a pipe or a device.", remedy))
-        # The folders that exist are taken literally, whatever brackets their names hold.
+        # Folders that exist are not patterns, even if their names contain brackets.
         root = next(folder for folder in path.parents if folder.is_dir())
         matches = glob.glob(str(path.relative_to(root)), root_dir=root, recursive=True)  # noqa: PTH207
         files = sorted(root / match for match in matches if (root / match).is_file())
@@ -69,13 +69,13 @@ def find_files(path: Path) -> list[Path]:
 
 
 def stem(path: Path) -> str:
-    """The name without its endings: 'BRK.B' for BRK.B.csv.gz."""
+    """The name without its extensions: 'BRK.B' for BRK.B.csv.gz."""
     return Path(path.stem).stem if path.suffix.lower() in _COMPRESSED_SUFFIXES else path.stem
 
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Turns the faults of a damaged or unreadable file into our own error."""
+    """Turns the exceptions from a damaged or unreadable file into an InputError."""
     try:
         yield
     except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
@@ -134,7 +134,7 @@ def _only_table(archive: zipfile.ZipFile) -> IO[bytes]:
 
 
 def detect_encoding(path: Path, stated: str | None) -> str:
-    """What the spec or the file's mark says, else UTF-8 if it mostly fits, else Windows-1252."""
+    """The stated encoding or the byte-order mark's; else UTF-8 if it mostly fits; else cp1252."""
     if stated:
         try:
             b"    ".decode(stated, "replace")
@@ -156,7 +156,7 @@ def detect_encoding(path: Path, stated: str | None) -> str:
 
 
 def text_blocks(path: Path, encoding: str) -> Iterator[str]:
-    """The file in pieces of whole lines, each line ending in a bare newline."""
+    """The file in blocks of whole lines. Each line ends in a single newline character."""
     total, is_wrapped = 0, None
     with _decompressed(path) as file, io.TextIOWrapper(file, encoding, errors="replace") as text:
         while block := _next_block(text, path):
@@ -186,7 +186,7 @@ def _next_block(text: IO[str], path: Path) -> str:
             remedy = "Check that the file is a table with one row a line."
             raise over_limit("characters in a line", len(rest), remedy, str(path))
         block += rest
-        # An odd count of quotes means that the cut fell within a cell of several lines.
+        # An odd number of quotes means that the block ends inside a cell that spans lines.
         is_open = block.count('"') % 2
         for _ in range(100):
             if not is_open:

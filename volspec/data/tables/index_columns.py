@@ -46,7 +46,7 @@ def _detect_date(table: SourceTable, has_format: bool) -> int | None:
     scores = {position: found for position in range(len(table.names)) if (found := score(position))}
     if scores:
         return max(scores, key=scores.__getitem__)
-    # Dates in a spelling that we do not know must not pass for a table without dates.
+    # A table whose date format is unknown must not be taken for a table without dates.
     return next(
         (
             position
@@ -59,7 +59,7 @@ def _detect_date(table: SourceTable, has_format: bool) -> int | None:
 
 
 def _is_numeric_time(values: np.ndarray, minimum: float) -> bool:
-    """Whether numbers are large enough for Excel's days or Unix time, and run one way."""
+    """Whether the numbers are large enough for Excel's days or Unix time, and mostly sorted."""
     steps = np.diff(values)
     against = min((steps < 0).sum(), (steps > 0).sum())
     return bool(len(values) and np.median(values) > minimum and against <= 0.1 * len(steps))

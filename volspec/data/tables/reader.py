@@ -1,4 +1,4 @@
-"""A table's cells as stamps and numbers, asset by asset and piece by piece."""
+"""Reads a table's cells as timestamps and numbers, one asset and one chunk at a time."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -18,7 +18,7 @@ from volspec.data.tables.table import SourceTable
 from volspec.errors import InputError, Problem
 from volspec.notes import Note
 
-# Where rows without dates are laid out, one to a weekday.
+# Rows without dates are given consecutive weekdays from this day on.
 FIRST_UNDATED_DAY = np.datetime64("1900-01-01")
 
 
@@ -52,7 +52,7 @@ class CellReader:
     def dated(
         self, chunk: pd.DataFrame, date: int, time: int | None, values: Sequence[int]
     ) -> tuple[pd.DataFrame, np.ndarray]:
-        """The rows that hold data, with their stamps. Footers and repeated headers are skipped."""
+        """The data rows and their timestamps. Footers and repeated headers are skipped."""
         timestamps = self.parser(date).parse(chunk[date], None if time is None else chunk[time])
         undated = np.isnat(timestamps)
         if not undated.any():
@@ -80,7 +80,9 @@ class CellReader:
 
     def numbers(self, cells: pd.Series, position: int) -> np.ndarray:
         if self._is_crsp and not pd.api.types.is_numeric_dtype(cells):
-            cells = cells.astype("str").str.replace("^[A-E]$", "", regex=True)  # reasons for a gap
+            cells = cells.astype("str").str.replace(
+                "^[A-E]$", "", regex=True
+            )  # missing-value codes
         decimal = "." if pd.api.types.is_numeric_dtype(cells) else self.decimal(position)
         values, unread = parse_numbers(cells, decimal)
         if unread.any():
@@ -96,7 +98,7 @@ class CellReader:
         return values
 
     def decimal(self, position: int) -> str:
-        """The spec's decimal mark, else the one that the column shows, else the table."""
+        """The decimal mark: from the spec, else from the column, else from the whole table."""
         if position not in self._decimals:
             shown = self.source.decimal or evident_decimal(self.table.sample(position))
             self._decimals[position] = (
@@ -116,7 +118,7 @@ class CellReader:
         )
 
     def _likely_decimal(self, position: int) -> str:
-        """For a column that begins with nothing but the likes of 1.234, 1,234 and 999."""
+        """The decimal mark of a column whose first cells are all like 1.234, 1,234 or 999."""
         if self.table.delimiter == ",":
             return "."
         cells = next(self.table.chunks([position]))[position].drop_duplicates().head(20_000)
@@ -152,8 +154,10 @@ class CellReader:
         return notes
 
     def assets(self, roles: Roles) -> Iterator[tuple[str, str, pd.DataFrame]]:
-        """Each asset's part of each piece: its name, its key in `roles.assets`, and a frame of
-        `stamp` and a column for each role, by line."""
+        """For each asset in each chunk: its name, its key in `roles.assets`, and a frame.
+
+        The frame is indexed by line number. It has `timestamp` and a column for each role.
+        """
         columns = roles.assets
         shared = [*roles.dates.values(), roles.time, roles.ticker]
         wanted = {position for positions in columns.values() for position in positions.values()}

@@ -1,4 +1,4 @@
-"""Where the table is in a file: its delimiter, its header and its first row of data."""
+"""Finds the table in a file: its delimiter, its header and its first row of data."""
 
 import csv
 import io
@@ -27,7 +27,7 @@ Row = tuple[int, list[str]]  # line number and cells
 @dataclass(frozen=True)
 class TableLayout:
     names: list[str]  # empty strings where there is no header
-    labels: list[str]  # the asset that another header row puts above each column
+    labels: list[str]  # the asset above each column, if a second header row names one
     sample: list[Row]  # the first rows of data
     preamble: str = ""  # the text above them
 
@@ -48,7 +48,7 @@ def kind_of(cell: str) -> str:
 
 
 def column_kind(cells: list[str]) -> str:
-    """The commonest kind. A few volumes among many can look like dates; they do not count."""
+    """The most common kind, so that a few volumes that look like dates do not matter."""
     kinds = Counter(filter(None, map(kind_of, cells)))
     return kinds.most_common(1)[0][0] if kinds else ""
 
@@ -82,7 +82,7 @@ def sample_rows(rows: Iterator[Row]) -> list[Row]:
 
 
 def detect_delimiter(text: str, file: str) -> str:
-    """The delimiter that gives a known header, or else puts most digits in dates and numbers."""
+    """The delimiter that gives a known header, or else the most digits in dates and numbers."""
     if stated := re.match(r'\W?"?sep=([^\w\n"])', text, re.IGNORECASE):
         return stated[1]
     lines = [line for line in text[: 1 << 20].split("\n", 4 * SAMPLE_ROWS)[:-1] if line.strip()]
@@ -110,7 +110,7 @@ def detect_delimiter(text: str, file: str) -> str:
 
 
 def find_layout(rows: list[Row], file: str) -> TableLayout:
-    """Tells title and header rows from data by what the columns mostly hold."""
+    """Separates title and header rows from data, by what the columns mostly hold."""
     if any(len(cells) > limits.COLUMNS for _, cells in rows):
         raise over_limit("columns", limits.COLUMNS, "Put one row on each day.", file)
     kinds = [[kind_of(cell) for cell in cells] for _, cells in rows]
@@ -170,14 +170,14 @@ def _is_plain_header(cells: list[str]) -> bool:
 
 
 def _is_misdated(header: list[str], row: list[str], data: list[str]) -> bool:
-    """Whether a row between the header and the data is data too, with a faulty date."""
+    """Whether a row between the header and the data is a data row with a faulty date."""
     kinds = zip(map(kind_of, row), map(kind_of, data), strict=False)
     has_numbers = ("number", "number") in kinds
     return has_numbers and any(role_of(name)[0] == "date" for name in header)
 
 
 def _header(above: list[list[str]], data: list[Row], width: int) -> tuple[list[str], list[str]]:
-    """Each column's name and, where a second row tells like-named columns apart, its asset."""
+    """Each column's name, and its asset if a second row distinguishes columns with one name."""
     filled = max(max(i for i, cell in enumerate(cells) if cell) for _, cells in data[:20]) + 1
     first = padded(data[0][1], width)
 
@@ -192,7 +192,7 @@ def _header(above: list[list[str]], data: list[Row], width: int) -> tuple[list[s
     candidates = [cells for cells in above if covers(cells)]
     if not candidates:
         return [""] * width, [""] * width
-    # Later rows win ties, but a row of units or of 'Date' alone does not displace the names.
+    # Later rows win ties, but a row of units or with only 'Date' does not replace the names.
     names = max(reversed(candidates), key=lambda cells: (known(cells), len(set(cells) - {""})))
     others = [cells for cells in above if cells is not names]
     if len(names) > width:  # 'Adj Close' in a file split at spaces

@@ -1,4 +1,4 @@
-"""Any source as a table that is read in pieces, each row under its line number."""
+"""Opens any source as a table that is read in chunks, with rows indexed by line number."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -25,7 +25,7 @@ from volspec.errors import InputError, Problem, suggest
 
 _CHUNK_ROWS = 200_000
 
-# Given the places of the wanted columns, gives frames with those places as column labels.
+# Takes the positions of the wanted columns, and gives frames with those positions as column labels.
 Chunks = Callable[[Sequence[int]], Iterator[pd.DataFrame]]
 
 
@@ -64,7 +64,7 @@ class SourceTable:
         return quoted(name) if name else f"column {position + 1}"
 
     def matches(self, name: str) -> list[int]:
-        """The columns with that name: exactly, or else but for case and punctuation."""
+        """The columns with exactly that name, or else with it ignoring case and punctuation."""
         exact = [position for position, known in enumerate(self.names) if known == name]
         alike = [
             position for position, known in enumerate(self.names) if key(known) == key(name) != ""
@@ -72,7 +72,7 @@ class SourceTable:
         return exact or alike
 
     def find(self, column: str | int, purpose: str) -> list[int]:
-        """The columns that the spec means by a name, or by a place counted from 1."""
+        """The columns that the spec means by a name, or by a position counted from 1."""
         if positions := self.matches(str(column)):
             return positions
         if re.fullmatch("[0-9]{1,9}", str(column)) and 1 <= int(column) <= len(self.names):
@@ -304,7 +304,7 @@ def _frame_table(data: Any) -> SourceTable:
 def _typed_table(
     file: str, description: str, head: pd.DataFrame, frames: Callable[[], Iterator[pd.DataFrame]]
 ) -> SourceTable:
-    """A table whose header is known and whose columns keep their types. Lines count rows."""
+    """A table whose header is known and whose columns keep their types. Each row is a line."""
     if head.empty:
         raise InputError(Problem("The table has no rows.", "Check how it was made.", file))
     levels = [list(map(str, head.columns.get_level_values(i))) for i in range(head.columns.nlevels)]
