@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 import volspec
 from benchmarks.peers import fit_in_arch, returns_of
-from volspec.models.catalog.model import parse_model
+from volspec.models.catalog.names import parse_model
 
 TARGET = 10
 VARIANCES = (

@@ -8,8 +8,9 @@ import volspec
 from benchmarks.peers import fit_in_arch
 from benchmarks.rolling import ESTIMATION, MODELS, RUN_UP, WINDOW, study_returns
 from volspec.models.blocks import fit_block, reconcile
-from volspec.models.catalog.model import Model, parse_model
-from volspec.models.catalog.parameters import parameterization_of
+from volspec.models.catalog.model import Model
+from volspec.models.catalog.names import parse_model
+from volspec.models.catalog.parameters import expand_model
 from volspec.models.containers import CARRIED, Floats, ModelData
 from volspec.models.rolling.schedule import blocks
 
@@ -18,7 +19,7 @@ WITHIN, TARGET, SAMPLED = 0.05, 0.98, 24
 
 def at_arch_estimates(model: Model, returns: Floats) -> float:
     """volspec's log-likelihood there, or minus infinity outside volspec's bounds."""
-    layout, estimates = parameterization_of(model), fit_in_arch(model, returns)
+    layout, estimates = expand_model(model), fit_in_arch(model, returns)
     if len(layout.names) != len(estimates):
         raise ValueError(f"arch lists other parameters for {model.name}")
     is_inside = (estimates >= layout.lower - 1e-9).all() and (estimates <= layout.upper).all()

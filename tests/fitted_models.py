@@ -5,8 +5,8 @@ import pandas as pd
 
 from volspec import resources
 from volspec.models.blocks import fit_block, forecast_block, reconcile
-from volspec.models.catalog.model import parse_model
-from volspec.models.catalog.parameters import parameterization_of
+from volspec.models.catalog.names import parse_model
+from volspec.models.catalog.parameters import expand_model
 from volspec.models.containers import CONVERGED, Forecasting, Input, ModelData
 from volspec.models.estimators.base import assemble
 from volspec.models.estimators.mle import Likelihood
@@ -31,7 +31,7 @@ def whole(returns):
     return Block(((0, last),), range(last, last + 1))
 
 
-def surface_of(model, returns):
+def likelihood_of(model, returns):
     model, last = model_of(model), len(returns) - 1
     return Likelihood(model, sample_of(model, series_of(returns), last), np.array([[0, last]]), 1.0)
 
@@ -39,11 +39,11 @@ def surface_of(model, returns):
 def forecast_at(model, parameters, returns, days, method="recursion"):
     """Each of the next days' variance, at given parameters."""
     model, one = model_of(model), np.ones(1)
-    layout, spans = parameterization_of(model), np.array([[0, len(returns) - 1]])
-    values = np.array([[parameters[name] for name in layout.names]])
-    point = layout.point(parameters, 1.0)[None]
+    expanded, spans = expand_model(model), np.array([[0, len(returns) - 1]])
+    values = np.array([[parameters[name] for name in expanded.names]])
+    point = expanded.point(parameters, 1.0)[None]
     fits = assemble(
-        model, layout.names, spans, np.array([CONVERGED]), values, one, one, point=point
+        model, expanded.names, spans, np.array([CONVERGED]), values, one, one, point=point
     )
     horizons = np.arange(1, days + 1)
     how = Forecasting(tuple(horizons), method)

@@ -12,11 +12,14 @@ if TYPE_CHECKING:
     from volspec.api import Results, execute, plan, results
     from volspec.comparison import Comparison, compare
     from volspec.evaluation.gamma_ratio import gamma_ratio_test
-    from volspec.models.api import fit, loglik, simulate
+    from volspec.models.api.fit import fit, loglik
+    from volspec.models.api.result import Fit
+    from volspec.models.api.simulation import simulate
     from volspec.store import query
 
 __all__ = [
     "Comparison",
+    "Fit",
     "InputError",
     "Results",
     "VolspecError",
@@ -33,7 +36,9 @@ __all__ = [
 
 _HOMES = {
     **dict.fromkeys(("Results", "execute", "plan", "results"), "volspec.api"),
-    **dict.fromkeys(("fit", "loglik", "simulate"), "volspec.models.api"),
+    **dict.fromkeys(("fit", "loglik"), "volspec.models.api.fit"),
+    "Fit": "volspec.models.api.result",
+    "simulate": "volspec.models.api.simulation",
     "gamma_ratio_test": "volspec.evaluation.gamma_ratio",
     **dict.fromkeys(("Comparison", "compare"), "volspec.comparison"),
     "query": "volspec.store",

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from volspec import limits
 from volspec.compiler.comparison import comparison_settings
 from volspec.engine.scoring.losses import score_losses
-from volspec.errors import InputError, Problem, suggest
+from volspec.errors import refuse, suggest
 from volspec.evaluation import Evaluation
 from volspec.report.verdict import wording
 from volspec.report.verdict.findings import Case, Finding, Outcome, Study, loss_findings
@@ -75,34 +75,34 @@ def compare(
             is not valid.
     """
     if isinstance(losses, Mapping) and horizon is not None:
-        _refuse("The keys of the losses are their horizons.", "Leave `horizon` out.")
+        refuse("The keys of the losses are their horizons.", "Leave `horizon` out.")
     given = losses if isinstance(losses, Mapping) else {1 if horizon is None else horizon: losses}
     if isinstance(losses, Mapping) and not all(isinstance(x, pd.DataFrame) for x in given.values()):
-        _refuse("The losses are a dictionary, but not of DataFrames.", "Pass pd.DataFrame(losses).")
+        refuse("The losses are a dictionary, but not of DataFrames.", "Pass pd.DataFrame(losses).")
     tables = {_horizon(days): _checked(table) for days, table in given.items()}
     if not tables:
-        _refuse("There are no losses.", "Pass a DataFrame with a column for each forecaster.")
+        refuse("There are no losses.", "Pass a DataFrame with a column for each forecaster.")
     horizons = tuple(sorted(tables))
     names = list(tables[horizons[0]].columns)
     if any(set(table.columns) != set(names) for table in tables.values()):
-        _refuse("The horizons have different forecasters.", "Give every table the same columns.")
+        refuse("The horizons have different forecasters.", "Give every table the same columns.")
     if len({_kind_of_index(table.index) for table in tables.values()}) > 1:
         remedy = "Index every table by forecast origin, in the same type and time zone."
-        _refuse("The tables have different kinds of index.", remedy)
+        refuse("The tables have different kinds of index.", remedy)
     counts = {str(name): x for name, x in dict({} if parameters is None else parameters).items()}
     benchmarks = () if benchmark is None else (str(benchmark),)
     for name in (*benchmarks, *counts):
         if name not in names:
-            _refuse(f"The losses have no column '{name}'.", suggest(name, names))
+            refuse(f"The losses have no column '{name}'.", suggest(name, names))
     for name, count in counts.items():
         if not (isinstance(count, Real) and np.isfinite(float(count))):
-            _refuse(f"The number of parameters of '{name}' is {count!r}.", "Give a number.")
+            refuse(f"The number of parameters of '{name}' is {count!r}.", "Give a number.")
     longest = max(map(len, tables.values()))
     evaluation = comparison_settings(settings, benchmarks, horizons, len(names), longest)
     if evaluation.tests.periods and not all(
         isinstance(table.index, pd.DatetimeIndex) for table in tables.values()
     ):
-        _refuse("`periods` needs dates.", "Give the losses a DatetimeIndex.")
+        refuse("`periods` needs dates.", "Give the losses a DatetimeIndex.")
     counts = dict.fromkeys(benchmarks, 0) | counts
     complexity = np.array([counts.get(name, np.inf) for name in names], dtype=float)
     with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
@@ -115,13 +115,9 @@ def _kind_of_index(index: pd.Index) -> tuple[str, bool]:
     return index.inferred_type, getattr(index, "tz", None) is None
 
 
-def _refuse(message: str, remedy: str) -> NoReturn:
-    raise InputError(Problem(message, remedy))
-
-
 def _horizon(days: Any) -> int:
     if not (isinstance(days, int | np.integer) and 1 <= days <= limits.HORIZON):
-        _refuse(f"The horizon is {days!r}.", f"Use a whole number from 1 to {limits.HORIZON:,}.")
+        refuse(f"The horizon is {days!r}.", f"Use a whole number from 1 to {limits.HORIZON:,}.")
     return int(days)
 
 
@@ -129,29 +125,27 @@ def _checked(table: Any) -> pd.DataFrame:
     """With names as text, and every loss a finite number."""
     remedy = "Pass a DataFrame with a row for each day and a column for each forecaster."
     if not isinstance(table, pd.DataFrame):
-        _refuse(f"The losses are of the type {type(table).__name__}.", remedy)
+        refuse(f"The losses are of the type {type(table).__name__}.", remedy)
     if len(table) < 1 or table.shape[1] < 2:
-        _refuse(f"The losses have the shape {table.shape}, so nothing can be compared.", remedy)
+        refuse(f"The losses have the shape {table.shape}, so nothing can be compared.", remedy)
     table = table.set_axis(list(map(str, table.columns)), axis=1)
     if table.columns.has_duplicates:
         name = table.columns[table.columns.duplicated()][0]
-        _refuse(f"Two columns are called '{name}'.", "Rename one of them.")
+        refuse(f"Two columns are called '{name}'.", "Rename one of them.")
     for name, column in table.items():
         if column.dtype.kind not in "fiub":
             remedy = "If it holds the dates, make it the index. Otherwise convert it or drop it."
-            _refuse(f"The column '{name}' does not hold numbers.", remedy)
+            refuse(f"The column '{name}' does not hold numbers.", remedy)
         if (faulty := ~np.isfinite(column.to_numpy(float, na_value=np.nan))).any():
             row = faulty.argmax()
             remedy = "All forecasters need the same days: drop such rows, as with .dropna()."
-            _refuse(
-                f"The loss of '{name}' is {column.iloc[row]} in row {table.index[row]}.", remedy
-            )
+            refuse(f"The loss of '{name}' is {column.iloc[row]} in row {table.index[row]}.", remedy)
     if table.index.has_duplicates:
         row = table.index[table.index.duplicated()][0]
-        _refuse(f"The row {row} appears twice.", "Keep one row for each day.")
+        refuse(f"The row {row} appears twice.", "Keep one row for each day.")
     is_dated = table.index.inferred_type in ("datetime64", "datetime", "date", "period")
     if is_dated and not table.index.is_monotonic_increasing:
-        _refuse("The dates are not in rising order.", "Sort them, as with .sort_index().")
+        refuse("The dates are not in rising order.", "Sort them, as with .sort_index().")
     return table.astype(float)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from typing import NoReturn
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,10 @@ class InputError(VolspecError, ValueError):
 
     def __str__(self) -> str:
         return "\n".join(str(problem) for problem in self.problems)
+
+
+def refuse(message: str, remedy: str) -> NoReturn:
+    raise InputError(Problem(message, remedy))
 
 
 def suggest(word: str, choices: Iterable[str], otherwise: str | None = None) -> str:

@@ -14,7 +14,8 @@ from volspec.models.catalog.custom import custom_family
 from volspec.models.catalog.distributions import DISTRIBUTIONS
 from volspec.models.catalog.families import FAMILIES
 from volspec.models.catalog.latex import equation_latex
-from volspec.models.catalog.model import make_model, parse_model
+from volspec.models.catalog.model import make_model
+from volspec.models.catalog.names import parse_model
 from volspec.models.catalog.presets import PRESETS
 
 GJR = "omega + sum_q((alpha[i] + gamma[i] * (e[i] < 0)) * e[i]**2) + sum_p(beta[j] * s[j])"

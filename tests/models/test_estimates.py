@@ -10,9 +10,9 @@ from plain_models import TYPICAL, name_of, typical
 
 import volspec
 from volspec.models.catalog.families import FAMILIES
-from volspec.models.catalog.model import parse_model
+from volspec.models.catalog.names import parse_model
 from volspec.models.catalog.nesting import embed, nests
-from volspec.models.catalog.parameters import parameterization_of
+from volspec.models.catalog.parameters import expand_model
 from volspec.models.catalog.presets import PRESETS
 from volspec.models.containers import CARRIED
 
@@ -88,11 +88,11 @@ def test_a_nested_model_has_the_same_likelihood_as_a_point_of_the_larger(larger,
     large, small = parse_model(name_of(larger, 1, 1)), parse_model(name_of(smaller, p, 1))
     v = {key: x for key, x in typical(smaller).items() if p or key != "beta1"}
     assert nests(large, small)
-    point = embed(large, small, parameterization_of(small).point(v, 1.0))
+    point = embed(large, small, expand_model(small).point(v, 1.0))
     embedded = dict(
         zip(
-            parameterization_of(large).names,
-            parameterization_of(large).publish(point, 1.0),
+            expand_model(large).names,
+            expand_model(large).publish(point, 1.0),
             strict=True,
         )
     )

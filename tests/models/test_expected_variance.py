@@ -11,7 +11,7 @@ from scipy.stats import norm
 
 import volspec
 from volspec import resources
-from volspec.models.catalog.model import parse_model
+from volspec.models.catalog.names import parse_model
 from volspec.models.estimators.half_life import of_autoregression, of_decay
 from volspec.models.estimators.linearity import linearity
 

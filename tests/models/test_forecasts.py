@@ -10,7 +10,7 @@ from plain_models import NEWS, STATE, TYPICAL, Plain, expectation, name_of, typi
 
 import volspec
 from volspec.models.blocks import fit_block, forecast_block
-from volspec.models.catalog.model import parse_model
+from volspec.models.catalog.names import parse_model
 from volspec.models.containers import CARRIED, FAILED, Forecasting
 from volspec.models.rolling.schedule import Estimation, blocks
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from arch import univariate
-from fitted_models import RANGE, SP500, surface_of
+from fitted_models import RANGE, SP500, likelihood_of
 from hypothesis import given
 from hypothesis import strategies as st
 from plain_models import NEWS, SHAPES, Plain, expectation, name_of, typical
@@ -11,7 +11,7 @@ from plain_models import NEWS, SHAPES, Plain, expectation, name_of, typical
 import volspec
 from volspec.models.catalog.distributions import DISTRIBUTIONS, TAIL
 from volspec.models.catalog.families import FAMILIES
-from volspec.models.kernels.recursions import MEAN, VARIANCE
+from volspec.models.kernels.likelihood import MEAN, VARIANCE
 from volspec.models.symbolic.graph import evaluate
 
 RETURNS = SP500[:301]
@@ -22,8 +22,8 @@ CASES += [(family, 2, 1, "zero", "skew_t") for family in ("gjr", "egarch", "apar
 
 
 def records(name, parameters):
-    surface = surface_of(name, RETURNS)
-    return surface.records_at(surface.layout.point(parameters, 1.0)[None])[0]
+    likelihood = likelihood_of(name, RETURNS)
+    return likelihood.records_at(likelihood.expanded.point(parameters, 1.0)[None])[0]
 
 
 def test_every_family_and_distribution_has_a_plain_version():
@@ -82,23 +82,25 @@ def test_variances_equal_archs_once_the_presample_is_forgotten(family):
 
 @pytest.mark.parametrize("case", CASES, ids=lambda x: name_of(*x))
 def test_the_gradient_equals_finite_differences(case):
-    surface = surface_of(name_of(*case), RETURNS)
-    point = surface.layout.point(typical(*case), 1.0)
+    likelihood = likelihood_of(name_of(*case), RETURNS)
+    point = likelihood.expanded.point(typical(*case), 1.0)
     steps = 1e-7 * np.eye(len(point))
-    up, down = (surface.results_at(point + sign * steps).objective for sign in (1, -1))
-    exact = surface.results_at(point[None]).gradient[:, 0]
+    up, down = (likelihood.results_at(point + sign * steps).objective for sign in (1, -1))
+    exact = likelihood.results_at(point[None]).gradient[:, 0]
     assert exact == pytest.approx((up - down) / 2e-7, rel=1e-5, abs=1e-4)
 
 
 @pytest.mark.parametrize("case", [x for x in CASES if x[0] not in ("cgarch", "realgarch")][::2])
 def test_persistence_is_the_expected_slope_of_the_state(case):
-    plain, surface = Plain(*case), surface_of(name_of(*case), RETURNS)
+    plain, likelihood = Plain(*case), likelihood_of(name_of(*case), RETURNS)
 
     def slope(z):
         return sum(sign * plain.step([plain.day(s, z)] * 2) for sign, s in ((1, 2), (-1, 1)))
 
     plain.v.pop("alpha12", None)  # a product of two days' shocks has mean zero
-    found = surface.results_at(surface.layout.point(typical(*case), 1.0)[None]).persistence[0]
+    found = likelihood.results_at(likelihood.expanded.point(typical(*case), 1.0)[None]).persistence[
+        0
+    ]
     assert found == pytest.approx(expectation(slope, case[-1], plain.v), abs=1e-4)
 
 

@@ -10,7 +10,8 @@ from volspec.errors import InputError, Problem, suggest
 from volspec.models.catalog.custom import custom_family, series_named
 from volspec.models.catalog.families import FAMILIES, find_family, is_built_in
 from volspec.models.catalog.family import Family
-from volspec.models.catalog.model import Model, make_model, parse_model
+from volspec.models.catalog.model import Model, make_model
+from volspec.models.catalog.names import parse_model
 from volspec.models.catalog.presets import PRESETS
 from volspec.spec.document import keyword_form
 from volspec.spec.models import EXTERNAL, GRID_KEYS, ModelEntry

@@ -33,18 +33,18 @@ def needs_compiling(models: Iterable[Model]) -> bool:
     return bool(equations) and not (is_cached(fit_windows) and all(map(is_compiled, equations)))
 
 
-def inspect_last(model: Model, series: ModelData, block: Block, fits: Fits) -> Inspection:
-    sample, span = sample_of(model, series, block.last_fitted), np.array(block.windows[-1:])
+def inspect_last(model: Model, data: ModelData, block: Block, fits: Fits) -> Inspection:
+    sample, span = sample_of(model, data, block.last_fitted), np.array(block.windows[-1:])
     with np.errstate(all="ignore"):
         return method_of(model).inspect(model, sample, span, rows_of(fits, [-1]))
 
 
-def summarise(model: Model, series: ModelData, block: Block, fits: Fits) -> Summary:
+def summarise(model: Model, data: ModelData, block: Block, fits: Fits) -> Summary:
     no_errors, nothing = np.full(len(fits.names), np.nan), np.empty(0)
-    sample = sample_of(model, series, block.last_fitted)
+    sample = sample_of(model, data, block.last_fitted)
     if fits.status[-1] == FAILED or not sample.can_fit(np.array(block.windows[-1:]))[0]:
         return Summary(no_errors, nothing, nothing, nothing)
-    found = inspect_last(model, series, block, fits)
+    found = inspect_last(model, data, block, fits)
     with np.errstate(all="ignore"):
         residuals = found.shocks / np.sqrt(found.variance)
     return Summary(

@@ -6,11 +6,11 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from math import inf, isfinite
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
-from volspec.errors import InputError, Problem, suggest
+from volspec.errors import refuse, suggest
 from volspec.models.catalog.families import is_built_in
 from volspec.models.catalog.family import Family, Parameter
 from volspec.models.catalog.states import STATES
@@ -22,10 +22,6 @@ CUSTOM_STATES = ("variance", "volatility", "log_variance", "log_volatility", "po
 
 _TAKEN = re.compile(r"mu|df|skew|shape|lambda_?|phi\d+")
 _WORD = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")
-
-
-def _refuse(message: str, remedy: str) -> NoReturn:
-    raise InputError(Problem(message, remedy))
 
 
 def series_named(equation: str, parameters: Collection[str]) -> tuple[str, ...]:
@@ -48,44 +44,44 @@ def custom_family(
     them are proxies, and so change with the unit of the returns.
     """
     if not _WORD.fullmatch(name):
-        _refuse(f"'{name}' cannot name a family.", "Use up to 40 letters, digits and underscores.")
+        refuse(f"'{name}' cannot name a family.", "Use up to 40 letters, digits and underscores.")
     if is_built_in(name):
-        _refuse(f"'{name}' is a built-in family.", f"Call yours something else, such as my_{name}.")
+        refuse(f"'{name}' is a built-in family.", f"Call yours something else, such as my_{name}.")
     if state not in CUSTOM_STATES:
-        _refuse(f"There is no state '{state}'.", suggest(state, CUSTOM_STATES))
+        refuse(f"There is no state '{state}'.", suggest(state, CUSTOM_STATES))
     declared = [_parameter(key, settings) for key, settings in parameters.items()]
     equation, available = " ".join(equation.split()), tuple(inputs)
     syntax.check(equation, parameters, available)
     tree = syntax.parse(equation)
     lags = _lags_by_name(tree)
-    expanded = expand(equation, 2, 2, lambda *named: variable(named))
-    if not all(isfinite(x.value) for x in topological_order([expanded]) if x.op == "number"):
-        _refuse(
+    graph = expand(equation, 2, 2, lambda *named: variable(named))
+    if not all(isfinite(x.value) for x in topological_order([graph]) if x.op == "number"):
+        refuse(
             "A constant part of the equation is infinite or undefined.",
             "Look for a division by zero, a huge power, or the log of a number not above zero.",
         )
     if state == "power" and (
         lags.get("delta") or not parameters.get("delta", {}).get("min", 0) > 0
     ):
-        _refuse(
+        refuse(
             "The state power is sigma**delta, so it needs a parameter delta above zero.",
             "Add `delta: {start: 1.5, min: 0.1, max: 4}` and write it without a lag.",
         )
     for each in declared:
         if each.name not in lags and (state, each.name) != ("power", "delta"):
-            _refuse(
+            refuse(
                 f"The equation does not use the parameter '{each.name}'.", "Remove it or use it."
             )
         stem = each.name.rstrip("0123456789_")
         if (stem != each.name and stem in parameters and lags.get(stem)) or (
             each.name == "phi" and lags["phi"]
         ):
-            _refuse(
+            refuse(
                 f"Stored names carry the lag, so '{each.name}' may clash with another.",
                 "Rename it.",
             )
     if not declared:
-        _refuse("The equation has no parameter to estimate.", "Declare one under `parameters`.")
+        refuse("The equation has no parameter to estimate.", "Declare one under `parameters`.")
     orders = ["p"] * bool({"sum_p", "p"} & lags.keys())
     orders += ["q"] * bool({"sum_q", "sum_pairs", "q"} & lags.keys())
     intercept = next((x for x in _added_names(tree) if x in parameters), None)
@@ -105,17 +101,17 @@ def custom_family(
 
 def _parameter(name: str, settings: Mapping[str, Any]) -> Parameter:
     if not _WORD.fullmatch(name) or keyword.iskeyword(name):
-        _refuse(
+        refuse(
             f"'{name}' cannot name a parameter.", "Use a word of letters, digits and underscores."
         )
     if name in syntax.RESERVED or _TAKEN.fullmatch(name):
-        _refuse(
+        refuse(
             f"The name '{name}' is taken by the language, a mean or a distribution.", "Rename it."
         )
     given = {key: float(value) for key, value in settings.items() if value is not None}
     found = Parameter(name, given["start"], given.get("min", -inf), given.get("max", inf))
     if not (isfinite(found.start) and found.min <= found.start <= found.max):
-        _refuse(
+        refuse(
             f"'{name}' starts at {found.start}, outside its bounds {found.min} to {found.max}.",
             "Move the start or the bounds.",
         )

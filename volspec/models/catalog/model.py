@@ -1,11 +1,9 @@
 """One model: a family at chosen orders, with a mean and a distribution."""
 
-import re
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any
 
-from volspec.errors import InputError, Problem
+from volspec.errors import refuse
 from volspec.models.catalog.distributions import DISTRIBUTIONS, find_distribution
 from volspec.models.catalog.families import FAMILIES, find_family
 from volspec.models.catalog.family import Family
@@ -39,7 +37,7 @@ class Model:
 
     @property
     def name(self) -> str:
-        inside = ",".join(str(getattr(self, option)) for option in _bracketed(self.family))
+        inside = ",".join(str(getattr(self, option)) for option in bracketed_options(self.family))
         head = f"{self.family.name}({inside})" if inside else self.family.name
         return "-".join(part for part in (head, self.mean, self.distribution) if part)
 
@@ -80,17 +78,13 @@ class Model:
         return lost + max(MIN_OBSERVATIONS, OBSERVATIONS_PER_PARAMETER * self.parameter_count)
 
 
-def _bracketed(family: Family) -> list[str]:
+def bracketed_options(family: Family) -> list[str]:
     return [option for option in family.options if option not in ("mean", "distribution")]
-
-
-def _refuse(message: str, remedy: str) -> NoReturn:
-    raise InputError(Problem(message, remedy))
 
 
 def _check_whole(name: str, value: object, least: int, most: int) -> None:
     if isinstance(value, bool) or not isinstance(value, int) or not least <= value <= most:
-        _refuse(f"{name} is {value!r}.", f"Use a whole number from {least} to {most:,}.")
+        refuse(f"{name} is {value!r}.", f"Use a whole number from {least} to {most:,}.")
 
 
 def make_model(family: Family | str, **options: Any) -> Model:
@@ -100,11 +94,11 @@ def make_model(family: Family | str, **options: Any) -> Model:
     if family is FAMILIES["arch"] and given.get("p") == 0:
         del given["p"]
     for key in given.keys() - family.options:
-        _refuse(f"{family.name} has no option '{key}'.", f"It takes {', '.join(family.options)}.")
+        refuse(f"{family.name} has no option '{key}'.", f"It takes {', '.join(family.options)}.")
     values = {key: given.get(key, _DEFAULTS.get(key)) for key in family.options}
     for key, example in (("window", "10"), ("measure", "rv5")):
         if key in values and values[key] is None:
-            _refuse(f"{family.name} needs a {key}.", f"Add one, such as `{key}: {example}`.")
+            refuse(f"{family.name} needs a {key}.", f"Add one, such as `{key}: {example}`.")
     most_lags = 1 if family.method == "figarch" else MAX_LAG
     for key, least, most in (
         ("p", 0, most_lags),
@@ -114,57 +108,18 @@ def make_model(family: Family | str, **options: Any) -> Model:
         if key in values:
             _check_whole(f"{key} of {family.name}", values[key], least, most)
     if "decay" in values and not (isinstance(values["decay"], float) and 0 < values["decay"] < 1):
-        _refuse(f"decay is {values['decay']!r}.", "Use a number between 0 and 1, such as 0.94.")
+        refuse(f"decay is {values['decay']!r}.", "Use a number between 0 and 1, such as 0.94.")
     values["mean"] = find_mean(str(values["mean"]))
     if values["mean"] == "in_mean" and family.method != "likelihood":
-        _refuse(f"{family.name} cannot have the mean in_mean.", "Use zero, constant or ar(k).")
+        refuse(f"{family.name} cannot have the mean in_mean.", "Use zero, constant or ar(k).")
     if "distribution" in values:
         values["distribution"] = find_distribution(str(values["distribution"])).name
     if "q" in values:
         values.setdefault("p", 0)
     model = Model(family, **values)
     if model.parameter_count > MAX_PARAMETERS:
-        _refuse(
+        refuse(
             f"{model.name} has {model.parameter_count} parameters; the limit is {MAX_PARAMETERS}.",
             "Use fewer lags.",
         )
     return model
-
-
-_NAME = re.compile(
-    r"(?P<family>[^()]+?)(?:\((?P<inside>[^()]*)\))?"
-    r"(?:-(?P<mean>zero|const(?:ant)?|in[-_]?mean|ar\(?\d+\)?)(?:-(?P<distribution>[^()]+))?)?",
-    re.IGNORECASE,
-)
-
-
-def parse_model(name: str, families: Mapping[str, Family] | None = None) -> Model:
-    """The model called `name`, such as garch(1,1)-constant-normal. `families` are a user's own."""
-    found = (
-        _NAME.fullmatch(re.sub(r"\s*([(),-])\s*", r"\1", name.strip())) if len(name) < 300 else None
-    )
-    if not found:
-        _refuse(
-            f"'{name}' is not a model's name.",
-            "Write family(p,q)-mean-distribution, such as garch(1,1)-constant-normal.",
-        )
-    own = {key.lower(): family for key, family in (families or {}).items()}
-    family = own.get(found["family"].lower()) or find_family(found["family"])
-    keys, words = _bracketed(family), found["inside"].split(",") if found["inside"] else []
-    if words and len(words) != len(keys):
-        form = f"{family.name}({','.join(keys)})" if keys else family.name
-        _refuse(f"'{name}' has {len(words)} values in its brackets.", f"Write {form}.")
-    options = {
-        key: word if key == "measure" else _number(word)
-        for key, word in zip(keys, words, strict=False)
-    }
-    return make_model(family, mean=found["mean"], distribution=found["distribution"], **options)
-
-
-def _number(word: str) -> int | float | str:
-    for kind in (int, float):
-        try:
-            return kind(word)
-        except ValueError:
-            continue
-    return word

@@ -10,7 +10,7 @@ from volspec.models.catalog.families import FAMILIES
 from volspec.models.catalog.family import Family, Nested
 from volspec.models.catalog.means import ar_order, mean_nests
 from volspec.models.catalog.model import Model
-from volspec.models.catalog.parameters import Parameterization, Slot, parameterization_of
+from volspec.models.catalog.parameters import ExpandedModel, Slot, expand_model
 from volspec.models.containers import Floats
 from volspec.models.symbolic.graph import Node, node, substitute, variable
 
@@ -72,7 +72,7 @@ def special_cases(model: Model) -> list[Model]:
     return [each for each in found if nests(model, each)]
 
 
-def _same_or_neutral(slot: Slot, source: Parameterization) -> Node:
+def _same_or_neutral(slot: Slot, source: ExpandedModel) -> Node:
     neutral = variable(slot.key) if slot.key in source.keys else node(slot.parameter.neutral)
     return source.derived.get(slot.key, neutral)
 
@@ -80,13 +80,13 @@ def _same_or_neutral(slot: Slot, source: Parameterization) -> Node:
 @lru_cache(maxsize=4096)
 def _embedding(larger: Model, smaller: Model) -> list[Node]:
     """The larger model's parameters in terms of the smaller one's."""
-    source = parameterization_of(smaller)
+    source = expand_model(smaller)
     values = source.variables
     route = _route(larger.family.name, smaller.family.name, smaller.q or 1) or ()
     steps = [(replace(smaller, family=FAMILIES[name]), dict(x.values)) for name, x in route]
     for model, texts in [*steps, (larger, {})]:
         target, so_far = (
-            parameterization_of(model),
+            expand_model(model),
             dict(zip(source.variables, values, strict=True)),
         )
         stepped = [
@@ -101,8 +101,8 @@ def _embedding(larger: Model, smaller: Model) -> list[Node]:
 
 def embed(larger: Model, smaller: Model, points: Floats) -> Floats:
     """The smaller model's points as points of the larger, moved inside its bounds."""
-    layout, embedded = (
-        parameterization_of(larger),
-        parameterization_of(smaller).compute(_embedding(larger, smaller), points),
+    expanded, embedded = (
+        expand_model(larger),
+        expand_model(smaller).compute(_embedding(larger, smaller), points),
     )
-    return np.clip(embedded, layout.lower, layout.upper)
+    return np.clip(embedded, expanded.lower, expanded.upper)

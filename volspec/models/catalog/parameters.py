@@ -61,7 +61,7 @@ class Day:
         return cls(**{name: variable((name, tag)) for name in SERIES}, inputs=inputs)
 
 
-class Parameterization:
+class ExpandedModel:
     def __init__(self, model: Model) -> None:
         self.model, self.family = model, model.family
         self.distribution = DISTRIBUTIONS[model.distribution or "normal"]
@@ -197,5 +197,5 @@ class Parameterization:
 
 
 @lru_cache(maxsize=4096)
-def parameterization_of(model: Model) -> Parameterization:
-    return Parameterization(model)
+def expand_model(model: Model) -> ExpandedModel:
+    return ExpandedModel(model)

@@ -6,7 +6,7 @@ differs from E[h] (Jensen's inequality), and a factor makes up the difference.
 
 import numpy as np
 
-from volspec.models.catalog.parameters import Parameterization
+from volspec.models.catalog.parameters import ExpandedModel
 from volspec.models.containers import Floats
 from volspec.models.estimators import multistep
 from volspec.models.estimators.linearity import linearity
@@ -19,31 +19,35 @@ _NOISE_NODES = 8
 
 
 def expected_variance(
-    layout: Parameterization, told: Floats, given: Floats, days: int, seed: int
+    expanded: ExpandedModel, fit_arguments: Floats, last_days: Floats, days: int, seed: int
 ) -> Floats:
     """[origin, day], with the arguments of `paths.by_recursion`."""
-    form = linearity(layout.model)
+    form = linearity(expanded.model)
     if not form.in_expectation:
-        return multistep.simulated_means(layout, told, given, days, seed, interpolate=True)[0]
-    recursion = multistep.by_recursion(layout, told, given, days)
-    if layout.state.scale == "variance":
+        return multistep.simulated_means(
+            expanded, fit_arguments, last_days, days, seed, interpolate=True
+        )[0]
+    recursion = multistep.by_recursion(expanded, fit_arguments, last_days, days)
+    if expanded.state.scale == "variance":
         return recursion
-    if layout.state.scale == "log" and form.additive:
-        return recursion * _factor_by_quadrature(layout, told, given, days)
-    return recursion * _factor_by_simulation(layout, told, given, days, seed)
+    if expanded.state.scale == "log" and form.additive:
+        return recursion * _factor_by_quadrature(expanded, fit_arguments, last_days, days)
+    return recursion * _factor_by_simulation(expanded, fit_arguments, last_days, days, seed)
 
 
 def _factor_by_simulation(
-    layout: Parameterization, told: Floats, given: Floats, days: int, seed: int
+    expanded: ExpandedModel, fit_arguments: Floats, last_days: Floats, days: int, seed: int
 ) -> Floats:
     """E[h] / h(E[s]) on the same paths, so that most of their sampling error cancels."""
-    variance, state = multistep.simulated_means(layout, told, given, days, seed, interpolate=True)
-    known = {**layout.by_key(told[:, None]), "*s": state}
-    return variance / evaluate([layout.level(variable("*s")).h], known)[0]
+    variance, state = multistep.simulated_means(
+        expanded, fit_arguments, last_days, days, seed, interpolate=True
+    )
+    known = {**expanded.by_key(fit_arguments[:, None]), "*s": state}
+    return variance / evaluate([expanded.level(variable("*s")).h], known)[0]
 
 
 def _factor_by_quadrature(
-    layout: Parameterization, told: Floats, given: Floats, days: int
+    expanded: ExpandedModel, fit_arguments: Floats, last_days: Floats, days: int
 ) -> Floats:
     """ln h is a sum of independent terms g(z), one for each day since the origin. So the factor
     is the product of their E[exp(g - E[g])], as in Nelson (1991)."""
@@ -51,15 +55,15 @@ def _factor_by_quadrature(
     def log_variance(column: int, shock: float) -> Floats:
         draws = np.zeros((days, 2))
         draws[0, column] = shock
-        return np.log(multistep.along(layout, told, given, draws))
+        return np.log(multistep.along(expanded, fit_arguments, last_days, draws))
 
-    rules = [_shock_rule(layout, told)]
-    if layout.family.measurement:
+    rules = [_shock_rule(expanded, fit_arguments)]
+    if expanded.family.measurement:
         nodes, weights = np.polynomial.hermite_e.hermegauss(_NOISE_NODES)
         rules.append((nodes, weights[:, None, None] / weights.sum()))
-    calm, log_factor = log_variance(0, 0.0), np.zeros((len(given), days))
+    calm, log_factor = log_variance(0, 0.0), np.zeros((len(last_days), days))
     for column, (nodes, weights) in enumerate(rules):
-        mean_of_exp, mean = np.zeros((2, len(given), days))
+        mean_of_exp, mean = np.zeros((2, len(last_days), days))
         for node, weight in zip(nodes, weights, strict=True):
             effect = log_variance(column, node) - calm
             mean_of_exp += weight * np.exp(effect)
@@ -68,14 +72,14 @@ def _factor_by_quadrature(
     return np.exp(np.cumsum(log_factor, axis=1))
 
 
-def _shock_rule(layout: Parameterization, told: Floats) -> tuple[Floats, Floats]:
+def _shock_rule(expanded: ExpandedModel, fit_arguments: Floats) -> tuple[Floats, Floats]:
     """Nodes, and weights[node, origin, 1]. The last two nodes take the tails beyond the limit."""
     points, weights = np.polynomial.legendre.leggauss(_NODES)
     points = (points + 1) / 2  # cubed below, to crowd the nodes around the density's peak
     sizes, widths = LARGEST_SHOCK * points**3, 1.5 * LARGEST_SHOCK * points**2 * weights
     nodes = np.concatenate([-sizes, sizes, [-LARGEST_SHOCK, LARGEST_SHOCK]])
-    known = {**layout.by_key(told), "*z": nodes[:, None]}
-    (density,) = evaluate([layout.distribution.density(variable("*z"))], known)
+    known = {**expanded.by_key(fit_arguments), "*z": nodes[:, None]}
+    (density,) = evaluate([expanded.distribution.density(variable("*z"))], known)
     inside = density[:-2] * np.tile(widths, 2)[:, None]
     ends = density[-2:] + np.finfo(float).tiny
     masses = np.vstack([inside, np.maximum(1 - inside.sum(axis=0), 0) * ends / ends.sum(axis=0)])

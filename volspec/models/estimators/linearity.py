@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from volspec.models.catalog.model import Model
-from volspec.models.catalog.parameters import Parameterization, parameterization_of
-from volspec.models.kernels.expectation import over
-from volspec.models.kernels.recursions import averaged, future_days, window_arguments
+from volspec.models.catalog.parameters import ExpandedModel, expand_model
+from volspec.models.kernels.days import future_days, window_arguments
+from volspec.models.kernels.expectation import averaged, over
 from volspec.models.symbolic.graph import Node, evaluate, variable
 
 _POINTS = 6
@@ -33,13 +33,13 @@ def linearity(model: Model) -> Linearity:
 
 @lru_cache(maxsize=512)
 def _linearity(model: Model) -> Linearity:
-    layout = parameterization_of(model)
-    states, shocks = ([variable((x, lag)) for lag in range(layout.depth)] for x in ("s", "z"))
-    points = _arbitrary_points(layout, [*states, *shocks])
-    following = expected = layout.next_state(future_days(layout, states, shocks))
+    expanded = expand_model(model)
+    states, shocks = ([variable((x, lag)) for lag in range(expanded.depth)] for x in ("s", "z"))
+    points = _arbitrary_points(expanded, [*states, *shocks])
+    following = expected = expanded.next_state(future_days(expanded, states, shocks))
     is_linear = True
     for state, shock in zip(states, shocks, strict=True):
-        expected = averaged(expected, [shock], over(layout.distribution))
+        expected = averaged(expected, [shock], over(expanded.distribution))
         is_linear &= _has_one_slope(expected, state, points)
     is_additive = is_linear and all(_has_one_slope(following, x, points) for x in states)
     for shock in shocks:
@@ -48,15 +48,15 @@ def _linearity(model: Model) -> Linearity:
     return Linearity(is_linear, is_additive)
 
 
-def _arbitrary_points(layout: Parameterization, varying: Sequence[Node]) -> dict[Any, Any]:
+def _arbitrary_points(expanded: ExpandedModel, varying: Sequence[Node]) -> dict[Any, Any]:
     """One value for each parameter, none of them zero, and several for each of `varying`."""
     random = np.random.default_rng(0)
-    parameters = random.uniform(0.1, 0.3, len(layout.slots)).clip(layout.lower, layout.upper)
+    parameters = random.uniform(0.1, 0.3, len(expanded.slots)).clip(expanded.lower, expanded.upper)
     return {
-        **layout.by_key(parameters),
-        **{each.value: 1.0 for each in window_arguments(layout)},
+        **expanded.by_key(parameters),
+        **{each.value: 1.0 for each in window_arguments(expanded)},
         **{each.value: random.uniform(1, 2, _POINTS) for each in varying},
-        **{each.value: random.normal(size=_POINTS) for each in varying[layout.depth :]},
+        **{each.value: random.normal(size=_POINTS) for each in varying[expanded.depth :]},
     }
 
 

@@ -5,21 +5,16 @@ from collections.abc import Callable
 import numpy as np
 
 from volspec.models.catalog.model import Model
-from volspec.models.catalog.parameters import Parameterization, parameterization_of
+from volspec.models.catalog.parameters import ExpandedModel, expand_model
 from volspec.models.containers import Fits, Floats, Forecasting, MultiStep
 from volspec.models.estimators import half_life, multistep, standard_errors
 from volspec.models.estimators.base import Inspection, Spans, assemble
 from volspec.models.estimators.expected_variance import expected_variance
 from volspec.models.estimators.sample import Sample
 from volspec.models.kernels.cache import kernel
-from volspec.models.kernels.recursions import (
-    MEAN,
-    RECORDS,
-    STATE,
-    VARIANCE,
-    news_impact,
-    window_arguments,
-)
+from volspec.models.kernels.days import window_arguments
+from volspec.models.kernels.likelihood import MEAN, RECORDS, STATE, VARIANCE
+from volspec.models.kernels.properties import news_impact
 from volspec.models.kernels.workspace import (
     FitBatch,
     KernelResults,
@@ -34,10 +29,10 @@ from volspec.models.symbolic.graph import evaluate
 
 NEWS = np.linspace(-4, 4, 41)  # in standard deviations
 
-_MULTI_STEP: dict[MultiStep, Callable[[Parameterization, Floats, Floats, int, int], Floats]] = {
+_MULTI_STEP: dict[MultiStep, Callable[[ExpandedModel, Floats, Floats, int, int], Floats]] = {
     "expected": expected_variance,
-    "recursion": lambda layout, told, given, days, _: multistep.by_recursion(
-        layout, told, given, days
+    "recursion": lambda expanded, fit_arguments, last_days, days, _: multistep.by_recursion(
+        expanded, fit_arguments, last_days, days
     ),
     "simulation": lambda *arguments: multistep.simulated_means(*arguments)[0],
 }
@@ -53,15 +48,15 @@ class Likelihood:
     """A model's likelihood on windows of one sample, whose returns are divided by `unit`."""
 
     def __init__(self, model: Model, sample: Sample, spans: Spans, unit: float) -> None:
-        self.model, self.layout, self.spans, self.unit = (
+        self.model, self.expanded, self.spans, self.unit = (
             model,
-            parameterization_of(model),
+            expand_model(model),
             spans,
             unit,
         )
         self.data, self.kernel = sample.in_units(unit), kernel(model)
         longest = int((spans.max(axis=1) - spans[:, 0]).max()) + 1
-        self.workspace = new_workspace(self.layout, self.kernel, longest, sample.is_variance)
+        self.workspace = new_workspace(self.expanded, self.kernel, longest, sample.is_variance)
 
     def _evaluate(self, points: Floats, wants_records: bool) -> PointBatch:
         first, last = self.spans[0, :2].tolist()
@@ -88,22 +83,24 @@ class Likelihood:
         return self._evaluate(points, wants_records=True).records
 
     def starts(self) -> Floats:
-        layout, starts = self.layout, self.kernel.starts
+        expanded, starts = self.expanded, self.kernel.starts
         returns = self.data[self.spans[0, 0] : self.spans[0, 1] + 1, 0]
         if self.model.family.unit == "deviation":
             starts = starts.copy()
         else:
-            starts = layout.rescale(starts, returns.std()).clip(layout.lower, layout.upper)
-        if layout.family.unit == "none":  # the declared start is the one known to suit this unit
-            starts[0] = [slot.parameter.start for slot in layout.slots]
+            starts = expanded.rescale(starts, returns.std()).clip(expanded.lower, expanded.upper)
+        if expanded.family.unit == "none":  # the declared start is the one known to suit this unit
+            starts[0] = [slot.parameter.start for slot in expanded.slots]
         if self.model.mean != "zero":
             starts[:, 0] = returns.mean()
         return starts
 
     def maximise(self, stationary: bool, starts: Floats, hints: Floats, to_beat: Floats) -> Fits:
-        layout, count = self.layout, len(self.spans)
-        enforced = len(layout.constraints) + stationary
-        search = new_search(self.workspace, enforced, layout.lower, layout.upper, layout.kinked)
+        expanded, count = self.expanded, len(self.spans)
+        enforced = len(expanded.constraints) + stationary
+        search = new_search(
+            self.workspace, enforced, expanded.lower, expanded.upper, expanded.kinked
+        )
         objective, returns_loglik, persistence, starts_agreeing = np.full((4, count), np.nan)
         log_jacobian = (self.spans[:, 1] - self.spans[:, 0] + 1) * np.log(self.unit)
         batch = WindowBatch(
@@ -115,7 +112,7 @@ class Likelihood:
             hint_count=hints.shape[1],
             hints=hints,
             to_beat=to_beat + log_jacobian,
-            points=np.full((count, len(layout.slots)), np.nan),
+            points=np.full((count, len(expanded.slots)), np.nan),
             objective=objective,
             returns_loglik=returns_loglik,
             persistence=persistence,
@@ -124,8 +121,8 @@ class Likelihood:
         )
         fit_windows(search, batch)
         return assemble(
-            *(self.model, layout.names, self.spans, batch.status),
-            values=layout.publish(batch.points, self.unit),
+            *(self.model, expanded.names, self.spans, batch.status),
+            values=expanded.publish(batch.points, self.unit),
             loglik=returns_loglik - log_jacobian,
             persistence=np.where(np.abs(persistence - 1) < 1e-9, 1.0, persistence),
             objective=objective - log_jacobian,
@@ -137,56 +134,63 @@ class Likelihood:
 
 def fit(model: Model, sample: Sample, spans: Spans, stationary: bool) -> Fits:
     unit = unit_of(model, sample.table[spans[0, 0] : spans[0, 1] + 1, 0])
-    surface = Likelihood(model, sample, spans, unit)
-    no_hints = np.empty((len(spans), 0, len(surface.layout.slots)))
-    return surface.maximise(stationary, surface.starts(), no_hints, np.full(len(spans), -np.inf))
+    likelihood = Likelihood(model, sample, spans, unit)
+    no_hints = np.empty((len(spans), 0, len(likelihood.expanded.slots)))
+    return likelihood.maximise(
+        stationary, likelihood.starts(), no_hints, np.full(len(spans), -np.inf)
+    )
 
 
 def forecast(
     model: Model, sample: Sample, spans: Spans, fits: Fits, forecasting: Forecasting
 ) -> tuple[Floats, Floats]:
     unit = float(fits.unit[-1])
-    surface = Likelihood(model, sample, spans, unit)
-    layout, served = surface.layout, spans[:, 3] - spans[:, 2] + 1
+    likelihood = Likelihood(model, sample, spans, unit)
+    expanded, served = likelihood.expanded, spans[:, 3] - spans[:, 2] + 1
     points = np.array(fits.point, order="C")
     if (is_other := fits.unit != unit).any():  # carried over from another block
-        points[is_other] = layout.rescale(points[is_other], fits.unit[is_other] / unit)
-    recent = np.empty((served.sum(), layout.depth + 1, RECORDS))
-    told = np.empty((len(spans), len(surface.workspace.arguments)))
+        points[is_other] = expanded.rescale(points[is_other], fits.unit[is_other] / unit)
+    recent = np.empty((served.sum(), expanded.depth + 1, RECORDS))
+    fit_arguments = np.empty((len(spans), len(likelihood.workspace.arguments)))
     batch = FitBatch(
-        data=surface.data,
+        data=likelihood.data,
         count=len(spans),
         spans=np.ascontiguousarray(spans, np.int64),
         points=points,
-        arguments=told,
-        depth=layout.depth,
+        arguments=fit_arguments,
+        depth=expanded.depth,
         recent=recent,
     )
-    filter_to_origins(surface.workspace, batch)
+    filter_to_origins(likelihood.workspace, batch)
     variance, days = recent[:, :1, VARIANCE], max(forecasting.horizons)
     if days > 1:
         origins = np.arange(spans[0, 2], spans[-1, 3] + 1)
-        data = surface.data[np.maximum(origins[:, None] - np.arange(layout.depth), 0)]
-        past, told = recent[:, 1:], np.repeat(told, served, axis=0)
+        data = likelihood.data[np.maximum(origins[:, None] - np.arange(expanded.depth), 0)]
+        past, fit_arguments = recent[:, 1:], np.repeat(fit_arguments, served, axis=0)
         z = (data[..., 0] - past[..., MEAN]) / np.sqrt(past[..., VARIANCE])
-        given = np.dstack([past[..., STATE], z, data[..., 1:]])
-        later = _MULTI_STEP[forecasting.method](layout, told, given, days, forecasting.seed)
+        last_days = np.dstack([past[..., STATE], z, data[..., 1:]])
+        later = _MULTI_STEP[forecasting.method](
+            expanded, fit_arguments, last_days, days, forecasting.seed
+        )
         variance = np.hstack([variance, later[:, 1:]])
     return variance * unit**2, recent[:, 0, MEAN] * unit
 
 
 def inspect(model: Model, sample: Sample, span: Spans, fit: Fits) -> Inspection:
     unit, point = float(fit.unit[0]), fit.point[0]
-    surface = Likelihood(model, sample, span, unit)
-    layout, (records,) = surface.layout, surface.records_at(point[None])
-    returns = surface.data[span[0, 0] : span[0, 1] + 1, 0]
-    told = surface.workspace.arguments[len(point) :, 0]
-    known = {x.value: value for x, value in zip(window_arguments(layout), told, strict=True)}
+    likelihood = Likelihood(model, sample, span, unit)
+    expanded, (records,) = likelihood.expanded, likelihood.records_at(point[None])
+    returns = likelihood.data[span[0, 0] : span[0, 1] + 1, 0]
+    fit_arguments = likelihood.workspace.arguments[len(point) :, 0]
+    known = {
+        x.value: value for x, value in zip(window_arguments(expanded), fit_arguments, strict=True)
+    }
     (impact,) = evaluate(
-        [news_impact(layout)], {**layout.by_key(point), **known, "*h": returns.var(), "*z": NEWS}
+        [news_impact(expanded)],
+        {**expanded.by_key(point), **known, "*h": returns.var(), "*z": NEWS},
     )
     errors = standard_errors.standard_errors(
-        layout, point, unit, returns, surface.results_at, surface.records_at
+        expanded, point, unit, returns, likelihood.results_at, likelihood.records_at
     )
     return Inspection(
         errors,
@@ -195,5 +199,5 @@ def inspect(model: Model, sample: Sample, span: Spans, fit: Fits) -> Inspection:
         NEWS * returns.std() * unit,
         np.where(impact > 0, impact, np.nan) * np.ones(len(NEWS)) * unit**2,
         # With more lags, a shock fades at no single rate.
-        half_life.of_decay(fit.persistence[0]) if layout.depth == 1 else np.nan,
+        half_life.of_decay(fit.persistence[0]) if expanded.depth == 1 else np.nan,
     )

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from volspec.models.catalog.model import Model
-from volspec.models.catalog.parameters import Parameterization, parameterization_of
+from volspec.models.catalog.parameters import ExpandedModel, expand_model
 from volspec.models.codegen.jit import call_kernel, entry
 from volspec.models.codegen.llvm_ops import LANES
 from volspec.models.containers import Floats, Integers
@@ -53,12 +53,12 @@ def _run_paths(
                         means[origin, day, record] += records[day, record, lane] / PATHS
 
 
-def _for_future(layout: Parameterization, told: Floats, given: Floats) -> Floats:
+def _for_future(expanded: ExpandedModel, fit_arguments: Floats, last_days: Floats) -> Floats:
     """A likelihood's arguments as those of a kernel that knows no mean."""
-    size, inputs, lags = len(layout.slots), 2 * len(layout.input_names), layout.ar_order + 1
-    of_mean = size - len(parameterization_of(_without_mean(layout.model)).slots)
+    size, inputs, lags = len(expanded.slots), 2 * len(expanded.input_names), expanded.ar_order + 1
+    of_mean = size - len(expand_model(_without_mean(expanded.model)).slots)
     kept = [*range(of_mean, size + inputs + 1), size + inputs + lags]
-    return np.hstack([told[:, kept], given.reshape(len(given), -1)])
+    return np.hstack([fit_arguments[:, kept], last_days.reshape(len(last_days), -1)])
 
 
 def _without_mean(model: Model) -> Model:
@@ -66,27 +66,35 @@ def _without_mean(model: Model) -> Model:
 
 
 def _variances(
-    layout: Parameterization, purpose: Purpose, told: Floats, given: Floats, rows: Floats
+    expanded: ExpandedModel,
+    purpose: Purpose,
+    fit_arguments: Floats,
+    last_days: Floats,
+    rows: Floats,
 ) -> Floats:
     """[origin, day] from a kernel that reads the same rows[day] at every origin."""
-    arguments = _for_future(layout, told, given)
-    padded = np.resize(arguments, (-(-len(given) // LANES) * LANES, arguments.shape[1]))
+    arguments = _for_future(expanded, fit_arguments, last_days)
+    padded = np.resize(arguments, (-(-len(last_days) // LANES) * LANES, arguments.shape[1]))
     grouped = padded.reshape(-1, LANES, arguments.shape[1]).transpose(0, 2, 1).copy()
     records = np.empty((len(grouped), len(rows), _RECORDS, LANES))
     rows = np.repeat(rows[..., None], LANES, axis=2)
-    _run_each(kernel(layout.model, purpose).address, grouped, rows, records)
-    return records[:, :, 0].transpose(0, 2, 1).reshape(-1, len(rows))[: len(given)]
+    _run_each(kernel(expanded.model, purpose).address, grouped, rows, records)
+    return records[:, :, 0].transpose(0, 2, 1).reshape(-1, len(rows))[: len(last_days)]
 
 
-def by_recursion(layout: Parameterization, told: Floats, given: Floats, days: int) -> Floats:
+def by_recursion(
+    expanded: ExpandedModel, fit_arguments: Floats, last_days: Floats, days: int
+) -> Floats:
     """[origin, day], from each origin's arguments and given[origin, lag] = s, z and the inputs."""
-    is_known = np.arange(days)[:, None] <= np.arange(layout.depth)
-    return _variances(layout, "recursion", told, given, is_known.astype(float))
+    is_known = np.arange(days)[:, None] <= np.arange(expanded.depth)
+    return _variances(expanded, "recursion", fit_arguments, last_days, is_known.astype(float))
 
 
-def along(layout: Parameterization, told: Floats, given: Floats, draws: Floats) -> Floats:
+def along(
+    expanded: ExpandedModel, fit_arguments: Floats, last_days: Floats, draws: Floats
+) -> Floats:
     """The variances that follow from draws[day] = z and the measurement's standardized error."""
-    return _variances(layout, "simulation", told, given, draws)
+    return _variances(expanded, "simulation", fit_arguments, last_days, draws)
 
 
 @lru_cache(maxsize=2)
@@ -99,9 +107,9 @@ def _orders(seed: int, days: int) -> Integers:
 
 
 def simulated_means(
-    layout: Parameterization,
-    told: Floats,
-    given: Floats,
+    expanded: ExpandedModel,
+    fit_arguments: Floats,
+    last_days: Floats,
     days: int,
     seed: int,
     interpolate: bool = False,
@@ -112,16 +120,16 @@ def simulated_means(
     """
     from scipy.special import ndtr, ndtri
 
-    arguments = np.repeat(_for_future(layout, told, given)[..., None], LANES, axis=2)
-    address = kernel(layout.model, "simulation").address
-    means, normal = np.zeros((len(given), days, _RECORDS)), ndtri(_SHARES)
+    arguments = np.repeat(_for_future(expanded, fit_arguments, last_days)[..., None], LANES, axis=2)
+    address = kernel(expanded.model, "simulation").address
+    means, normal = np.zeros((len(last_days), days, _RECORDS)), ndtri(_SHARES)
     knots = np.linspace(normal[0], normal[-1], _INTERPOLATED_FROM)
-    size = len(layout.slots)
-    shapes = told[:, size - len(layout.distribution.parameters) : size]
-    changes = [0, *np.flatnonzero((shapes[1:] != shapes[:-1]).any(axis=1)) + 1, len(given)]
+    size = len(expanded.slots)
+    shapes = fit_arguments[:, size - len(expanded.distribution.parameters) : size]
+    changes = [0, *np.flatnonzero((shapes[1:] != shapes[:-1]).any(axis=1)) + 1, len(last_days)]
     for first, end in pairwise(changes):
         shares = ndtr(knots) if interpolate else _SHARES
-        shocks = layout.distribution.quantile(shares, layout.by_key(told[first]))
+        shocks = expanded.distribution.quantile(shares, expanded.by_key(fit_arguments[first]))
         draws = np.array([np.interp(normal, knots, shocks) if interpolate else shocks, normal])
         draws = (draws - draws.mean(axis=1, keepdims=True)) / draws.std(axis=1, keepdims=True)
         work = np.empty((days, 2, LANES)), np.empty((days, _RECORDS, LANES))

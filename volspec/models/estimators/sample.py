@@ -38,13 +38,13 @@ def rounded(values: Floats) -> Floats:
     return np.ldexp(np.rint(mantissa * 2.0**32), exponent - 32)
 
 
-def sample_of(model: Model, series: ModelData, last: int) -> Sample:
+def sample_of(model: Model, data: ModelData, last: int) -> Sample:
     """Days 0..last. A gap takes the value before it, and nothing later is read to fill one."""
-    returns = np.asarray(series.returns[: last + 1], dtype=float)
+    returns = np.asarray(data.returns[: last + 1], dtype=float)
     columns, is_variance, notes = [returns], [], []
     is_present = np.ones(len(returns), bool)
     for name in model.inputs:
-        given = series.inputs[name]
+        given = data.inputs[name]
         values = given.values[: last + 1]
         needs_positive = bool(model.measure) and model.family.state == "log_variance"
         is_usable = values > 0 if needs_positive else np.isfinite(values)
@@ -60,5 +60,5 @@ def sample_of(model: Model, series: ModelData, last: int) -> Sample:
         filled = values[np.where(latest < 0, np.argmax(is_usable), latest)]
         columns.append(filled if is_usable.any() else np.full(len(values), np.nan))
         is_variance.append(given.is_variance)
-    rescale = bool(model.measure and series.inputs[model.measure].rescale)
+    rescale = bool(model.measure and data.inputs[model.measure].rescale)
     return Sample(np.column_stack(columns), is_variance, is_present, tuple(notes), rescale)

@@ -5,9 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from volspec.models.catalog.parameters import Parameterization
+from volspec.models.catalog.parameters import ExpandedModel
 from volspec.models.containers import Floats
-from volspec.models.kernels.recursions import LOGLIK, MEAN, VARIANCE
+from volspec.models.kernels.likelihood import LOGLIK, MEAN, VARIANCE
 from volspec.models.kernels.workspace import KernelResults
 from volspec.models.symbolic.graph import evaluate, variable
 
@@ -16,7 +16,7 @@ AT_LIMIT = 1e-8
 
 
 def standard_errors(
-    layout: Parameterization,
+    expanded: ExpandedModel,
     point: Floats,
     unit: float,
     returns: Floats,
@@ -26,9 +26,9 @@ def standard_errors(
     """For the stored parameters. One at a bound or not identified has none; the others' take the
     bounds and constraints that hold as known. The robust kind is Bollerslev and Wooldridge's."""
     size = len(point)
-    room = np.minimum(point - layout.lower, layout.upper - point)
+    room = np.minimum(point - expanded.lower, expanded.upper - point)
     free = np.flatnonzero(room > AT_LIMIT)
-    missing = {kind: np.full(len(layout.names), np.nan) for kind in KINDS}
+    missing = {kind: np.full(len(expanded.names), np.nan) for kind in KINDS}
     if not len(free):
         return missing
     widths = np.minimum(1e-5 * np.maximum(np.abs(point), 1e-2), room / 2)[free]
@@ -47,21 +47,21 @@ def standard_errors(
     normals, holds = results.jacobian[:, free, 0], np.abs(results.constraints[:, 0]) < AT_LIMIT
     is_flat = np.diag(outer) * np.maximum(point[free] ** 2, 1) < 1e-8
     basis = _free_directions(np.vstack([normals[holds], np.eye(len(free))[is_flat]]))
-    if not layout.family.measurement:
+    if not expanded.family.measurement:
         expected = _expected_hessian(
-            layout, point, free, returns, records_at(point[None])[0], daily
+            expanded, point, free, returns, records_at(point[None])[0], daily
         )
-        ratios = (np.diag(hessian) / np.diag(expected))[layout.kinked[free] & ~is_flat]
+        ratios = (np.diag(hessian) / np.diag(expected))[expanded.kinked[free] & ~is_flat]
         is_on_kink = not ((ratios > 1 / 3) & (ratios < 3)).all()
         if is_on_kink or _inverse(hessian, basis)[1].size:
             hessian = expected
     (by_hessian, ridges), (by_outer, _) = _inverse(hessian, basis), _inverse(outer, basis)
-    published = slopes(lambda points: layout.publish(points, unit))
-    at_bound = {slot for slot, gap in zip(layout.slots, room, strict=True) if gap <= AT_LIMIT}
-    is_known = np.array([slot not in at_bound for slot in layout.stored])
+    published = slopes(lambda points: expanded.publish(points, unit))
+    at_bound = {slot for slot, gap in zip(expanded.slots, room, strict=True) if gap <= AT_LIMIT}
+    is_known = np.array([slot not in at_bound for slot in expanded.stored])
     scaled = published / np.sqrt(np.maximum(np.abs(np.diag(hessian)), 1e-300))[:, None]
     is_known &= (np.abs(ridges.T @ published) <= 1e-3 * np.abs(scaled).max(axis=0)).all(axis=0)
-    found, least = {}, (1e-7 * layout.publish(point, unit)) ** 2
+    found, least = {}, (1e-7 * expanded.publish(point, unit)) ** 2
     covariances = by_hessian @ outer @ by_hessian, by_hessian, by_outer
     for kind, covariance in zip(KINDS, covariances, strict=True):
         variances = np.einsum("ia,ij,ja->a", published, covariance, published)
@@ -70,7 +70,7 @@ def standard_errors(
 
 
 def _expected_hessian(
-    layout: Parameterization,
+    expanded: ExpandedModel,
     point: Floats,
     free: np.ndarray,
     returns: Floats,
@@ -81,17 +81,17 @@ def _expected_hessian(
 
     What remains is the density's mean curvature in its location, log scale and shape parameters.
     """
-    sigma, count = np.sqrt(records[VARIANCE]), len(layout.distribution.parameters)
+    sigma, count = np.sqrt(records[VARIANCE]), len(expanded.distribution.parameters)
     shapes = [place for place in range(len(point) - count, len(point)) if place in free]
-    room = np.minimum(point - layout.lower, layout.upper - point)[shapes]
+    room = np.minimum(point - expanded.lower, expanded.upper - point)[shapes]
     steps = np.diag([0.02, 0.02, *np.minimum(1e-3, room / 3)])
     corners = [a * x + b * y for x, y in product(steps, steps) for a in (1, -1) for b in (1, -1)]
     moves, order = np.unique(np.add(corners, 0.0), axis=0, return_inverse=True)
     points = np.tile(point, (len(moves), 1, 1))
     points[:, 0, shapes] += moves[:, 2:]
     z, shocks = variable("*z"), (returns - records[MEAN]) / sigma
-    known = {**layout.by_key(points), z.value: (shocks - moves[:, :1]) * np.exp(-moves[:, 1:2])}
-    (densities,) = evaluate([layout.distribution.log_density(z, z * z)], known)
+    known = {**expanded.by_key(points), z.value: (shocks - moves[:, :1]) * np.exp(-moves[:, 1:2])}
+    (densities,) = evaluate([expanded.distribution.log_density(z, z * z)], known)
     differences = densities.mean(axis=1)[order].reshape(len(steps), len(steps), 4) @ [-1, 1, 1, -1]
     curvature = differences / (4 * np.outer(np.diag(steps), np.diag(steps)))
     of_shapes = [np.outer(free == place, np.ones(len(returns))) for place in shapes]

@@ -3,25 +3,25 @@
 import os
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache
 from hashlib import sha256
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 from threading import Lock
-from typing import Any, Literal
+from typing import Literal
 
-import llvmlite
-import llvmlite.binding as llvm
 import numpy as np
 from numpy.typing import NDArray
 
 from volspec.caching import cache_folder
 from volspec.models.catalog.model import Model
-from volspec.models.catalog.parameters import parameterization_of
+from volspec.models.catalog.parameters import expand_model
+from volspec.models.codegen import machine_code
 from volspec.models.codegen.llvm_loops import kernel_text
-from volspec.models.containers import Floats, Packed
-from volspec.models.kernels.recursions import future, likelihood
+from volspec.models.containers import Floats
+from volspec.models.kernels.likelihood import likelihood_scan
+from volspec.models.kernels.recursions import forecast_scan
 from volspec.models.kernels.starting_values import starting_points
+from volspec.models.serialization import Packed
 from volspec.models.version import NUMERICS_VERSION
 
 Purpose = Literal["likelihood", "recursion", "simulation"]
@@ -43,33 +43,6 @@ class Kernel:
 
 _loaded: dict[tuple[Model, Purpose], Kernel] = {}
 _making: dict[Path, Lock] = {}
-_in_llvm = Lock()
-
-
-@cache
-def _processor() -> tuple[str, str]:
-    try:
-        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot list the features on every platform
-        return llvm.get_host_cpu_name(), ""
-
-
-def _new_machine() -> Any:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    # Constants addressed relative to the code need no register. The engine keeps the two adjacent.
-    near = {"reloc": "pic", "codemodel": "small"} if target.name.startswith("x86") else {}
-    return target.create_target_machine(*_processor(), opt=2, jit=True, **near)
-
-
-@cache
-def _toolchain() -> tuple[Any, Any]:
-    """A compiler, and the engine that holds the code for as long as the process lives."""
-    machine = _new_machine()
-    return machine, llvm.create_mcjit_compiler(
-        llvm.parse_assembly(""), _new_machine(), use_lmm=True
-    )
 
 
 def _shared(model: Model, purpose: Purpose) -> Model:
@@ -79,9 +52,7 @@ def _shared(model: Model, purpose: Purpose) -> Model:
 
 
 def _path(model: Model, purpose: Purpose) -> Path:
-    described = repr(
-        (model, purpose, llvm.get_process_triple(), _processor(), llvmlite.__version__)
-    )
+    described = repr((model, purpose, machine_code.target()))
     return cache_folder() / NUMERICS_VERSION / f"k{sha256(described.encode()).hexdigest()[:32]}"
 
 
@@ -98,24 +69,21 @@ def kernel(model: Model, purpose: Purpose = "likelihood") -> Kernel:
     with _making.setdefault(path, Lock()):  # one thread builds a graph while another is in LLVM
         if (shared, purpose) not in _loaded:
             compiled = _read(path) or _write(path, _compile(shared, purpose, path.name))
-            with _in_llvm:
-                engine = _toolchain()[1]
-                engine.add_object_file(llvm.ObjectFileRef.from_data(compiled.code.tobytes()))
-                engine.finalize_object()
-                address = engine.get_function_address(path.name)
+            address = machine_code.load_function(compiled.code.tobytes(), path.name)
             _loaded[shared, purpose] = Kernel(address, int(compiled.tape_width), compiled.starts)
     return _loaded.setdefault((model, purpose), _loaded[shared, purpose])
 
 
 def _compile(model: Model, purpose: Purpose, name: str) -> _Compiled:
-    layout, is_likelihood = parameterization_of(model), purpose == "likelihood"
-    scan = likelihood(layout) if is_likelihood else future(layout, purpose == "simulation")
+    expanded, is_likelihood = expand_model(model), purpose == "likelihood"
+    scan = (
+        likelihood_scan(expanded)
+        if is_likelihood
+        else forecast_scan(expanded, purpose == "simulation")
+    )
     text, tape_width = kernel_text(scan, name)
-    with _in_llvm:
-        machine, module = _toolchain()[0], llvm.parse_assembly(text)
-        module.triple, module.data_layout = machine.triple, str(machine.target_data)
-        code = np.frombuffer(machine.emit_object(module), np.uint8)
-    starts = starting_points(layout) if is_likelihood else np.empty(0)
+    code = np.frombuffer(machine_code.compile_module(text), np.uint8)
+    starts = starting_points(expanded) if is_likelihood else np.empty(0)
     return _Compiled(code, np.array(tape_width), starts)
 
 

@@ -4,9 +4,10 @@ On each side of zero most equations are a sum of powers of |z|, whose moments ha
 What is not, such as |z - kappa|^nu, is integrated numerically, outward from its kink.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import product
 
+from volspec.errors import InputError, Problem
 from volspec.models.catalog.distributions import Distribution
 from volspec.models.symbolic.graph import (
     HALF,
@@ -29,6 +30,7 @@ Average = Callable[[Node, Node], Node]
 
 _RULE = half_line_rule(0.25)
 _MOST_TERMS = 12
+MAX_GRAPH_SIZE = 20_000
 
 
 def expected(root: Node, z: Node, average: Average) -> Node:
@@ -43,6 +45,19 @@ def expected(root: Node, z: Node, average: Average) -> Node:
     leaves = {part for part in random if not is_linear(part)}
     reached = [part for part in topological_order([root], leaves) if part in leaves]
     return substitute(root, {part: average(part, z) for part in reached})
+
+
+def averaged(state: Node, shocks: Sequence[Node], average: Average) -> Node:
+    for z in shocks:
+        state = expected(state, z, average)
+        if len(topological_order([state])) > MAX_GRAPH_SIZE:
+            raise InputError(
+                Problem(
+                    f"The equation's expected value is past the limit of {MAX_GRAPH_SIZE:,} terms.",
+                    "Use fewer lags, or let the shocks of different days enter separate terms.",
+                )
+            )
+    return state
 
 
 def over_signs(part: Node, z: Node) -> Node:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from volspec.models.catalog.parameters import Parameterization, Slot
+from volspec.models.catalog.parameters import ExpandedModel, Slot
 from volspec.models.containers import Floats
-from volspec.models.kernels.recursions import expected_state, persistence, window_arguments
+from volspec.models.kernels.days import window_arguments
+from volspec.models.kernels.properties import expected_state, persistence
 from volspec.models.symbolic.graph import ONE, evaluate
 
 START_COUNT = 32
@@ -15,36 +16,36 @@ _CEILING = 0.999
 _KINDS = ((1, None), (2, 0.1), (0.1, 0.99), (2.5, 0.65), (0.3, 0.965), (7, 0.4), (0.001, 0.999))
 
 
-def starting_points(layout: Parameterization) -> Floats:
+def starting_points(expanded: ExpandedModel) -> Floats:
     points = np.array(
-        [[_value(layout, slot, n) for slot in layout.slots] for n in range(START_COUNT)]
+        [[_value(expanded, slot, n) for slot in expanded.slots] for n in range(START_COUNT)]
     )
-    points = points.clip(layout.lower, layout.upper)
-    roles = np.array([slot.parameter.role for slot in layout.slots])
-    window = {each.value: float(each.value[1] != "lag") for each in window_arguments(layout)}
-    typical = layout.state_of(ONE)
-    kept, drift = persistence(layout), expected_state(layout, typical) - typical
+    points = points.clip(expanded.lower, expanded.upper)
+    roles = np.array([slot.parameter.role for slot in expanded.slots])
+    window = {each.value: float(each.value[1] != "lag") for each in window_arguments(expanded)}
+    typical = expanded.state_of(ONE)
+    kept, drift = persistence(expanded), expected_state(expanded, typical) - typical
     for _ in range(3):
-        (found,) = evaluate([kept], layout.by_key(points) | window)
+        (found,) = evaluate([kept], expanded.by_key(points) | window)
         shrink = np.where(found > _CEILING, (_CEILING - 0.002) / np.maximum(found, _CEILING), 1)
         points[:, np.isin(roles, ("news", "memory"))] *= np.reshape(shrink, (-1, 1))
-    if layout.derived:  # the derived alpha is what the others leave
+    if expanded.derived:  # the derived alpha is what the others leave
         used = points[:, np.isin(roles, ("news", "memory"))].sum(axis=1, keepdims=True)
         points[:, np.isin(roles, ("news", "memory"))] *= np.minimum(
             1, _CEILING / np.maximum(used, 0.1)
         )
     if "intercept" in roles:
         place = roles.tolist().index("intercept")
-        points[:, place] -= np.nan_to_num(evaluate([drift], layout.by_key(points) | window)[0])
-        if layout.lower[place] >= 0:
-            points[:, place] = np.maximum(points[:, place], 1e-2 if layout.derived else 1e-3)
-    return points.clip(layout.lower, layout.upper)
+        points[:, place] -= np.nan_to_num(evaluate([drift], expanded.by_key(points) | window)[0])
+        if expanded.lower[place] >= 0:
+            points[:, place] = np.maximum(points[:, place], 1e-2 if expanded.derived else 1e-3)
+    return points.clip(expanded.lower, expanded.upper)
 
 
-def _value(layout: Parameterization, slot: Slot, n: int) -> float:
+def _value(expanded: ExpandedModel, slot: Slot, n: int) -> float:
     parameter = slot.parameter
     news, memory = _KINDS[n % len(_KINDS)]
-    lags = [each.lags for each in layout.slots if each.parameter is parameter]
+    lags = [each.lags for each in expanded.slots if each.parameter is parameter]
     if parameter.role == "news":
         flipped = parameter.start < 0 and n % 3 == 2
         return parameter.start * (-news if flipped else news) * _share(lags, slot.lags, n // 3)

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volspec.models.catalog.parameters import Parameterization
+from volspec.models.catalog.parameters import ExpandedModel
 from volspec.models.codegen.jit import call_kernel, entry, inner
 from volspec.models.codegen.llvm_ops import LANES
 from volspec.models.codegen.structs import IntegerMatrix, Matrix, Struct, Tensor, Vector
 from volspec.models.containers import Floats
 from volspec.models.kernels.cache import Kernel
-from volspec.models.kernels.recursions import MEAN, RECORDS, VARIANCE, window_arguments
+from volspec.models.kernels.days import window_arguments
+from volspec.models.kernels.likelihood import MEAN, RECORDS, VARIANCE
 
 _RECORD_BYTES = 8 * RECORDS * LANES
 
@@ -85,17 +86,17 @@ def _aligned(*shape: int) -> Floats:
 
 
 def new_workspace(
-    layout: Parameterization, kernel: Kernel, longest: int, is_proxy: list[bool]
+    expanded: ExpandedModel, kernel: Kernel, longest: int, is_proxy: list[bool]
 ) -> Workspace:
     """For windows of up to `longest` days. `is_proxy` has an element for each input."""
-    size, constraints = len(layout.slots), len(layout.constraints) + 1
-    inputs, lags = len(is_proxy), layout.ar_order
-    arguments = np.zeros((size + len(window_arguments(layout)), LANES))
+    size, constraints = len(expanded.slots), len(expanded.constraints) + 1
+    inputs, lags = len(is_proxy), expanded.ar_order
+    arguments = np.zeros((size + len(window_arguments(expanded)), LANES))
     parameters, proxy_flags, input_means, lagged_means, lagged_products = _slices(
         arguments, size, inputs, inputs, lags + 1, (lags + 1) * (lags + 2) // 2
     )
     proxy_flags.T[:] = is_proxy
-    padding, records = max(lags, layout.depth), _aligned(longest + 1, RECORDS, LANES)
+    padding, records = max(lags, expanded.depth), _aligned(longest + 1, RECORDS, LANES)
     results = np.empty((3 + constraints * (size + 1) + size, LANES))
     return Workspace(
         kernel_address=kernel.address,

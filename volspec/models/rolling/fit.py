@@ -65,9 +65,9 @@ def carry(fits: Fits) -> Fits:
     return replace(fits, status=np.where(rows, CARRIED, fits.status).astype(np.int8))
 
 
-def fit_block(model: Model, series: ModelData, block: Block, estimation: Estimation) -> Fits:
+def fit_block(model: Model, data: ModelData, block: Block, estimation: Estimation) -> Fits:
     """Depends on nothing but its arguments, and each row on no day after its window."""
-    sample, spans = sample_of(model, series, block.last_fitted), np.array(block.windows)
+    sample, spans = sample_of(model, data, block.last_fitted), np.array(block.windows)
     fits = _fit(model, sample, spans, estimation.stationary)
     if block.earlier and (fits is None or fits.status[0] == FAILED):
         earlier = _last_good_fit(model, sample, block.earlier, estimation)

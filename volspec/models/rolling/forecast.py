@@ -19,9 +19,9 @@ def _spans(block: Block) -> Spans:
 
 
 def forecast_block(
-    model: Model, series: ModelData, block: Block, fits: Fits, forecasting: Forecasting
+    model: Model, data: ModelData, block: Block, fits: Fits, forecasting: Forecasting
 ) -> Forecasts:
-    sample, spans = sample_of(model, series, block.last), _spans(block)
+    sample, spans = sample_of(model, data, block.last), _spans(block)
     count, days, levels = len(block.origins), max(forecasting.horizons), forecasting.risk_levels
     variance, mean = np.full((2, count, days), np.nan)
     quantiles, shortfalls = np.full((2, count, len(levels)), np.nan)

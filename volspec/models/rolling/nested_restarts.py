@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from volspec.models.catalog.model import Model
 from volspec.models.catalog.nesting import embed, nested_among, special_cases
-from volspec.models.catalog.parameters import parameterization_of
+from volspec.models.catalog.parameters import expand_model
 from volspec.models.codegen.llvm_ops import LANES
 from volspec.models.containers import Fits, Floats, ModelData
 from volspec.models.estimators.mle import Likelihood, unit_of
@@ -22,7 +22,7 @@ NEGLIGIBLE, NOTABLE = 1e-6, 1e-3  # differences in log-likelihood
 
 def reconcile(
     fits: Mapping[Model, Fits],
-    series: ModelData,
+    data: ModelData,
     block: Block,
     estimation: Estimation,
     jobs: int = 1,
@@ -34,8 +34,8 @@ def reconcile(
     smaller = nested_among(tuple(ordered))
 
     def restart(model: Model) -> Fits:
-        donors = {each: current[each] for each in smaller[model]}
-        return _restarted(model, current[model], donors, series, block, estimation)
+        nested_fits = {each: current[each] for each in smaller[model]}
+        return _restarted(model, current[model], nested_fits, data, block, estimation)
 
     with ThreadPoolExecutor(jobs) as pool:
         for _, group in groupby(ordered, lambda model: model.parameter_count):
@@ -49,40 +49,40 @@ def reconcile(
 
 
 def fit_with_nested(
-    model: Model, series: ModelData, block: Block, estimation: Estimation, always: bool
+    model: Model, data: ModelData, block: Block, estimation: Estimation, always: bool
 ) -> Fits:
     """Unless `always`, special cases are fitted only under a peak that few starts agree on."""
     fits: dict[Model, Fits] = {}
     for each in (pending := [model]):
         if each not in fits:
-            fits[each] = fit_block(each, series, block, estimation)
+            fits[each] = fit_block(each, data, block, estimation)
             if always or not (fits[each].starts_agreeing >= LANES).all():
                 pending += special_cases(each)
-    improved = reconcile(fits, series, block, estimation) if len(fits) > 1 else {}
+    improved = reconcile(fits, data, block, estimation) if len(fits) > 1 else {}
     return improved.get(model, fits[model])
 
 
 def _restarted(
     model: Model,
     own: Fits,
-    donors: Mapping[Model, Fits],
-    series: ModelData,
+    nested_fits: Mapping[Model, Fits],
+    data: ModelData,
     block: Block,
     estimation: Estimation,
 ) -> Fits:
-    sample, spans = sample_of(model, series, block.last_fitted), np.array(block.windows)
+    sample, spans = sample_of(model, data, block.last_fitted), np.array(block.windows)
     possible = sample.can_fit(spans)
     if not possible.any():
         return own
     reached = np.nan_to_num(own.objective, nan=-np.inf, neginf=-np.inf)
-    theirs = np.nan_to_num([each.objective for each in donors.values()], nan=-np.inf)
-    is_behind = theirs.max(axis=0) > reached + NEGLIGIBLE
+    nested_logliks = np.nan_to_num([each.objective for each in nested_fits.values()], nan=-np.inf)
+    is_behind = nested_logliks.max(axis=0) > reached + NEGLIGIBLE
     first, last = spans[possible][0]
     unit = unit_of(model, sample.table[first : last + 1, 0])
-    hints = _hints(model, donors, theirs, is_behind, unit)[possible]
-    surface, no_starts = Likelihood(model, sample, spans[possible], unit), hints[0, :0]
+    hints = _hints(model, nested_fits, nested_logliks, is_behind, unit)[possible]
+    likelihood, no_starts = Likelihood(model, sample, spans[possible], unit), hints[0, :0]
     with np.errstate(all="ignore"):
-        found = surface.maximise(estimation.stationary, no_starts, hints, reached[possible])
+        found = likelihood.maximise(estimation.stationary, no_starts, hints, reached[possible])
     is_better = found.objective > (reached + np.where(is_behind, 0, NOTABLE))[possible]
     if not is_better.any():
         return own
@@ -91,24 +91,24 @@ def _restarted(
 
 def _hints(
     model: Model,
-    donors: Mapping[Model, Fits],
-    theirs: Floats,
+    nested_fits: Mapping[Model, Fits],
+    nested_logliks: Floats,
     is_behind: NDArray[np.bool_],
     unit: float,
 ) -> Floats:
     """[window, lane, parameter]: the best donors' distinct optima, and NaN where none is tried."""
-    hints = np.full((len(is_behind), LANES, len(parameterization_of(model).slots)), np.nan)
+    hints = np.full((len(is_behind), LANES, len(expand_model(model).slots)), np.nan)
     chosen = np.full(hints.shape[:2], -1)
-    chosen[is_behind, 0] = theirs.argmax(axis=0)[is_behind]
-    ranked = np.argsort(-theirs[:, 0], kind="stable")
-    ranked = ranked[np.isfinite(theirs[ranked, 0])]
-    distinct = ranked[np.diff(theirs[ranked, 0], prepend=np.inf) < -NOTABLE][:LANES]
+    chosen[is_behind, 0] = nested_logliks.argmax(axis=0)[is_behind]
+    ranked = np.argsort(-nested_logliks[:, 0], kind="stable")
+    ranked = ranked[np.isfinite(nested_logliks[ranked, 0])]
+    distinct = ranked[np.diff(nested_logliks[ranked, 0], prepend=np.inf) < -NOTABLE][:LANES]
     chosen[0, : len(distinct)] = distinct
-    listed = list(donors.items())
+    listed = list(nested_fits.items())
     for place in np.unique(chosen[chosen >= 0]):
-        (donor, fits), (windows, lanes) = listed[place], np.nonzero(chosen == place)
-        points = parameterization_of(donor).rescale(
+        (nested, fits), (windows, lanes) = listed[place], np.nonzero(chosen == place)
+        points = expand_model(nested).rescale(
             fits.point[windows], rounded(fits.unit[windows] / unit)
         )
-        hints[windows, lanes] = embed(model, donor, points)
+        hints[windows, lanes] = embed(model, nested, points)
     return hints

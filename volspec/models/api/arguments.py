@@ -1,0 +1,73 @@
+"""Checks the arguments of the public functions."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+from warnings import warn
+
+import numpy as np
+
+from volspec.errors import refuse
+from volspec.models.catalog.model import Model
+from volspec.models.catalog.names import parse_model
+from volspec.models.catalog.parameters import ExpandedModel, expand_model
+from volspec.models.containers import (
+    Floats,
+    Input,
+    ModelData,
+)
+from volspec.models.estimators.sample import sample_of
+
+parse_cached = lru_cache(maxsize=1024)(parse_model)
+
+
+def _numbers(values: Any, what: str) -> Floats:
+    try:
+        found = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        refuse(f"The {what} are not all numbers.", "Pass a list, an array or a Series of numbers.")
+    if found.ndim == 0 or found.size != len(found):
+        refuse(f"The {what} have the shape {found.shape}.", "Pass one column.")
+    return found.ravel()
+
+
+def model_data(returns: Any, model: Model, inputs: Mapping[str, Any] | None) -> ModelData:
+    values = _numbers(returns, "returns")
+    if not np.isfinite(values).all():
+        place = np.flatnonzero(~np.isfinite(values))[0]
+        refuse(
+            f"The return at position {place} is {values[place]}.",
+            "Drop missing days first, with .dropna().",
+        )
+    if len(values) < model.min_observations:
+        refuse(
+            f"{model.name} needs {model.min_observations} returns and got {len(values)}.",
+            "Use more days.",
+        )
+    given = {name: _numbers(column, f"values of {name}") for name, column in (inputs or {}).items()}
+    for name in model.inputs:
+        if len(given.get(name, ())) != len(values):
+            refuse(
+                f"{model.name} reads '{name}'.",
+                f"Pass inputs={{'{name}': ...}}, one for each return.",
+            )
+    data = ModelData(values, {name: Input(column) for name, column in given.items()})
+    sample = sample_of(model, data, len(values) - 1)
+    if not sample.can_fit(np.array([[0, len(values) - 1]]))[0]:
+        refuse(" ".join(sample.notes) or "The returns do not vary.", "Check the data.")
+    for note in sample.notes:
+        warn(note, stacklevel=3)
+    return data
+
+
+def expand_with(model: str | Model, parameters: Mapping[str, float]) -> ExpandedModel:
+    model = parse_cached(model) if isinstance(model, str) else model
+    if model.family.method != "likelihood":
+        refuse(f"{model.name} is not declared as an equation.", "Use a GARCH-type family.")
+    expanded = expand_model(model)
+    if set(parameters) | set(expanded.derived) != set(expanded.names):
+        refuse(
+            f"Got the parameters {', '.join(parameters)}.",
+            f"{model.name} has {', '.join(expanded.names)}.",
+        )
+    return expanded

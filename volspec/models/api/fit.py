@@ -1,0 +1,75 @@
+"""Fits one model, or evaluates its log-likelihood."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from volspec.errors import VolspecError
+from volspec.models.api.arguments import expand_with, model_data, parse_cached
+from volspec.models.api.result import Fit
+from volspec.models.catalog.model import Model
+from volspec.models.containers import (
+    FAILED,
+    STATUSES,
+)
+from volspec.models.estimators.mle import Likelihood
+from volspec.models.estimators.sample import sample_of
+from volspec.models.rolling.nested_restarts import fit_with_nested
+from volspec.models.rolling.schedule import Block, Estimation
+
+DEFAULT_MODEL = "garch(1,1)-constant-normal"
+
+
+def fit(
+    returns: Any,
+    model: str | Model = DEFAULT_MODEL,
+    *,
+    stationary: bool = True,
+    inputs: Mapping[str, Any] | None = None,
+    thorough: bool = False,
+) -> Fit:
+    """Fit one model to returns in any unit. `inputs` holds the measure that a HAR or Realized
+    GARCH model names, as a variance in the square of that unit.
+
+    Where the starts disagree, the models that this one nests are fitted as further starts.
+    `thorough` does that in any case, as a study does with the models that it holds."""
+    model = parse_cached(model) if isinstance(model, str) else model
+    data = model_data(returns, model, inputs)
+    n = len(data.returns)
+    block = Block(((0, n - 1),), range(n - 1, n))
+    fits = fit_with_nested(model, data, block, Estimation(stationary=stationary), thorough)
+    if fits.status[0] == FAILED:
+        raise VolspecError(
+            f"{model.name} could not be fitted to these returns. Try a smaller model."
+        )
+    return Fit(
+        model=model.name,
+        parameters=dict(zip(fits.names, fits.values[0].tolist(), strict=True)),
+        loglik=float(fits.loglik[0]),
+        aic=float(fits.aic[0]),
+        bic=float(fits.bic[0]),
+        persistence=float(fits.persistence[0]),
+        status=STATUSES[fits.status[0]],
+        n_obs=n,
+        _source=(model, data, block, fits),
+        _index=returns.index if isinstance(returns, pd.Series | pd.DataFrame) else None,
+    )
+
+
+def loglik(
+    returns: Any,
+    model: str | Model,
+    parameters: Mapping[str, float],
+    *,
+    inputs: Mapping[str, Any] | None = None,
+) -> float:
+    """The log-likelihood that `fit` maximises, at given parameters. NaN where it is undefined."""
+    expanded = expand_with(model, parameters)
+    data = model_data(returns, expanded.model, inputs)
+    last = len(data.returns) - 1
+    likelihood = Likelihood(
+        expanded.model, sample_of(expanded.model, data, last), np.array([[0, last]]), 1.0
+    )
+    return float(likelihood.results_at(expanded.point(parameters, 1.0)[None]).objective[0])
