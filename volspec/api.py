@@ -8,6 +8,7 @@ import pandas as pd
 
 from volspec import limits
 from volspec.errors import InputError, Problem, VolspecError, suggest
+from volspec.report.verdict.display import study_display
 from volspec.report.verdict.findings import read_study
 from volspec.report.verdict.summary import study_verdict
 from volspec.store import VIEWS, Reader, read
@@ -27,6 +28,12 @@ class Results(Mapping[str, pd.DataFrame]):
 
     Views are read at once, so they outlive the store and later runs. Only one with more than
     ROWS_READ_AT_ONCE rows waits until it is first used.
+
+    Attributes:
+        study: The study's name.
+        store: The path of the DuckDB file.
+        run_id: The number of the run in that file.
+        verdict: The answer in sentences and as data, with a verdict for each dataset.
     """
 
     def __init__(self, study: str, store: StorePath = DEFAULT_STORE) -> None:
@@ -80,11 +87,24 @@ class Results(Mapping[str, pd.DataFrame]):
         return [*super().__dir__(), *VIEWS]
 
     def __repr__(self) -> str:
-        return f"<Results of '{self.study}': {self.verdict}>"
+        return study_display(self.verdict).text()
+
+    def _repr_html_(self) -> str:
+        return study_display(self.verdict).html()
 
 
 def plan(spec: "SpecSource") -> "Plan":
-    """Check a spec and read its data, without fitting. Raises InputError with every fault."""
+    """Check a spec and read its data, without fitting.
+
+    Args:
+        spec: The path of a YAML file, or a dictionary with the same keys.
+
+    Returns:
+        The plan, with the study's datasets, models and settings.
+
+    Raises:
+        InputError: The spec or its data has faults. `problems` lists all of them.
+    """
     from volspec.compiler.study import compile_study
 
     return compile_study(spec)
@@ -99,10 +119,23 @@ def execute(
     fresh: bool = False,
     progress: "Progress | None" = None,
 ) -> Results:
-    """Run a study, given as a YAML file's path or as a dictionary, and return its results.
+    """Run a study and store its results. Fits that the store already has are reused.
 
-    In a dictionary a `path` is relative to the working folder, and may be a DataFrame or Series.
-    `progress` is called with each Advance and Message of the run; `print` will do.
+    Args:
+        spec: The path of a YAML file, or a dictionary with the same keys. In a dictionary, a `path`
+            is relative to the working folder, and may also be a DataFrame or a Series.
+        store: The DuckDB file. It is made if it does not exist.
+        jobs: The number of threads. The default is one for each core.
+        scheduler: The address of a Dask scheduler, to fit on its workers.
+        fresh: Fit everything again instead of reusing stored fits.
+        progress: Called with each `Advance` and `Message` of the run, for example `print`.
+
+    Returns:
+        The study's views and its verdict.
+
+    Raises:
+        InputError: The spec, its data or an argument has faults.
+        VolspecError: The store or the cluster cannot be used.
     """
     from volspec.engine import run
 
@@ -115,5 +148,16 @@ def execute(
 
 
 def results(study: str, store: StorePath = DEFAULT_STORE) -> Results:
-    """The latest completed run of a stored study."""
+    """Read the latest completed run of a stored study.
+
+    Args:
+        study: The study's name.
+        store: The DuckDB file.
+
+    Returns:
+        The study's views and its verdict.
+
+    Raises:
+        VolspecError: The store cannot be read, or it has no completed run of that study.
+    """
     return Results(study, store)

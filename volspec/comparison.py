@@ -70,6 +70,9 @@ def compare(
         settings: Keys of a spec's `bootstrap` and `tests`: `replications`, `block_length`, `seed`,
             `inference`, `spa`, `mcs`, `fluctuation` and `periods`.
 
+    Returns:
+        The verdict at the shortest horizon, and the tables of all the tests.
+
     Raises:
         InputError: A loss is missing or not a number, the benchmark is not a column, or a setting
             is not valid.

@@ -58,3 +58,13 @@ def test_the_manual_lists_every_public_name():
     for name in volspec.__all__:
         assert callable(getattr(volspec, name))
         assert f"| `volspec.{name}" in page
+
+
+def test_results_print_the_answer_as_text_and_as_html(small_spec):
+    results = volspec.execute(small_spec(study="<i>mine</i>"))
+    (verdict,) = results.verdict.datasets.values()
+    text, html = " ".join(repr(results).split()), results._repr_html_()
+    assert text.startswith("Results of '<i>mine</i>' " + verdict.sentences[0])
+    assert verdict.recommendation in text
+    assert f'<td style="text-align: right">{verdict.forecast().annual_volatility:.3g}%' in html
+    assert "&lt;i&gt;mine" in html and "<i>" not in html

@@ -33,9 +33,18 @@ def gamma_ratio_tail(ratio: ArrayLike, k: float, rho: float) -> np.ndarray:
 def gamma_ratio_test(z_a: ArrayLike, z_b: ArrayLike) -> GammaRatio:
     """Test that models A and B predict equally well, against A predicting better.
 
-    The arguments are their standardized one-step errors on the same T days, and the statistic is
-    sum(z_b²) / sum(z_a²) (Degiannakis and Xekalaki 2007, section III). The sample correlation is
-    used for rho, which makes the test reject too often in short windows.
+    The statistic is sum(z_b²) / sum(z_a²) (Degiannakis and Xekalaki 2007, section III). The sample
+    correlation is used for rho, which makes the test reject too often in short windows.
+
+    Args:
+        z_a: Model A's standardized one-step errors.
+        z_b: Model B's, on the same days.
+
+    Returns:
+        The statistic, the parameters of its distribution, and the p-value.
+
+    Raises:
+        InputError: The series differ in length, have under 3 days, are constant or are not finite.
     """
     a, b = np.asarray(z_a, dtype=float), np.asarray(z_b, dtype=float)
     if a.ndim != 1 or a.shape != b.shape or len(a) < 3:

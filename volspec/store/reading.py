@@ -65,6 +65,19 @@ def read(store: StorePath) -> Iterator[Reader]:
 
 
 def query(store: StorePath, sql: str, parameters: Parameters = ()) -> "pd.DataFrame":
+    """Run one read-only SQL query on a store.
+
+    Args:
+        store: The DuckDB file.
+        sql: The query. Write `?` or `$name` where a value goes.
+        parameters: The values, as a list or by name.
+
+    Returns:
+        The rows, as a DataFrame.
+
+    Raises:
+        VolspecError: The store cannot be read, or the query is not valid.
+    """
     with read(store) as reader:
         return reader.query(sql, parameters)
 

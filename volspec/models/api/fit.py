@@ -30,11 +30,24 @@ def fit(
     inputs: Mapping[str, Any] | None = None,
     thorough: bool = False,
 ) -> Fit:
-    """Fit one model to returns in any unit. `inputs` holds the measure that a HAR or Realized
-    GARCH model names, as a variance in the square of that unit.
+    """Fit one model to one series of returns.
 
-    Where the starts disagree, the models that this one nests are fitted as further starts.
-    `thorough` does that in any case, as a study does with the models that it holds."""
+    Args:
+        returns: A list, an array or a Series, oldest first, in any unit.
+        model: A name such as `gjr(1,1)-ar(1)-t`. Parts that are left out take their defaults.
+        stationary: Keep the persistence at or below 1.
+        inputs: The measure that a HAR or Realized GARCH model names, by that name. It has a value
+            for each return, and is a variance in the square of the returns' unit.
+        thorough: Always fit the models that this one nests, and use their estimates as further
+            starting values. By default this is done only if the first starts disagree.
+
+    Returns:
+        The fit, in the unit of the returns.
+
+    Raises:
+        InputError: The model is not known, or the returns are too few, missing or constant.
+        VolspecError: No starting value led to a usable maximum of the likelihood.
+    """
     model = parse_cached(model) if isinstance(model, str) else model
     data = model_data(returns, model, inputs)
     n = len(data.returns)
@@ -65,7 +78,20 @@ def loglik(
     *,
     inputs: Mapping[str, Any] | None = None,
 ) -> float:
-    """The log-likelihood that `fit` maximises, at given parameters. NaN where it is undefined."""
+    """The log-likelihood that `fit` maximises, at given parameters.
+
+    Args:
+        returns: As for `fit`.
+        model: A name, as for `fit`, of a family that is an equation.
+        parameters: A value for each of the model's parameters, by the names that `fit` gives.
+        inputs: As for `fit`.
+
+    Returns:
+        The log-likelihood, or NaN if a variance is not positive at these parameters.
+
+    Raises:
+        InputError: The model, the names of the parameters or the returns are not valid.
+    """
     expanded = expand_with(model, parameters)
     data = model_data(returns, expanded.model, inputs)
     last = len(data.returns) - 1

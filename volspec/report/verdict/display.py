@@ -1,0 +1,29 @@
+"""A study's answer as Python shows it."""
+
+from volspec.display import Display
+from volspec.report.verdict.summary import StudyVerdict, Verdict
+from volspec.report.verdict.wording import counted
+
+MOST_DATASETS = 20
+
+
+def study_display(answer: StudyVerdict) -> Display:
+    verdicts = [each for each in answer.datasets.values() if each.finding]
+    paragraphs = [*answer.sentences]
+    if len(answer.datasets) == 1:
+        paragraphs += [each.recommendation for each in verdicts]
+    rows = [row for each in verdicts[:MOST_DATASETS] if (row := _forecast_row(each))]
+    header = ("dataset", "forecaster", "days ahead", "annual volatility", "fitted on")
+    remarks = [f"Caution: {caution}" for caution in answer.cautions]
+    if len(verdicts) > MOST_DATASETS:
+        remarks.append(f"{counted(len(verdicts) - MOST_DATASETS, 'more dataset')} not shown.")
+    remarks.append("Each view is a DataFrame, such as .rankings, .tests and .live_forecasts.")
+    title = f"Results of '{answer.study.name}'"
+    return Display(title, paragraphs, [header, *rows] if rows else (), remarks, text_columns=2)
+
+
+def _forecast_row(verdict: Verdict) -> tuple[str, ...] | None:
+    if (live := verdict.forecast()) is None:
+        return None
+    volatility, fitted = f"{live.annual_volatility:.3g}%", str(live.fit_date or "-")
+    return verdict.dataset, live.model, str(live.horizon), volatility, fitted
