@@ -120,7 +120,11 @@ class Plain:
     def __init__(self, family, p=1, q=1, mean="constant", distribution="normal"):
         self.family, self.distribution, self.p = family, distribution, p * (family != "arch")
         self.name = name_of(family, p, q, mean, distribution)
-        self.v = v = typical(family, p, q, mean, distribution)
+        self.q = q
+        self.set_parameters(typical(family, p, q, mean, distribution))
+
+    def set_parameters(self, v):
+        self.v, family, distribution, q = v, self.family, self.distribution, self.q
         common = v | {"mean_abs": family == "egarch" and expectation(abs, distribution, v)}
         stems = [stem for stem, value in TYPICAL[family].items() if isinstance(value, list)]
         self.by_lag = [
@@ -151,12 +155,18 @@ class Plain:
         pairs = combinations(days[: len(self.by_lag)], 2)
         return s + v.get("alpha12", 0) * sum(a.e * b.e for a, b in pairs)
 
+    def mean(self, returns, shocks, variance):
+        """After these returns and shocks, oldest first, and yesterday's variance."""
+        v = self.v
+        lagged = v.get("phi1", 0) * returns[-1] + v.get("phi2", 0) * returns[-2]
+        return v.get("mu", 0) + v.get("lambda", 0) * variance + lagged
+
     def filter(self, returns, measure=None):
         """The days of the window, oldest first, and the log-likelihood."""
         v, n = self.v, len(returns)
         padded = np.append(np.full(2, returns.mean()), returns)
-        centre = v.get("mu", 0) + v.get("phi1", 0) * padded[1:-1] + v.get("phi2", 0) * padded[:-2]
-        first = np.mean((returns - centre - v.get("lambda", 0) * returns.var()) ** 2)
+        centre = [self.mean(padded[: t + 2], [0, 0], returns.var()) for t in range(n)]
+        first = np.mean((returns - centre) ** 2)
         measure = np.ones(n) if measure is None else measure
         before = {z: self.day(self.to_state(first), z, measure.mean()) for z in (-1, 1)}
         days = []
@@ -164,7 +174,8 @@ class Plain:
             known = days[:-3:-1]
             unknown = list(product(before.values(), repeat=2 - len(known)))
             s = np.mean([self.step([*known, *rest]) for rest in unknown])
-            e = returns[t] - centre[t] - v.get("lambda", 0) * (days[-1].h if days else first)
+            shocks = [0, 0, *(day.e for day in days[-2:])]
+            e = returns[t] - self.mean(padded[: t + 2], shocks, days[-1].h if days else first)
             days.append(self.day(s, e / sqrt(self.to_variance(s)), measure[t]))
         z, h = (np.array([getattr(day, field) for day in days]) for field in "zh")
         loglik = np.sum(log_density(self.distribution, z, v) - np.log(h) / 2)

@@ -6,19 +6,21 @@ from arch import univariate
 from fitted_models import RANGE, SP500, likelihood_of
 from hypothesis import given
 from hypothesis import strategies as st
-from plain_models import NEWS, SHAPES, Plain, expectation, name_of, typical
+from plain_models import MEANS, NEWS, SHAPES, Plain, expectation, name_of, typical
 
 import volspec
-from volspec.models.catalog.distributions import DISTRIBUTIONS, TAIL
+from volspec.models.catalog.distributions import DISTRIBUTIONS
 from volspec.models.catalog.families import FAMILIES
 from volspec.models.kernels.likelihood import MEAN, VARIANCE
 from volspec.models.symbolic.graph import evaluate
 
 RETURNS = SP500[:301]
-EQUATIONS = [name for name, family in FAMILIES.items() if family.method == "likelihood"]
+EQUATIONS = [name for name, family in FAMILIES.items() if family.estimator == "mle"]
 SHAPES_OF_MODEL = [(1, 1, "constant", "normal"), (2, 2, "in_mean", "t"), (1, 2, "ar(2)", "ged")]
 CASES = [(family, *shape) for family in EQUATIONS for shape in SHAPES_OF_MODEL]
 CASES += [(family, 2, 1, "zero", "skew_t") for family in ("gjr", "egarch", "aparch")]
+CASES += [("egarch", 1, 2, mean, "normal") for mean in MEANS]
+CASES += [(family, 1, 1, "zero", shape) for family in ("gjr", "egarch") for shape in SHAPES]
 
 
 def records(name, parameters):
@@ -124,7 +126,7 @@ def test_two_negative_variances_do_not_make_a_likelihood():
 @pytest.mark.parametrize("level", [0.01, 0.05, 0.7])
 def test_quantile_shortfall_and_moments_equal_numerical_integrals(name, level):
     distribution, v = DISTRIBUTIONS[name], SHAPES[name]
-    values = v | {TAIL.name: 1 / v.get("df", np.inf)}
+    values = distribution.values_of(v)
     quantile = float(distribution.quantile(level, values))
     assert expectation(np.ones_like, name, v, quantile) == pytest.approx(level)
     below = expectation(float, name, v, quantile) / level

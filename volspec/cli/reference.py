@@ -2,7 +2,7 @@
 
 import json
 
-from volspec.cli.output.terminal import heading, labelled, out, say
+from volspec.cli.output.terminal import heading, labelled, say
 
 
 def models() -> None:
@@ -28,7 +28,7 @@ def models() -> None:
         }
         labelled((label, text) for label, text in rows.items() if text)
     heading("Means")
-    out.print("  " + ", ".join(MEANS).replace("ar(1)", "ar(k)"))
+    labelled((each.form, each.description) for each in MEANS.values())
     heading("Distributions")
     labelled((each.name, each.description) for each in DISTRIBUTIONS.values())
     heading("Presets")

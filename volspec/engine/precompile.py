@@ -21,7 +21,7 @@ MOST_HELPERS = 3
 @contextlib.contextmanager
 def precompiling(models: Sequence[Model], jobs: int) -> Iterator[list[subprocess.Popen[bytes]]]:
     """The helpers begin with the smallest models, as the run begins with the largest."""
-    missing = [m for m in models if m.family.method == "likelihood" and not is_compiled(m)]
+    missing = [m for m in models if m.estimator.compiles_equation and not is_compiled(m)]
     missing.sort(key=lambda model: model.parameter_count)
     count = min(jobs - 1, MOST_HELPERS, len(missing) // MODELS_PER_HELPER)
     helpers = []

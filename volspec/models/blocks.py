@@ -7,11 +7,11 @@ import numpy as np
 from volspec.models.catalog.model import Model
 from volspec.models.codegen.jit import is_cached
 from volspec.models.containers import CARRIED, FAILED, Fits, ModelData, Summary
-from volspec.models.estimators.base import Inspection
+from volspec.models.estimators.base import Inspection, estimator_of
 from volspec.models.estimators.sample import sample_of
 from volspec.models.kernels.cache import is_compiled
 from volspec.models.optimize.multistart import fit_windows
-from volspec.models.rolling.fit import fit_block, method_of, rows_of
+from volspec.models.rolling.fit import fit_block, rows_of
 from volspec.models.rolling.forecast import forecast_block
 from volspec.models.rolling.nested_restarts import reconcile
 from volspec.models.rolling.schedule import Block
@@ -29,14 +29,14 @@ __all__ = [
 
 
 def needs_compiling(models: Iterable[Model]) -> bool:
-    equations = [model for model in models if model.family.method == "likelihood"]
+    equations = [model for model in models if model.estimator.compiles_equation]
     return bool(equations) and not (is_cached(fit_windows) and all(map(is_compiled, equations)))
 
 
 def inspect_last(model: Model, data: ModelData, block: Block, fits: Fits) -> Inspection:
     sample, span = sample_of(model, data, block.last_fitted), np.array(block.windows[-1:])
     with np.errstate(all="ignore"):
-        return method_of(model).inspect(model, sample, span, rows_of(fits, [-1]))
+        return estimator_of(model).inspect(model, sample, span, rows_of(fits, [-1]))
 
 
 def summarise(model: Model, data: ModelData, block: Block, fits: Fits) -> Summary:

@@ -48,8 +48,19 @@ class ModelEntry(TableSection):
     """The number of lagged variances. Default: 1."""
     q: Annotated[tuple[int, ...], wholes(0, MAX_LAG)] | None = None
     """The number of lagged shocks. Default: 1."""
-    mean: Many[Annotated[str, checked(find_mean, examples=list(MEANS))]] | None = None
-    """The conditional mean: zero, constant (the default), in_mean or ar(k)."""
+    mean: (
+        Many[
+            Annotated[
+                str,
+                checked(
+                    lambda word: find_mean(word).name,
+                    examples=[x.example.name for x in MEANS.values()],
+                ),
+            ]
+        ]
+        | None
+    ) = None
+    """The conditional mean, such as zero or ar(1); see `volspec models`. Default: constant."""
     distribution: (
         Many[Annotated[str, checked(find_distribution, enum=list(DISTRIBUTIONS))]] | None
     ) = None

@@ -62,7 +62,7 @@ def model_data(returns: Any, model: Model, inputs: Mapping[str, Any] | None) -> 
 
 def expand_with(model: str | Model, parameters: Mapping[str, float]) -> ExpandedModel:
     model = parse_cached(model) if isinstance(model, str) else model
-    if model.family.method != "likelihood":
+    if not model.estimator.compiles_equation:
         refuse(f"{model.name} is not declared as an equation.", "Use a GARCH-type family.")
     expanded = expand_model(model)
     if set(parameters) | set(expanded.derived) != set(expanded.names):

@@ -23,7 +23,22 @@ BURN_IN = 1000
 def simulate(
     model: str | Model, parameters: Mapping[str, float], days: int, seed: int = 1
 ) -> pd.DataFrame:
-    """Columns `return` and `variance`, and for Realized GARCH the measure, after a burn-in."""
+    """Draw a series from a model, after a burn-in of 1,000 days.
+
+    Args:
+        model: A name, as for `fit`, of a family that is an equation.
+        parameters: A value for each of the model's parameters, by the names that `fit` gives.
+        days: The number of days to return.
+        seed: The same seed gives the same series.
+
+    Returns:
+        A row for each day, with the columns `return` and `variance`. Realized GARCH also has its
+        measure.
+
+    Raises:
+        InputError: The model or the names of the parameters are not valid, or the model reads data
+            for which it has no equation.
+    """
     expanded = expand_with(model, parameters)
     if expanded.input_names and not expanded.family.measurement:
         refuse(
@@ -37,17 +52,7 @@ def simulate(
     given = np.ones((1, expanded.depth, 2 + len(expanded.input_names)))
     given[..., 0] = expanded.compute([expanded.state_of(ONE)], point)
     (variance,) = multistep.along(expanded, fit_arguments[None], given, np.column_stack([z, noise]))
-    returns = (
-        parameters.get("mu", 0)
-        + parameters.get("lambda", 0) * np.roll(variance, 1)
-        + np.sqrt(variance) * z
-    )
-    if expanded.ar_order:
-        from scipy.signal import lfilter
-
-        returns = lfilter(
-            [1], [1, *(-parameters[f"phi{k + 1}"] for k in range(expanded.ar_order))], returns
-        )
+    returns = expanded.mean.simulate(parameters, variance, np.sqrt(variance) * z)
     columns = {"return": returns, "variance": variance}
     if expanded.model.measure:
         known: dict[Any, Floats] = {("s", 0): np.log(variance), ("z", 0): z}

@@ -1,4 +1,4 @@
-"""A user's own family: checked, and given what the built-in ones declare by hand."""
+"""A user's own family: its checks, and the properties that are found from its equation."""
 
 import ast
 import keyword
@@ -18,8 +18,9 @@ from volspec.models.symbolic import syntax
 from volspec.models.symbolic.graph import Node, evaluate, node, topological_order, variable
 from volspec.models.symbolic.lowering import expand
 
-CUSTOM_STATES = ("variance", "volatility", "log_variance", "log_volatility", "power")
+CUSTOM_STATES = tuple(name for name, state in STATES.items() if state.for_users)
 
+# No name may be added here, as a spec may use it. `make_model` finds any other clash.
 _TAKEN = re.compile(r"mu|df|skew|shape|lambda_?|phi\d+")
 _WORD = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")
 
@@ -60,15 +61,14 @@ def custom_family(
             "A constant part of the equation is infinite or undefined.",
             "Look for a division by zero, a huge power, or the log of a number not above zero.",
         )
-    if state == "power" and (
-        lags.get("delta") or not parameters.get("delta", {}).get("min", 0) > 0
-    ):
+    reads_delta = STATES[state].reads_delta
+    if reads_delta and (lags.get("delta") or not parameters.get("delta", {}).get("min", 0) > 0):
         refuse(
             "The state power is sigma**delta, so it needs a parameter delta above zero.",
             "Add `delta: {start: 1.5, min: 0.1, max: 4}` and write it without a lag.",
         )
     for each in declared:
-        if each.name not in lags and (state, each.name) != ("power", "delta"):
+        if each.name not in lags and not (reads_delta and each.name == "delta"):
             refuse(
                 f"The equation does not use the parameter '{each.name}'.", "Remove it or use it."
             )
@@ -87,10 +87,10 @@ def custom_family(
     intercept = next((x for x in _added_names(tree) if x in parameters), None)
     family = Family(
         name,
-        "Your own equation",
         equation,
         state,
         tuple(replace(x, role=_role(x.name, intercept, lags)) for x in declared),
+        description="Your own equation",
         options=(*orders, "mean", "distribution"),
         inputs=tuple(x for x in lags if x in available and x not in (*parameters, *syntax.SERIES)),
     )
@@ -144,7 +144,7 @@ def _role(name: str, intercept: str | None, lags: Mapping[str, set[str]]) -> Any
 
 
 class _Probe:
-    """The equation at fixed random points, to learn its symmetries."""
+    """Evaluates the equation at fixed random points, to find its symmetries."""
 
     POINTS = 200
 
@@ -164,7 +164,7 @@ class _Probe:
         self, c: float = 1, sign: int = 1, factors: Mapping[str, Node] | None = None
     ) -> Any:
         """The next state, as it would be for unscaled returns, when they are multiplied by c."""
-        state, delta = STATES[self.family.state], self.draw("delta", ())
+        state, delta = self.family.state_type, self.draw("delta", ())
 
         def lookup(name: str, lags: tuple[int, ...]) -> Node:
             if name not in syntax.SERIES:
@@ -189,15 +189,16 @@ class _Probe:
         return not np.allclose(self.variance(), self.variance(sign=-1), equal_nan=True)
 
     def exponents(self) -> dict[str, tuple[float, float]] | None:
-        """For each parameter (a, b), such that it grows as c**(a + b delta), if there are such.
+        """For each parameter, the (a, b) with which it scales as c**(a + b delta); None if one
+        does not scale in that way.
 
         Euler's theorem on homogeneous functions makes this a linear regression.
         """
-        if self.family.state.startswith("log"):
+        if self.family.state_type.scale == "log":
             return None
         names, step, plain = [x.name for x in self.family.parameters], 1 + 1e-6, self.variance()
         delta = self.draw("delta", ())
-        powers = [node(1), delta] if self.family.state == "power" else [node(1)]
+        powers = [node(1), delta] if self.family.state_type.reads_delta else [node(1)]
         slopes = [
             self.variance(factors={x: node(step) ** n}) - plain for x in names for n in powers
         ]

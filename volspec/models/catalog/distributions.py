@@ -1,17 +1,15 @@
-"""Distributions of the standardized shock z, each with mean zero and unit variance."""
+"""The registry of distributions of the standardized shock z."""
 
-from collections.abc import Mapping
 from math import log as ln
 from math import pi
-from typing import Any
+from typing import Any, final
 
 import numpy as np
 
 from volspec.errors import InputError, Problem, suggest
-from volspec.models.catalog.families import spelling
-from volspec.models.catalog.family import Parameter
+from volspec.models.catalog.density import Distribution, SymmetricDistribution, Values
+from volspec.models.catalog.family import Parameter, spelling
 from volspec.models.symbolic.graph import (
-    HALF,
     ONE,
     TWO,
     ZERO,
@@ -29,20 +27,19 @@ from volspec.models.symbolic.graph import (
 )
 from volspec.models.symbolic.special import log_gamma, log_gamma_ratio, unit_interval_rule
 
-# The search runs on 1/df, in which the normal is an ordinary end point and the likelihood is tame.
-TAIL = Parameter("1/df", 1 / 8, 1e-9, 1 / 2.05, alternatives=(1 / 5, 1 / 20), label="df")
-Values = Mapping[str, Any]
+# The search runs on 1/df. There the normal is an ordinary bound, and the likelihood is not flat.
+TAIL = Parameter(
+    "1/df", 1 / 8, 1e-9, 1 / 2.05, alternatives=(1 / 5, 1 / 20), label="df", reciprocal=True
+)
 _Z = variable("*z")
 
 
-class Distribution:
-    """The normal, which the others override. Graphs read parameters as variables by name."""
-
+@final
+class Normal(SymmetricDistribution):
     name = "normal"
     description = "Normal"
-    aliases: tuple[str, ...] = ("gaussian", "gauss", "norm")
-    parameters: tuple[Parameter, ...] = ()
-    nests: tuple[str, ...] = ()
+    aliases = ("gaussian", "gauss", "norm")
+    class_in_arch = "Normal"
 
     def log_density(self, z: Node, z_squared: Node) -> Node:
         return -0.5 * z_squared - 0.5 * ln(2 * pi)
@@ -50,39 +47,30 @@ class Distribution:
     def absolute_moment(self, power: Node) -> Node:
         return exp(0.5 * ln(2) * power + log_gamma(0.5 * (power + 1)) - 0.5 * ln(pi))
 
-    def half_moment(self, side: int, power: Node) -> Node | None:
-        """E[|z|^power; z has the sign of side], or None where it has no closed form."""
-        return HALF if power in (ZERO, TWO) else 0.5 * self.absolute_moment(power)
-
     def quantile(self, u: Any, values: Values) -> Any:
         from scipy.special import ndtri
 
         return ndtri(u)
 
-    def density(self, z: Node) -> Node:
-        return exp(self.log_density(z, z * z))
-
-    @property
-    def mean_abs(self) -> Node:
-        lower = self.half_moment(-1, ONE)
-        assert lower is not None
-        return 2 * lower
-
     def shortfall(self, level: float, values: Values) -> Any:
-        """E[z | z is below its `level` quantile]."""
         return -_at(self.density(_Z), self.quantile(level, values), values) / level
+
+
+NORMAL = Normal()
 
 
 def _at(expression: Node, z: Any, values: Values) -> Any:
     return evaluate([expression], {**values, _Z.value: z})[0]
 
 
-class Student(Distribution):
+@final
+class Student(SymmetricDistribution):
     name = "t"
     description = "Student's t with df degrees of freedom"
-    aliases: tuple[str, ...] = ("student", "studentt", "studentst", "std")
-    parameters: tuple[Parameter, ...] = (TAIL,)
-    nests: tuple[str, ...] = ("normal",)
+    aliases = ("student", "studentt", "studentst", "std")
+    parameters = (TAIL,)
+    nests = ("normal",)
+    class_in_arch = "StudentsT"
 
     def log_density(self, z: Node, z_squared: Node) -> Node:
         tail = variable(TAIL.name)
@@ -91,11 +79,11 @@ class Student(Distribution):
 
     def absolute_moment(self, power: Node) -> Node:
         tail = variable(TAIL.name)
-        # From df on the moment is infinite. A huge value keeps zero times it at zero.
+        # Moments of order df and above are infinite. A huge value is used, so that 0 times it is 0.
         room = 0.5 / tail - 0.5 * power
         room = where(less(room, 1e-12), 1e-12, room)
         excess = 0.5 * power * log1p((0.5 * power - 1) / room) - log_gamma_ratio(room, 0.5 * power)
-        return super().absolute_moment(power) * exp(excess)
+        return NORMAL.absolute_moment(power) * exp(excess)
 
     def quantile(self, u: Any, values: Values) -> Any:
         from scipy.special import stdtrit
@@ -107,13 +95,17 @@ class Student(Distribution):
         return _mean_below(self.quantile(level, values), values) / level
 
 
+_STUDENT = Student()
+
+
 def _mean_below(t: Any, values: Values) -> Any:
     """E[z; z < t] for the symmetric t."""
     tail = variable(TAIL.name)
-    return _at(-(1 + tail * (_Z * _Z - 2)) / (1 - tail) * Student().density(_Z), t, values)
+    return _at(-(1 + tail * (_Z * _Z - 2)) / (1 - tail) * _STUDENT.density(_Z), t, values)
 
 
-class SkewStudent(Student):
+@final
+class SkewStudent(Distribution):
     """Hansen (1994): b z + a is a t, stretched by 1 - skew on the left, 1 + skew on the right."""
 
     name = "skew_t"
@@ -121,24 +113,25 @@ class SkewStudent(Student):
     aliases = ("skewedt", "skewstudent")
     parameters = (TAIL, Parameter("skew", -0.05, -0.99, 0.99))
     nests = ("normal", "t")
+    class_in_arch = "SkewStudent"
 
     def _shift_and_stretch(self) -> tuple[Node, Node]:
         skew = variable("skew")
-        a = 2 * skew * self.absolute_moment(ONE)
+        a = 2 * skew * _STUDENT.absolute_moment(ONE)
         return a, sqrt(1 + 3 * skew * skew - a * a)
 
     def log_density(self, z: Node, z_squared: Node) -> Node:
         a, b = self._shift_and_stretch()
         skew, centred = variable("skew"), b * z + a
         t = centred * where(less(centred, 0), 1 / (1 - skew), 1 / (1 + skew))
-        return super().log_density(t, t * t) + log(b)
+        return _STUDENT.log_density(t, t * t) + log(b)
 
-    def half_moment(self, side: int, power: Node) -> Node | None:
+    def half_moment(self, side: int, power: Node) -> Node:
         if power not in (ZERO, ONE, TWO):
-            return None
+            return super().half_moment(side, power)
         a, b = self._shift_and_stretch()
         left = 1 - variable("skew")
-        mean_depth = left * self.absolute_moment(ONE)
+        mean_depth = left * _STUDENT.absolute_moment(ONE)
         to_mode = {
             ZERO: ONE,
             ONE: (mean_depth + a) / b,
@@ -156,7 +149,7 @@ class SkewStudent(Student):
         skew = values["skew"]
         on_left = u < (1 - skew) / 2
         width = np.where(on_left, 1 - skew, 1 + skew)
-        t = super().quantile(np.where(on_left, u, u + skew) / width, values)
+        t = _STUDENT.quantile(np.where(on_left, u, u + skew) / width, values)
         return (width * t - a) / b
 
     def shortfall(self, level: float, values: Values) -> Any:
@@ -168,12 +161,14 @@ class SkewStudent(Student):
         return ((left**2 * on_left + right**2 * on_right) / level - a) / b
 
 
-class GeneralisedError(Distribution):
+@final
+class GeneralisedError(SymmetricDistribution):
     name = "ged"
     description = "Generalised error distribution (Nelson 1991); shape 2 is the normal"
     aliases = ("generalizederror", "generalisederror")
     parameters = (Parameter("shape", 1.5, 0.5, 50, alternatives=(1.1, 2), neutral=2),)
     nests = ("normal",)
+    class_in_arch = "GeneralizedError"
 
     def _log_width(self) -> Node:
         shape = variable("shape")
@@ -205,9 +200,7 @@ class GeneralisedError(Distribution):
         return -0.5 * mean_abs * beyond / level
 
 
-DISTRIBUTIONS = {
-    each.name: each for each in (Distribution(), Student(), SkewStudent(), GeneralisedError())
-}
+DISTRIBUTIONS = {each.name: each for each in (NORMAL, _STUDENT, SkewStudent(), GeneralisedError())}
 
 
 def find_distribution(word: str) -> Distribution:

@@ -4,13 +4,13 @@ from dataclasses import replace
 from math import inf
 
 from volspec.errors import InputError, Problem, suggest
-from volspec.models.catalog.family import MEASURE, Family, Nested, Parameter
+from volspec.models.catalog.family import MEASURE, Family, Nested, Parameter, spelling
 
 TINY = 1e-10  # stands for "above zero"
 ALMOST_ONE = 1 - 1e-9  # at exactly 1 a fractional power of (|e| - gamma e) has no derivative
 MEMORY = "sum_p(beta[j] * s[j])"
-FORGETS = "1 - sum_p(beta[j])"  # above 1 a filter magnifies its presample values
-LOG_FORGETS = (FORGETS, "(p > 0) * sum_q(alpha[i])")
+ONE_MINUS_BETA = "1 - sum_p(beta[j])"  # above 1 a filter magnifies its presample values
+LOG_CONSTRAINTS = (ONE_MINUS_BETA, "(p > 0) * sum_q(alpha[i])")
 
 ALPHA = Parameter("alpha", 0.08, 0, role="news")
 BETA = Parameter("beta", 0.9, 0, role="memory")
@@ -32,19 +32,17 @@ def _from(family: str, max_q: float = inf, **values: str) -> Nested:
     return Nested(family, tuple(values.items()), max_q)
 
 
-def _family(
-    name: str, description: str, news: str, *parameters: Parameter, **rest: object
-) -> Family:
+def _family(name: str, news: str, *parameters: Parameter, **rest: object) -> Family:
     """A family of the form s = omega + news + sum of beta s."""
-    settings = {"constraints": (FORGETS,), **rest}
+    settings = {"constraints": (ONE_MINUS_BETA,), **rest}
     equation = f"omega + {news} + {MEMORY}"
-    return Family(name, description, equation, parameters=(*parameters, BETA), **settings)  # type: ignore[arg-type]
+    return Family(name, equation, parameters=(*parameters, BETA), **settings)  # type: ignore[arg-type]
 
 
 OMEGA, SIGMA_OMEGA, POWER_OMEGA = (_omega(f"omega * c**{n}") for n in (2, 1, "delta"))
 
-# Duan's two news terms. With K = (1 - delta) / delta, s + K is h**delta / delta, which is how the
-# family rescales and how it holds Hentschel's.
+# Duan's two news terms. With K = (1 - delta) / delta, s + K equals h**delta / delta. The rescaling
+# of the family, and its nesting of Hentschel's, follow from that.
 A, D = "abs(z[i] - kappa)**nu", "max(0, kappa - z[i])**nu"
 K, GROWTH = "((1 - delta) / delta)", "c**(2 * delta)"
 UP, DOWN = "alpha[i] * delta * (1 - tau)**nu", "alpha[i] * delta * ((1 + tau)**nu - (1 - tau)**nu)"
@@ -53,63 +51,63 @@ HALF_K, LIFT = "(2 / delta - 1)", f"({GROWTH} - 1) * {K} * nu"
 _BUILT_IN = (
     Family(
         "arch",
-        "ARCH (Engle 1982)",
         "omega + sum_q(alpha[i] * e[i]**2)",
+        description="ARCH (Engle 1982)",
         parameters=(OMEGA, ALPHA),
         options=("q", "mean", "distribution"),
         nests=(_from("garch"),),
     ),
     _family(
         "garch",
-        "GARCH (Bollerslev 1986)",
         "sum_q(alpha[i] * e[i]**2)",
         *(OMEGA, ALPHA),
+        description="GARCH (Bollerslev 1986)",
         nests=(_from("arch"), _from("igarch")),
     ),
     _family(
         "igarch",
-        "Integrated GARCH (Engle and Bollerslev 1986): the alphas and betas sum to one",
         "sum_q(alpha[i] * e[i]**2)",
         *(OMEGA, ALPHA),
+        description="Integrated GARCH (Engle and Bollerslev 1986): the alphas and betas sum to one",
         constraints=(),
         derived=(("alpha1", "1 - sum_q(alpha[i]) - sum_p(beta[j])"),),
     ),
     _family(
         "tsgarch",
-        "GARCH in the volatility (Taylor 1986, Schwert 1990)",
         "sum_q(alpha[i] * abs(e[i]))",
         *(SIGMA_OMEGA, ALPHA),
+        description="GARCH in the volatility (Taylor 1986, Schwert 1990)",
         state="volatility",
         aliases=("taylor/schwert", "avgarch"),
     ),
     _family(
         "agarch",
-        "Asymmetric GARCH (Engle and Ng 1993)",
         "sum_q(alpha[i] * e[i]**2 + gamma[i] * e[i])",
         *(OMEGA, ALPHA, SLOPE),
+        description="Asymmetric GARCH (Engle and Ng 1993)",
         leverage=True,
         nests=(_from("garch"),),
     ),
     _family(
         "nagarch",
-        "Nonlinear asymmetric GARCH (Engle and Ng 1993)",
         "sum_q(alpha[i] * (e[i] + gamma[i] * sigma[i])**2)",
         *(OMEGA, ALPHA, SHIFT),
+        description="Nonlinear asymmetric GARCH (Engle and Ng 1993)",
         leverage=True,
         nests=(_from("garch"),),
     ),
     _family(
         "vgarch",
-        "V-GARCH (Engle and Ng 1993)",
         "sum_q(alpha[i] * (z[i] + gamma[i])**2)",
         *(OMEGA, replace(ALPHA, start=0.05, rescaled="alpha[i] * c**2"), SHIFT),
+        description="V-GARCH (Engle and Ng 1993)",
         leverage=True,
     ),
     _family(
         "thrgarch",
-        "Threshold GARCH in the volatility (Zakoian 1994)",
         "sum_q(alpha[i] * (abs(e[i]) - gamma[i] * e[i]))",
         *(SIGMA_OMEGA, ALPHA, TILT),
+        description="Threshold GARCH in the volatility (Zakoian 1994)",
         state="volatility",
         aliases=("tgarch", "zarch"),
         leverage=True,
@@ -117,41 +115,42 @@ _BUILT_IN = (
     ),
     _family(
         "gjr",
-        "GJR-GARCH (Glosten, Jagannathan and Runkle 1993)",
         "sum_q((alpha[i] + gamma[i] * (e[i] < 0)) * e[i]**2)",
         *(OMEGA, *THRESHOLD),
+        description="GJR-GARCH (Glosten, Jagannathan and Runkle 1993)",
         aliases=("gjrgarch",),
         leverage=True,
-        constraints=(FORGETS, "alpha[i] + gamma[i]"),
+        constraints=(ONE_MINUS_BETA, "alpha[i] + gamma[i]"),
         nests=(_from("tarch"),),
     ),
     _family(
         "tarch",
-        "GJR-GARCH with the threshold at the first lag only (Degiannakis and Xekalaki 2007)",
         "sum_q(alpha[i] * e[i]**2) + gamma[1] * (e[1] < 0) * e[1]**2",
         *(OMEGA, *THRESHOLD),
+        description="GJR-GARCH with the threshold at the first lag only (Degiannakis "
+        "and Xekalaki 2007)",
         leverage=True,
-        constraints=(FORGETS, "alpha[1] + gamma[1]"),
+        constraints=(ONE_MINUS_BETA, "alpha[1] + gamma[1]"),
         nests=(_from("garch"), _from("gjr", max_q=1)),
     ),
     _family(
         "loggarch",
-        "Log-GARCH, as tabled by Hansen and Lunde (2005)",
         "sum_q(alpha[i] * abs(z[i]))",
-        _omega(f"omega + ({FORGETS}) * log(c)", -inf),
+        _omega(f"omega + ({ONE_MINUS_BETA}) * log(c)", -inf),
         replace(LOG_ALPHA, start=0.075),
+        description="Log-GARCH, as tabled by Hansen and Lunde (2005)",
         state="log_volatility",
-        constraints=LOG_FORGETS,
+        constraints=LOG_CONSTRAINTS,
     ),
     _family(
         "egarch",
-        "Exponential GARCH (Nelson 1991)",
         "sum_q(alpha[i] * (abs(z[i]) - mean_abs_z) + gamma[i] * z[i])",
-        _omega(f"omega + 2 * ({FORGETS}) * log(c)", -inf),
+        _omega(f"omega + 2 * ({ONE_MINUS_BETA}) * log(c)", -inf),
         *(LOG_ALPHA, Parameter("gamma", -0.04, role="news")),
+        description="Exponential GARCH (Nelson 1991)",
         state="log_variance",
         leverage=True,
-        constraints=LOG_FORGETS,
+        constraints=LOG_CONSTRAINTS,
         nests=(
             _from(
                 "loggarch",
@@ -162,18 +161,18 @@ _BUILT_IN = (
     ),
     _family(
         "ngarch",
-        "Nonlinear GARCH (Higgins and Bera 1992)",
         "sum_q(alpha[i] * abs(e[i])**delta)",
         *(POWER_OMEGA, ALPHA, DELTA),
+        description="Nonlinear GARCH (Higgins and Bera 1992)",
         state="power",
         aliases=("narch",),
         nests=(_from("garch", delta="2"), _from("tsgarch", delta="1")),
     ),
     _family(
         "aparch",
-        "Asymmetric power ARCH (Ding, Granger and Engle 1993)",
         "sum_q(alpha[i] * (abs(e[i]) - gamma[i] * e[i])**delta)",
         *(POWER_OMEGA, ALPHA, TILT, DELTA),
+        description="Asymmetric power ARCH (Ding, Granger and Engle 1993)",
         state="power",
         aliases=("apgarch",),
         leverage=True,
@@ -190,18 +189,18 @@ _BUILT_IN = (
     ),
     _family(
         "gqarch",
-        "Generalised quadratic ARCH (Sentana 1995)",
         "sum_q(alpha[i] * e[i]**2 + gamma[i] * e[i]) + sum_pairs(cross[i, k] * e[i] * e[k])",
         *(OMEGA, ALPHA, SLOPE, Parameter("cross", label="alpha")),
+        description="Generalised quadratic ARCH (Sentana 1995)",
         aliases=("qgarch",),
         leverage=True,
         nests=(_from("agarch"),),
     ),
     _family(
         "hgarch",
-        "Hentschel's (1995) family",
         "sum_q(alpha[i] * delta * s[i] * (abs(z[i] - kappa) - tau * (z[i] - kappa))**nu)",
         *(POWER_OMEGA, replace(ALPHA, start=0.05), DELTA, KAPPA, replace(TILT, name="tau"), NU),
+        description="Hentschel's (1995) family",
         state="power",
         aliases=("fgarch",),
         leverage=True,
@@ -213,11 +212,11 @@ _BUILT_IN = (
     ),
     _family(
         "auggarch",
-        "Augmented GARCH (Duan 1997)",
         f"sum_q((a1[i] * {A} + a2[i] * {D}) * s[i]"
         f" + a3[i] * ({A} - 1) / nu + a4[i] * ({D} - 1) / nu)",
         _omega(
-            f"{GROWTH} * omega + ({GROWTH} - 1) * {K} * ({FORGETS} - sum_q(a1[i] + a2[i]))", -inf
+            f"{GROWTH} * omega + ({GROWTH} - 1) * {K} * ({ONE_MINUS_BETA} - sum_q(a1[i] + a2[i]))",
+            -inf,
         ),
         Parameter("a1", 0.03, 0, role="news"),
         Parameter("a2", 0.04, 0, role="news"),
@@ -225,13 +224,14 @@ _BUILT_IN = (
         Parameter("a4", 0.02, 0, role="news", rescaled=f"{GROWTH} * a4[i] - {LIFT} * a2[i]"),
         Parameter("delta", 0.5, 1e-7, 4, alternatives=(1, 0.05, 0.25, 2)),
         *(KAPPA, NU),
+        description="Augmented GARCH (Duan 1997)",
         state="box_cox",
         leverage=True,
         unit="percent",
         nests=(
             _from(
                 "hgarch",
-                omega=f"2 * omega / delta - {HALF_K} * ({FORGETS} - sum_q({UP} + {DOWN}))",
+                omega=f"2 * omega / delta - {HALF_K} * ({ONE_MINUS_BETA} - sum_q({UP} + {DOWN}))",
                 delta="delta / 2",
                 a1=UP,
                 a2=DOWN,
@@ -240,7 +240,7 @@ _BUILT_IN = (
             ),
             _from(
                 "egarch",
-                omega=f"omega + {FORGETS} + sum_q(alpha[i] * (1 - mean_abs_z) - gamma[i])",
+                omega=f"omega + {ONE_MINUS_BETA} + sum_q(alpha[i] * (1 - mean_abs_z) - gamma[i])",
                 delta="0",
                 nu="1",
                 a3="alpha[i] + gamma[i]",
@@ -259,10 +259,11 @@ _BUILT_IN = (
     ),
     Family(
         "cgarch",
-        "Component GARCH (Engle and Lee 1999), with the long-run component substituted out",
         "(1 - alpha - beta) * omega + (alpha + phi) * e[1]**2"
         " - (phi * (alpha + beta) + alpha * rho) * e[2]**2"
         " + (rho + beta - phi) * s[1] + (phi * (alpha + beta) - beta * rho) * s[2]",
+        description="Component GARCH (Engle and Lee 1999), with the long-run "
+        "component substituted out",
         parameters=(
             OMEGA,
             Parameter("alpha", 0.06, 0, 1, alternatives=(0.12, 0.03, 0.2, 0.05)),
@@ -286,13 +287,13 @@ _BUILT_IN = (
     ),
     _family(
         "realgarch",
-        "Log-linear Realized GARCH (Hansen, Huang and Shek 2012)",
         f"sum_q(gamma[i] * log({MEASURE}[i]))",
-        _omega(f"omega + 2 * ({FORGETS} - sum_q(gamma[i])) * log(c)", -inf),
+        _omega(f"omega + 2 * ({ONE_MINUS_BETA} - sum_q(gamma[i])) * log(c)", -inf),
         Parameter("gamma", 0.15, role="news"),
         Parameter("xi", 0, rescaled="xi + 2 * (1 - phi) * log(c)"),
         *(Parameter("phi", 1), Parameter("tau1", -0.03), Parameter("tau2", 0.05)),
         Parameter("sigma_u", 0.6, 1e-3),
+        description="Log-linear Realized GARCH (Hansen, Huang and Shek 2012)",
         state="log_variance",
         aliases=("realizedgarch", "realisedgarch", "rgarch"),
         options=("p", "q", "measure", "mean", "distribution"),
@@ -302,54 +303,51 @@ _BUILT_IN = (
     ),
     Family(
         "figarch",
-        "Fractionally integrated GARCH (Baillie, Bollerslev and Mikkelsen 1996), fitted by arch",
-        method="figarch",
+        description="Fractionally integrated GARCH (Baillie, Bollerslev and "
+        "Mikkelsen 1996), fitted by arch",
+        estimator="figarch",
         latex=r"h_t = \omega + \beta_1 h_{t-1}"
         r" + \left[1 - \beta_1 L - (1 - \phi_1 L)(1 - L)^d\right] e_t^2",
     ),
     Family(
         "har",
-        "Heterogeneous autoregression of a realized measure (Corsi 2009)",
+        description="Heterogeneous autoregression of a realized measure (Corsi 2009)",
         aliases=("harrv",),
         options=("measure", "mean"),
         inputs=(MEASURE,),
-        method="har",
+        estimator="har",
         latex=r"h_t = \omega + \beta_d x_{t-1} + \beta_w \bar x^{(5)}_{t-1}"
         r" + \beta_m \bar x^{(22)}_{t-1}",
     ),
     Family(
         "loghar",
-        "Heterogeneous autoregression of the logarithm of a realized measure (Corsi 2009)",
+        description="Heterogeneous autoregression of the logarithm of a realized "
+        "measure (Corsi 2009)",
         state="log_variance",
         options=("measure", "mean"),
         inputs=(MEASURE,),
-        method="har",
+        estimator="har",
         latex=r"\ln h_t = \omega + \beta_d \ln x_{t-1} + \beta_w \overline{\ln x}^{(5)}_{t-1}"
         r" + \beta_m \overline{\ln x}^{(22)}_{t-1} + \sigma_u^2 / 2",
     ),
     Family(
         "sma",
-        "Simple moving average of squared shocks",
+        description="Simple moving average of squared shocks",
         options=("window", "mean"),
-        method="average",
+        estimator="moving_average",
         latex=r"h_t = \frac{1}{n} \sum_{j=1}^{n} e_{t-j}^2",
     ),
     Family(
         "ewma",
-        "Exponentially weighted moving average of squared shocks (RiskMetrics)",
+        description="Exponentially weighted moving average of squared shocks (RiskMetrics)",
         aliases=("riskmetrics",),
         options=("decay", "mean"),
-        method="average",
+        estimator="moving_average",
         latex=r"h_t = \sum_{j \ge 0} \lambda^j e_{t-1-j}^2 \Big/ \sum_{j \ge 0} \lambda^j",
     ),
 )
 
 FAMILIES = {family.name: family for family in _BUILT_IN}
-
-
-def spelling(word: str) -> str:
-    """A keyword without its case and punctuation: A-PARCH and aparch are one word."""
-    return "".join(letter for letter in word.lower() if letter.isalnum())
 
 
 _BY_SPELLING = {

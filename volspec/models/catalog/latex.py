@@ -4,7 +4,6 @@ import ast
 
 from volspec.models.catalog.family import Family
 from volspec.models.catalog.model import Model
-from volspec.models.catalog.states import STATES
 from volspec.models.symbolic.syntax import indices, parse
 
 _GREEK = (
@@ -25,8 +24,8 @@ def equation_latex(model: Model | Family) -> str:
     text = f"{printer.state('t')} = {printer.text(parse(family.equation))}"
     if family.measurement:
         text += rf", \quad \ln x_t = {printer.text(parse(family.measurement))} + u_t"
-    if family.state == "box_cox":
-        text += r", \quad h_t = |\delta \varphi_t - \delta + 1|^{1/\delta}"
+    if definition := family.state_type.latex_definition:
+        text += rf", \quad {definition}"
     return text
 
 
@@ -50,7 +49,7 @@ class _Printer:
         }
 
     def state(self, time: str) -> str:
-        return STATES[self.family.state].latex.replace("@", time)
+        return self.family.state_type.latex.replace("@", time)
 
     def text(self, tree: ast.expr, needed: int = _SUM) -> str:
         text, strength = self.visit(tree)

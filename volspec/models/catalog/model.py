@@ -1,20 +1,18 @@
 """One model: a family at chosen orders, with a mean and a distribution."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from volspec.errors import refuse
-from volspec.models.catalog.distributions import DISTRIBUTIONS, find_distribution
-from volspec.models.catalog.families import FAMILIES, find_family
+from volspec.models.catalog.density import Distribution
+from volspec.models.catalog.distributions import DISTRIBUTIONS, NORMAL, find_distribution
+from volspec.models.catalog.estimator_types import ESTIMATORS, EstimatorType
+from volspec.models.catalog.families import find_family
 from volspec.models.catalog.family import Family
-from volspec.models.catalog.means import ar_order, find_mean, mean_parameters
-from volspec.models.symbolic.lowering import references
-from volspec.models.symbolic.syntax import MAX_LAG
+from volspec.models.catalog.mean import Mean
+from volspec.models.catalog.means import MEANS, find_mean
 
 MAX_PARAMETERS = 60
-MIN_OBSERVATIONS = 50
-OBSERVATIONS_PER_PARAMETER = 10
-HAR_SPANS = (1, 5, 22)
 
 _DEFAULTS = {"p": 1, "q": 1, "mean": "constant", "distribution": "normal", "decay": 0.94}
 
@@ -47,35 +45,36 @@ class Model:
 
     @property
     def inputs(self) -> tuple[str, ...]:
-        """The names, in `Series.inputs`, of the series that it reads beside the returns."""
+        """The names, in `ModelData.inputs`, of the series that it reads beside the returns."""
         return (self.measure,) if self.measure else self.family.inputs
+
+    @property
+    def conditional_mean(self) -> Mean:
+        return find_mean(self.mean)
+
+    @property
+    def density(self) -> Distribution:
+        """The normal, for a family that takes no distribution."""
+        return DISTRIBUTIONS[self.distribution] if self.distribution else NORMAL
+
+    @property
+    def estimator(self) -> EstimatorType:
+        return ESTIMATORS[self.family.estimator]
 
     @property
     def parameter_count(self) -> int:
         """How many parameters are estimated."""
-        family = self.family
-        count = len(mean_parameters(self.mean))
-        count += len(DISTRIBUTIONS[self.distribution or "normal"].parameters)
-        if family.method == "likelihood":
-            declared = {parameter.name for parameter in family.parameters}
-            read = references(family.equation, *self.orders)
-            if family.measurement:
-                read += references(f"sigma_u + {family.measurement}", *self.orders)
-            return count + sum(name in declared for name, _ in read) - len(family.derived)
-        return (
-            count
-            + {"average": 0, "har": 1 + len(HAR_SPANS), "figarch": 2 + sum(self.orders)}[
-                family.method
-            ]
-        )
+        others = len(self.conditional_mean.terms) + len(self.density.parameters)
+        return self.estimator.variance_parameters(self) + others
 
     @property
     def min_observations(self) -> int:
-        """The shortest estimation window on which a fit means anything."""
-        if self.family.method == "average":
-            return max(self.window or 2, OBSERVATIONS_PER_PARAMETER * self.parameter_count)
-        lost = HAR_SPANS[-1] if self.family.method == "har" else ar_order(self.mean)
-        return lost + max(MIN_OBSERVATIONS, OBSERVATIONS_PER_PARAMETER * self.parameter_count)
+        """The shortest estimation window on which a fit is meaningful."""
+        return self.estimator.min_observations(self)
+
+    def without_mean(self) -> "Model":
+        """Future variances do not depend on the mean, so models can share that work."""
+        return replace(self, mean="zero")
 
 
 def bracketed_options(family: Family) -> list[str]:
@@ -87,11 +86,32 @@ def _check_whole(name: str, value: object, least: int, most: int) -> None:
         refuse(f"{name} is {value!r}.", f"Use a whole number from {least} to {most:,}.")
 
 
+def _one_of(words: list[str]) -> str:
+    return f"Use {', '.join(words[:-1])} or {words[-1]}."
+
+
+def _check_parts_fit(model: Model) -> None:
+    """Whether the mean and the distribution can go with the family and its estimator."""
+    family, estimator, regressors = model.family, model.estimator, set(model.estimator.regressors)
+    if not model.conditional_mean.regressors <= regressors:
+        usable = [x.form for x in MEANS.values() if x.example.regressors <= regressors]
+        refuse(f"{family.name} cannot have the mean {model.mean}.", _one_of(usable))
+    if not estimator.accepts(model.density):
+        usable = [x.name for x in DISTRIBUTIONS.values() if estimator.accepts(x)]
+        refuse(f"{family.name} cannot have the distribution {model.distribution}.", _one_of(usable))
+    if estimator.compiles_equation:
+        own = {x.stored_name(lags) for x, lags in family.parameters_at(*model.orders)}
+        for parameter in (*model.conditional_mean.parameters, *model.density.parameters):
+            if (name := parameter.stored_name()) in own:
+                message = f"{model.name} would have two parameters called {name}."
+                refuse(message, f"Rename the one in the equation of {family.name}.")
+
+
 def make_model(family: Family | str, **options: Any) -> Model:
     """A checked model with defaults filled in. An option given as None counts as left out."""
     family = find_family(family) if isinstance(family, str) else family
     given = {key: value for key, value in options.items() if value is not None}
-    if family is FAMILIES["arch"] and given.get("p") == 0:
+    if "q" in family.options and "p" not in family.options and given.get("p") == 0:
         del given["p"]
     for key in given.keys() - family.options:
         refuse(f"{family.name} has no option '{key}'.", f"It takes {', '.join(family.options)}.")
@@ -99,24 +119,23 @@ def make_model(family: Family | str, **options: Any) -> Model:
     for key, example in (("window", "10"), ("measure", "rv5")):
         if key in values and values[key] is None:
             refuse(f"{family.name} needs a {key}.", f"Add one, such as `{key}: {example}`.")
-    most_lags = 1 if family.method == "figarch" else MAX_LAG
+    estimator = ESTIMATORS[family.estimator]
     for key, least, most in (
-        ("p", 0, most_lags),
-        ("q", int(family.method != "figarch"), most_lags),
+        ("p", 0, estimator.most_lags),
+        ("q", estimator.least_q, estimator.most_lags),
         ("window", 1, 100_000),
     ):
         if key in values:
             _check_whole(f"{key} of {family.name}", values[key], least, most)
     if "decay" in values and not (isinstance(values["decay"], float) and 0 < values["decay"] < 1):
         refuse(f"decay is {values['decay']!r}.", "Use a number between 0 and 1, such as 0.94.")
-    values["mean"] = find_mean(str(values["mean"]))
-    if values["mean"] == "in_mean" and family.method != "likelihood":
-        refuse(f"{family.name} cannot have the mean in_mean.", "Use zero, constant or ar(k).")
+    values["mean"] = find_mean(str(values["mean"])).name
     if "distribution" in values:
         values["distribution"] = find_distribution(str(values["distribution"])).name
     if "q" in values:
         values.setdefault("p", 0)
     model = Model(family, **values)
+    _check_parts_fit(model)
     if model.parameter_count > MAX_PARAMETERS:
         refuse(
             f"{model.name} has {model.parameter_count} parameters; the limit is {MAX_PARAMETERS}.",

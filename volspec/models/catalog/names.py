@@ -6,24 +6,27 @@ from collections.abc import Mapping
 from volspec.errors import refuse
 from volspec.models.catalog.families import find_family
 from volspec.models.catalog.family import Family
-from volspec.models.catalog.model import (
-    Model,
-    bracketed_options,
-    make_model,
-)
+from volspec.models.catalog.means import names_a_mean
+from volspec.models.catalog.model import Model, bracketed_options, make_model
 
-_NAME = re.compile(
-    r"(?P<family>[^()]+?)(?:\((?P<inside>[^()]*)\))?"
-    r"(?:-(?P<mean>zero|const(?:ant)?|in[-_]?mean|ar\(?\d+\)?)(?:-(?P<distribution>[^()]+))?)?",
-    re.IGNORECASE,
-)
+_HEAD = re.compile(r"(?P<family>[^()]+)(?:\((?P<inside>[^()]*)\))?")
+_LONGEST_NAME = 300
+
+
+def _split(name: str) -> tuple[str, str | None, str | None]:
+    """The family with its brackets, the mean and the distribution. Each may hold a hyphen."""
+    parts = re.sub(r"\s*([(),-])\s*", r"\1", name.strip()).split("-")
+    for first in reversed(range(1, len(parts))):
+        for end in range(first + 1, len(parts) + 1):
+            if names_a_mean(mean := "-".join(parts[first:end])):
+                return "-".join(parts[:first]), mean, "-".join(parts[end:]) if parts[end:] else None
+    return "-".join(parts), None, None
 
 
 def parse_model(name: str, families: Mapping[str, Family] | None = None) -> Model:
     """The model called `name`, such as garch(1,1)-constant-normal. `families` are a user's own."""
-    found = (
-        _NAME.fullmatch(re.sub(r"\s*([(),-])\s*", r"\1", name.strip())) if len(name) < 300 else None
-    )
+    head, mean, distribution = _split(name) if len(name) < _LONGEST_NAME else ("", None, None)
+    found = _HEAD.fullmatch(head)
     if not found:
         refuse(
             f"'{name}' is not a model's name.",
@@ -39,7 +42,7 @@ def parse_model(name: str, families: Mapping[str, Family] | None = None) -> Mode
         key: word if key == "measure" else _number(word)
         for key, word in zip(keys, words, strict=False)
     }
-    return make_model(family, mean=found["mean"], distribution=found["distribution"], **options)
+    return make_model(family, mean=mean, distribution=distribution, **options)
 
 
 def _number(word: str) -> int | float | str:

@@ -1,20 +1,19 @@
-"""Which models are special cases of which, and the larger one's parameters in that case."""
+"""Which models are special cases of others, and how their parameters map to the larger model."""
 
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from volspec.models.catalog.distributions import DISTRIBUTIONS
 from volspec.models.catalog.families import FAMILIES
 from volspec.models.catalog.family import Family, Nested
-from volspec.models.catalog.means import ar_order, mean_nests
+from volspec.models.catalog.means import simpler_means
 from volspec.models.catalog.model import Model
 from volspec.models.catalog.parameters import ExpandedModel, Slot, expand_model
 from volspec.models.containers import Floats
 from volspec.models.symbolic.graph import Node, node, substitute, variable
 
-Route = tuple[tuple[str, Nested], ...]  # each larger family on the way, and how it holds the last
+Route = tuple[tuple[str, Nested], ...]  # each larger family, and how it nests the one before
 
 
 @lru_cache(maxsize=4096)
@@ -33,19 +32,18 @@ def _orders(family: Family, p: int | None, q: int | None) -> tuple[int, int]:
 
 
 def nests(larger: Model, smaller: Model) -> bool:
-    """Aug-GARCH holds some of its special cases only in part; see the family's bounds."""
+    """Because of its bounds, `auggarch` contains only a part of some of its special cases."""
     if _route(larger.family.name, smaller.family.name, smaller.q or 1) is None:
         return False
     most, used = (_orders(each.family, each.p, each.q) for each in (larger, smaller))
     return (
-        larger.family.method == "likelihood"
+        larger.estimator.compiles_equation
         and larger != smaller
         and larger.measure == smaller.measure
         and used[0] <= most[0]
         and used[1] <= most[1]
-        and smaller.distribution
-        in (larger.distribution, *DISTRIBUTIONS[larger.distribution or "normal"].nests)
-        and mean_nests(larger.mean, smaller.mean)
+        and smaller.distribution in (larger.distribution, *larger.density.nests)
+        and larger.conditional_mean.nests(smaller.conditional_mean)
     )
 
 
@@ -56,14 +54,10 @@ def nested_among(models: tuple[Model, ...]) -> dict[Model, list[Model]]:
 
 def special_cases(model: Model) -> list[Model]:
     """The models that are one step smaller: in a lag, the mean, the distribution or the family."""
-    (p, q), order = model.orders, ar_order(model.mean)
-    plainer = (
-        f"ar({order - 1})" if order > 1 else "zero" if model.mean == "constant" else "constant"
-    )
-    found = [replace(model, mean=plainer)]
+    p, q = model.orders
+    found = [replace(model, mean=mean.name) for mean in simpler_means(model.conditional_mean)]
     found += [replace(model, p=p - 1)] * (p > 1) + [replace(model, q=q - 1)] * (q > 1)
-    shapes = DISTRIBUTIONS[model.distribution or "normal"].nests
-    found += [replace(model, distribution=name) for name in shapes]
+    found += [replace(model, distribution=name) for name in model.density.nests]
     p, q = _orders(model.family, model.p, model.q)
     for nested in model.family.nests:
         family = FAMILIES[nested.family]

@@ -7,14 +7,12 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from volspec.models.catalog.distributions import DISTRIBUTIONS, TAIL
 from volspec.models.catalog.family import MEASURE, Parameter
-from volspec.models.catalog.means import ar_order, mean_parameters
 from volspec.models.catalog.model import Model
-from volspec.models.catalog.states import STATES, Level
+from volspec.models.catalog.states import Level
 from volspec.models.containers import Floats
 from volspec.models.symbolic.graph import ONE, ZERO, Node, evaluate, substitute, variable
-from volspec.models.symbolic.lowering import expand, references
+from volspec.models.symbolic.lowering import expand
 from volspec.models.symbolic.syntax import SERIES
 
 FACTOR = variable("*c")
@@ -29,10 +27,7 @@ class Slot:
 
     @cached_property
     def name(self) -> str:
-        stem, lag = self.parameter.label or self.parameter.name, "".join(map(str, self.lags))
-        if stem[-1].isdigit() and lag:
-            return stem if lag == "1" else f"{stem}_{lag}"
-        return stem + lag
+        return self.parameter.stored_name(self.lags)
 
     @property
     def key(self) -> str:
@@ -62,29 +57,23 @@ class Day:
 
 
 class ExpandedModel:
+    """A model at its orders. A point holds a value for each of `slots`, as the search uses it."""
+
     def __init__(self, model: Model) -> None:
         self.model, self.family = model, model.family
-        self.distribution = DISTRIBUTIONS[model.distribution or "normal"]
-        self.state = STATES[self.family.state]
-        self.ar_order = ar_order(model.mean)
-        read = set(references(self.family.equation, *model.orders))
-        if self.family.measurement:
-            read |= set(references(f"sigma_u + {self.family.measurement}", *model.orders))
-        if self.family.state in ("power", "box_cox"):
-            read.add(("delta", ()))
+        self.mean, self.distribution = model.conditional_mean, model.density
+        self.state, read = self.family.state_type, self.family.references_at(*model.orders)
         self.variance_slots = {
-            (name, lags): Slot(each, lags)
-            for each in self.family.parameters
-            for name, lags in sorted(read)
-            if name == each.name
+            (parameter.name, lags): Slot(parameter, lags)
+            for parameter, lags in self.family.parameters_at(*model.orders)
         }
         series = (*SERIES, *self.family.inputs)
-        declared = {each.name for each in self.family.parameters}
+        declared = self._declared = {each.name for each in self.family.parameters}
         lagged = [(name, lags[0]) for name, lags in read if name in series and name not in declared]
         self.depth = max([1, *(lag for _, lag in lagged)])
         self.shock_depth = max([0, *(lag for name, lag in lagged if name in ("e", "z"))])
         self.stored = [
-            *map(Slot, mean_parameters(model.mean)),
+            *map(Slot, self.mean.parameters),
             *self.variance_slots.values(),
             *map(Slot, self.distribution.parameters),
         ]
@@ -112,8 +101,14 @@ class ExpandedModel:
                 return day.inputs[name] if name in day.inputs else getattr(day, name)
             if name == "mean_abs_z":
                 return self.distribution.mean_abs
-            others = {"c": FACTOR, "mu": variable("mu"), "lambda_": variable("lambda")}
-            return others.get(name, ZERO)  # a lag that this model does not have
+            if name in self._declared:  # at a lag that this model does not have
+                return ZERO
+            if name == "c":
+                return FACTOR
+            for parameter in self.mean.parameters:
+                if name.removesuffix("_") == parameter.name:  # lambda is a keyword of Python
+                    return variable(parameter.name)
+            raise NameError(f"{self.model.name} has no {name}{list(lags) or ''}, used in {text}.")
 
         return expand(text, *self.model.orders, lookup, **bound)
 
@@ -141,13 +136,13 @@ class ExpandedModel:
 
     @cached_property
     def constraints(self) -> list[Node]:
-        """Expressions held at or above zero, beside the bounds and stationarity."""
+        """Expressions that must be at least zero, apart from the bounds and stationarity."""
         found = list(self.derived.values())
         for text in self.family.constraints:
             per_lag = "[i]" in re.sub(r"sum_q\(.*?\)", "", text)
             lags = range(1, self.model.orders[1] + 1) if per_lag else [0]
             found += [self.expression(text, i=lag) for lag in lags]
-        return [each for each in found if each.op != "number"]
+        return [each for each in found if each.op != "number"] + self.mean.constraints
 
     @cached_property
     def _rescaled(self) -> list[Node]:
@@ -162,7 +157,7 @@ class ExpandedModel:
         return {key: points[..., place] for place, key in enumerate(self.keys)}
 
     def compute(self, roots: Sequence[Node], points: Floats, factor: Floats | float = 1) -> Floats:
-        """Expressions in the parameters, a column each, at every row of `points`."""
+        """Expressions in the parameters, a column for each, at every row of `points`."""
         values = evaluate(roots, {**self.by_key(points), FACTOR.value: factor})
         table = np.empty((*points.shape[:-1], len(roots)))
         for place, value in enumerate(values):
@@ -177,9 +172,7 @@ class ExpandedModel:
     @cached_property
     def _published(self) -> list[Node]:
         return [
-            1 / variable(slot.key)
-            if slot.parameter is TAIL
-            else self.derived.get(slot.key, variable(slot.key))
+            slot.parameter.to_stored(self.derived.get(slot.key, variable(slot.key)))
             for slot in self.stored
         ]
 
@@ -189,10 +182,7 @@ class ExpandedModel:
 
     def point(self, parameters: Mapping[str, float], unit: float) -> Floats:
         """The inverse of `publish`."""
-        values = [
-            1 / parameters[slot.name] if slot.parameter is TAIL else parameters[slot.name]
-            for slot in self.slots
-        ]
+        values = [slot.parameter.to_stored(parameters[slot.name]) for slot in self.slots]
         return self.rescale(np.array(values, dtype=float), 1 / unit)
 
 

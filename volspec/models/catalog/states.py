@@ -1,10 +1,11 @@
 """What the state s of an equation stands for."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
 from volspec.models.symbolic.graph import Node, exp, less, log, log1p, sqrt, where
+from volspec.models.symbolic.special import exprel
 
 
 @dataclass(frozen=True)
@@ -18,12 +19,16 @@ class Level:
 
 @dataclass(frozen=True)
 class State:
-    """Both functions take the family's `delta`, which only the last two states read."""
+    """Both functions also take the family's parameter `delta`."""
 
-    latex: str  # @ marks the time index
     level: Callable[[Node, Node], Level]
     of_variance: Callable[[Node, Node], Node]
     scale: Literal["variance", "log", "other"] = "other"  # the state is h, or a multiple of ln h
+    _: KW_ONLY
+    latex: str  # @ marks the time index
+    latex_definition: str = ""  # of h, where the symbol does not explain itself
+    reads_delta: bool = False
+    for_users: bool = True  # whether a spec's own family may have it
 
 
 def _from_log(log_h: Node) -> Level:
@@ -38,29 +43,34 @@ def _box_cox_level(s: Node, delta: Node) -> Level:
 
 
 def _box_cox_state(h: Node, delta: Node) -> Node:
-    x = delta * log(h)
-    expm1_over_x = where(less(abs(x), 1e-3), 1 + x * (1 / 2 + x * (1 / 6 + x / 24)), _ratio(x))
-    return 1 + log(h) * expm1_over_x
-
-
-def _ratio(x: Node) -> Node:
-    safe = where(less(abs(x), 1e-3), 1, x)
-    return (exp(safe) - 1) / safe
+    return 1 + log(h) * exprel(delta * log(h))
 
 
 STATES = {
-    "variance": State("h_{@}", lambda s, _: Level(s, sqrt(s), log(s)), lambda h, _: h, "variance"),
-    "volatility": State(
-        r"\sigma_{@}", lambda s, _: Level(s * s, s, 2 * log(s)), lambda h, _: sqrt(h)
+    "variance": State(
+        lambda s, _: Level(s, sqrt(s), log(s)), lambda h, _: h, "variance", latex="h_{@}"
     ),
-    "log_variance": State(r"\ln h_{@}", lambda s, _: _from_log(s), lambda h, _: log(h), "log"),
+    "volatility": State(
+        lambda s, _: Level(s * s, s, 2 * log(s)), lambda h, _: sqrt(h), latex=r"\sigma_{@}"
+    ),
+    "log_variance": State(
+        lambda s, _: _from_log(s), lambda h, _: log(h), "log", latex=r"\ln h_{@}"
+    ),
     "log_volatility": State(
-        r"\ln \sigma_{@}", lambda s, _: _from_log(2 * s), lambda h, _: 0.5 * log(h), "log"
+        lambda s, _: _from_log(2 * s), lambda h, _: 0.5 * log(h), "log", latex=r"\ln \sigma_{@}"
     ),
     "power": State(
-        r"\sigma_{@}^{\delta}",
         lambda s, delta: _from_log(log(s) * (2 / delta)),
         lambda h, delta: h ** (0.5 * delta),
+        latex=r"\sigma_{@}^{\delta}",
+        reads_delta=True,
     ),
-    "box_cox": State(r"\varphi_{@}", _box_cox_level, _box_cox_state),
+    "box_cox": State(
+        _box_cox_level,
+        _box_cox_state,
+        latex=r"\varphi_{@}",
+        latex_definition=r"h_t = |\delta \varphi_t - \delta + 1|^{1/\delta}",
+        reads_delta=True,
+        for_users=False,
+    ),
 }

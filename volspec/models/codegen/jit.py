@@ -13,7 +13,7 @@ from numba.core.typed_passes import NativeLowering
 from numba.extending import intrinsic, register_jitable
 
 from volspec.caching import keep_compiled
-from volspec.models.version import NUMERICS_VERSION
+from volspec.models.version import CODE_DIGEST
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -57,7 +57,7 @@ def entry(function: F) -> F:
     numba's own cache misses edits to a callee in another file; this folder's name does not.
     """
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    keep_compiled(compiled, NUMERICS_VERSION)
+    keep_compiled(compiled, CODE_DIGEST)
     return cast(F, compiled)
 
 

@@ -109,6 +109,8 @@ class Writer:
             if each.op == "number":
                 known[each] = number(each.value)
             elif each not in known:
+                if each.op == "variable":
+                    raise NameError(f"The variable {each.value!r} is not an input of the kernel.")
                 known[each] = self._operation(each.op, [known[arg] for arg in each.args], inline)
 
     def _operation(self, op: str, args: list[str], inline: bool) -> str:
@@ -133,6 +135,8 @@ class Writer:
             case "where":
                 flags = self._flags.get(a) or self.compare("une", a, number(0))
                 return self.select(flags, args[1], b)
+        if op not in TRANSCENDENTAL:
+            raise NotImplementedError(f"The operation '{op}' has no LLVM instructions.")
         return str(getattr(self, op)(a)) if inline else self.call(f"vector_{op}", a)
 
 

@@ -5,9 +5,10 @@ types the optimiser compiles several times faster. The price is that an array do
 length, takes one index at a time (`matrix[i][j]`), and has no negative indices or slices.
 """
 
+import ctypes
 import operator
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, Self, get_args, get_origin
+from typing import Annotated, Any, ClassVar, NamedTuple, Self, get_args, get_origin
 
 import numpy as np
 from llvmlite import ir
@@ -60,14 +61,33 @@ def _numba_type(annotation: Any) -> Any:
     return {float: types.float64, int: types.int64, bool: types.boolean}[annotation]
 
 
-def _address(array: np.ndarray, kind: Any) -> int:
-    """Compiled code checks nothing, so a wrong kind of array is refused here."""
-    while isinstance(kind, _RowsType):
-        kind = kind.row
-    wanted = np.int64 if kind == _INTEGERS or isinstance(kind, _StructType) else np.float64
-    if array.dtype != wanted or (array.size and array.shape[-1] > 1 and array.strides[-1] != 8):
-        raise TypeError(f"Expected contiguous rows of {wanted.__name__}.")
+def address_of(array: np.ndarray) -> int:
+    """The same as `array.ctypes.data`, which would take a tenth of the time of a small fit."""
+    if array.flags.carray and array.size:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
     return array.ctypes.data
+
+
+class _Field(NamedTuple):
+    name: str
+    dtype: np.dtype[Any] | None  # of an array
+    strides: int  # how many follow the array's address
+
+    @classmethod
+    def of(cls, name: str, kind: Any) -> "_Field":
+        strides = _words(kind) - 1  # an array of structs is a matrix of words
+        is_array = isinstance(kind, _RowsType | types.CPointer)
+        while isinstance(kind, _RowsType):
+            kind = kind.row
+        return cls(name, np.dtype("f8" if kind == _FLOATS else "i8") if is_array else None, strides)
+
+    def address(self, array: np.ndarray, extra_axes: int = 0) -> int:
+        """Compiled code checks nothing, so a wrong kind of array is refused here."""
+        name, dtype, strides = self
+        has_gaps = array.strides[-1] != 8 and array.size and array.shape[-1] > 1
+        if array.dtype != dtype or has_gaps or array.ndim != strides + extra_axes + 1:
+            raise TypeError(f"{name} needs {strides + 1} axes, and contiguous rows of {dtype}.")
+        return address_of(array)
 
 
 class Struct:
@@ -77,36 +97,38 @@ class Struct:
     """
 
     _numba_type_: ClassVar[_StructType]
+    _fields: ClassVar[list[_Field]]
 
     def __init_subclass__(cls) -> None:
-        fields = {name: _numba_type(kind) for name, kind in cls.__annotations__.items()}
-        cls._numba_type_ = _StructType(f"{cls.__module__}.{cls.__name__}", fields)
+        kinds = {name: _numba_type(kind) for name, kind in cls.__annotations__.items()}
+        cls._numba_type_ = _StructType(f"{cls.__module__}.{cls.__name__}", kinds)
+        cls._fields = [_Field.of(*each) for each in kinds.items()]
 
     def __init__(self, **values: Any) -> None:
-        """Every field needs a value. Floats cannot be given, except through `many`, as zeros."""
+        """Every field needs a value. A struct with a field of type float is made by `many`."""
         vars(self).update(values)  # this also keeps the arrays alive
         words: list[int] = []
-        for name, kind in self._numba_type_.fields.items():
-            value = values[name]
-            if isinstance(value, _StructArray):
-                value = value.memory
-            if isinstance(value, np.ndarray):
-                words += [_address(value, kind), *value.strides[: _words(kind) - 1]]
+        for field in self._fields:
+            value = values[field.name]
+            if field.dtype is not None:
+                array = value.memory if type(value) is _StructArray else value
+                words.append(field.address(array))
+                words += array.strides[:-1]
             else:
                 words.append(value.address if isinstance(value, Struct) else operator.index(value))
         self._memory = np.array(words, np.int64)
-        self.address: int = self._memory.ctypes.data
+        self.address: int = address_of(self._memory)
 
     @classmethod
     def many(cls, count: int, **arrays: np.ndarray) -> Sequence[Self]:
         """For compiled code only. Struct n has row n of each array, and its numbers are zero."""
-        struct, rows = cls._numba_type_, np.arange(count)
-        memory = np.zeros((count, struct.size), np.int64)
-        for name, kind in struct.fields.items():
-            if isinstance(kind, _RowsType | types.CPointer):
-                array, first = arrays[name], struct.offsets[name]
-                memory[:, first] = _address(array, kind) + rows * array.strides[0]
-                memory[:, first + 1 : first + _words(kind)] = array.strides[1:-1]
+        first: list[int] = []
+        steps: list[int] = []
+        for field in cls._fields:
+            array = None if field.dtype is None else arrays[field.name]
+            first += [0] if array is None else [field.address(array, 1), *array.strides[1:-1]]
+            steps += [0] if array is None else [array.strides[0], *[0] * field.strides]
+        memory = np.array(first, np.int64) + np.outer(np.arange(count), steps)
         return _StructArray(memory, arrays)  # type: ignore[return-value]
 
 

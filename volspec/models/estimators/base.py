@@ -1,7 +1,8 @@
-"""What every way of estimating a model provides."""
+"""What the module of every estimator provides."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from importlib import import_module
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,18 +28,30 @@ class Inspection:
     half_life: float = np.nan  # in days
 
 
-class Method(Protocol):
+class Prediction(NamedTuple):
+    """A row for each origin."""
+
+    variances: Floats  # [origin, day], up to the longest horizon
+    next_mean: Floats
+    shocks: Floats = np.empty((0, 0))  # [origin, days before it]; only if the mean reads shocks
+
+
+class Estimator(Protocol):
     def fit(self, model: Model, sample: Sample, spans: Spans, stationary: bool) -> Fits:
-        """A row for each window, all of which `Sample.can_fit`."""
+        """A row for each window. `Sample.can_fit` is true for all of them."""
 
     def forecast(
         self, model: Model, sample: Sample, spans: Spans, fits: Fits, forecasting: Forecasting
-    ) -> tuple[Floats, Floats]:
-        """For each origin served: the variance of each day up to the longest horizon, and the
-        mean of the first."""
+    ) -> Prediction:
+        """For the origins of each span, with that span's fit."""
 
     def inspect(self, model: Model, sample: Sample, span: Spans, fit: Fits) -> Inspection:
         """`fit` has one row."""
+
+
+def estimator_of(model: Model) -> Estimator:
+    """Imported on demand, since arch and SciPy's filters take a second to load."""
+    return cast(Estimator, import_module(f"{__package__}.{model.estimator.name}"))
 
 
 def assemble(
@@ -65,7 +78,7 @@ def assemble(
         "starts_agreeing": np.full(len(spans), np.inf),
     } | rest
     has_failed = (status == FAILED) | ~np.isfinite(loglik) | ~np.isfinite(values).all(axis=1)
-    blanked = {name: np.where(has_failed, np.nan, column.T).T for name, column in columns.items()}
-    return Fits(
-        names, n_obs=n_obs, status=np.where(has_failed, FAILED, status).astype(np.int8), **blanked
-    )
+    if has_failed.any():
+        columns = {name: np.where(has_failed, np.nan, x.T).T for name, x in columns.items()}
+        status = np.where(has_failed, FAILED, status)
+    return Fits(names, n_obs=n_obs, status=status.astype(np.int8), **columns)

@@ -6,39 +6,32 @@ import numpy as np
 from arch import univariate
 from scipy.signal import lfilter
 
-from volspec.models.catalog.distributions import DISTRIBUTIONS
 from volspec.models.catalog.model import Model
-from volspec.models.catalog.parameters import Slot
 from volspec.models.containers import BOUNDARY, CONVERGED, FAILED, Fits, Floats, Forecasting
-from volspec.models.estimators import half_life
-from volspec.models.estimators import ols as ls
-from volspec.models.estimators.base import Inspection, Spans, assemble
+from volspec.models.estimators import half_life, ols
+from volspec.models.estimators.base import Inspection, Prediction, Spans, assemble
 from volspec.models.estimators.sample import Sample
 
 TRUNCATION = 1000
-_DISTRIBUTIONS = {
-    "normal": "Normal",
-    "t": "StudentsT",
-    "skew_t": "SkewStudent",
-    "ged": "GeneralizedError",
-}
 
 
 def _names(model: Model) -> tuple[str, ...]:
     p, q = model.orders
-    shapes = (Slot(each).name for each in DISTRIBUTIONS[model.distribution or "normal"].parameters)
-    return (*ls.mean_names(model), "omega", *["phi"] * q, "d", *["beta1"] * p, *shapes)
+    shapes = (each.stored_name() for each in model.density.parameters)
+    return (*ols.mean_names(model), "omega", *["phi"] * q, "d", *["beta1"] * p, *shapes)
 
 
 def _factors(model: Model, unit: float) -> Floats:
-    return np.array([{"mu": unit, "omega": unit**2}.get(name, 1.0) for name in _names(model)])
+    """What each parameter is multiplied by when the returns are multiplied by `unit`."""
+    factors = dict.fromkeys(model.conditional_mean.names("constant").values(), unit)
+    return np.array([(factors | {"omega": unit**2}).get(name, 1.0) for name in _names(model)])
 
 
 def _estimate(model: Model, returns: Floats, start: Floats | None) -> Any:
-    regressors = ls.mean_regressors(model, returns, len(returns))[:-1]
+    regressors = model.conditional_mean.design_matrix(returns, len(returns))[:-1]
     p, q = model.orders
     process = univariate.FIGARCH(p=q, q=p, truncation=TRUNCATION)  # arch's p counts shocks
-    shape = getattr(univariate, _DISTRIBUTIONS[model.distribution or "normal"])()
+    shape = getattr(univariate, model.density.class_in_arch or "")()
     settings: dict[str, Any] = {"volatility": process, "distribution": shape, "rescale": False}
     if regressors.size:
         built: Any = univariate.LS(returns, regressors, constant=False, **settings)
@@ -88,7 +81,9 @@ def _filter(
     model: Model, returns: Floats, n: int, values: dict[str, float]
 ) -> tuple[Floats, Floats]:
     """Each day's mean, the next included; and the squared shocks, the presample ones first."""
-    mean = ls.mean_regressors(model, returns, n) @ [values[name] for name in ls.mean_names(model)]
+    mean = model.conditional_mean.design_matrix(returns, n) @ [
+        values[name] for name in ols.mean_names(model)
+    ]
     return mean, np.append(np.full(TRUNCATION, returns[:n].var()), (returns - mean[:-1]) ** 2)
 
 
@@ -98,7 +93,7 @@ def _intercept(values: dict[str, float]) -> float:
 
 def forecast(
     model: Model, sample: Sample, spans: Spans, fits: Fits, forecasting: Forecasting
-) -> tuple[Floats, Floats]:
+) -> Prediction:
     variances, means, steps = [], [], max(forecasting.horizons)
     for (first, last, since, through), row in zip(spans, fits.values, strict=True):
         values = dict(zip(fits.names, row, strict=True))
@@ -111,7 +106,7 @@ def forecast(
             driven = _intercept(values) + np.convolve(known, weights, "valid")
             variances.append(lfilter([1.0], np.append(1, -weights[:steps]), driven))
         means.append(mean[since - first + 1 :])
-    return np.array(variances), np.concatenate(means)
+    return Prediction(np.array(variances), np.concatenate(means))
 
 
 def inspect(model: Model, sample: Sample, span: Spans, fit: Fits) -> Inspection:

@@ -5,7 +5,6 @@ linear without looking so: |e|^delta is linear in the state sigma^delta.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -28,7 +27,7 @@ class Linearity(NamedTuple):
 
 
 def linearity(model: Model) -> Linearity:
-    return _linearity(replace(model, mean="zero"))
+    return _linearity(model.without_mean())
 
 
 @lru_cache(maxsize=512)

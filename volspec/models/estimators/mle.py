@@ -8,7 +8,7 @@ from volspec.models.catalog.model import Model
 from volspec.models.catalog.parameters import ExpandedModel, expand_model
 from volspec.models.containers import Fits, Floats, Forecasting, MultiStep
 from volspec.models.estimators import half_life, multistep, standard_errors
-from volspec.models.estimators.base import Inspection, Spans, assemble
+from volspec.models.estimators.base import Inspection, Prediction, Spans, assemble
 from volspec.models.estimators.expected_variance import expected_variance
 from volspec.models.estimators.sample import Sample
 from volspec.models.kernels.cache import kernel
@@ -91,7 +91,7 @@ class Likelihood:
             starts = expanded.rescale(starts, returns.std()).clip(expanded.lower, expanded.upper)
         if expanded.family.unit == "none":  # the declared start is the one known to suit this unit
             starts[0] = [slot.parameter.start for slot in expanded.slots]
-        if self.model.mean != "zero":
+        if "constant" in expanded.mean.regressors:
             starts[:, 0] = returns.mean()
         return starts
 
@@ -143,14 +143,15 @@ def fit(model: Model, sample: Sample, spans: Spans, stationary: bool) -> Fits:
 
 def forecast(
     model: Model, sample: Sample, spans: Spans, fits: Fits, forecasting: Forecasting
-) -> tuple[Floats, Floats]:
+) -> Prediction:
     unit = float(fits.unit[-1])
     likelihood = Likelihood(model, sample, spans, unit)
     expanded, served = likelihood.expanded, spans[:, 3] - spans[:, 2] + 1
     points = np.array(fits.point, order="C")
     if (is_other := fits.unit != unit).any():  # carried over from another block
         points[is_other] = expanded.rescale(points[is_other], fits.unit[is_other] / unit)
-    recent = np.empty((served.sum(), expanded.depth + 1, RECORDS))
+    depth = max(expanded.depth, expanded.mean.lags("shock"))
+    recent = np.empty((served.sum(), depth + 1, RECORDS))
     fit_arguments = np.empty((len(spans), len(likelihood.workspace.arguments)))
     batch = FitBatch(
         data=likelihood.data,
@@ -158,22 +159,26 @@ def forecast(
         spans=np.ascontiguousarray(spans, np.int64),
         points=points,
         arguments=fit_arguments,
-        depth=expanded.depth,
+        depth=depth,
         recent=recent,
     )
     filter_to_origins(likelihood.workspace, batch)
     variance, days = recent[:, :1, VARIANCE], max(forecasting.horizons)
-    if days > 1:
-        origins = np.arange(spans[0, 2], spans[-1, 3] + 1)
-        data = likelihood.data[np.maximum(origins[:, None] - np.arange(expanded.depth), 0)]
-        past, fit_arguments = recent[:, 1:], np.repeat(fit_arguments, served, axis=0)
-        z = (data[..., 0] - past[..., MEAN]) / np.sqrt(past[..., VARIANCE])
-        last_days = np.dstack([past[..., STATE], z, data[..., 1:]])
-        later = _MULTI_STEP[forecasting.method](
-            expanded, fit_arguments, last_days, days, forecasting.seed
-        )
-        variance = np.hstack([variance, later[:, 1:]])
-    return variance * unit**2, recent[:, 0, MEAN] * unit
+    if days == 1:
+        return Prediction(variance * unit**2, recent[:, 0, MEAN] * unit)
+    origins = np.arange(spans[0, 2], spans[-1, 3] + 1)
+    data, past = likelihood.data[np.maximum(origins[:, None] - np.arange(depth), 0)], recent[:, 1:]
+    shocks = data[..., 0] - past[..., MEAN]
+    last_days = np.dstack([past[..., STATE], shocks / np.sqrt(past[..., VARIANCE]), data[..., 1:]])
+    later = _MULTI_STEP[forecasting.method](
+        expanded,
+        np.repeat(fit_arguments, served, axis=0),
+        last_days[:, : expanded.depth],
+        days,
+        forecasting.seed,
+    )
+    variance = np.hstack([variance, later[:, 1:]])
+    return Prediction(variance * unit**2, recent[:, 0, MEAN] * unit, shocks * unit)
 
 
 def inspect(model: Model, sample: Sample, span: Spans, fit: Fits) -> Inspection:

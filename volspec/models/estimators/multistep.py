@@ -1,12 +1,10 @@
 """Variance forecasts beyond the first day, by recursion or by simulation."""
 
-from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
-from volspec.models.catalog.model import Model
 from volspec.models.catalog.parameters import ExpandedModel, expand_model
 from volspec.models.codegen.jit import call_kernel, entry
 from volspec.models.codegen.llvm_ops import LANES
@@ -55,14 +53,14 @@ def _run_paths(
 
 def _for_future(expanded: ExpandedModel, fit_arguments: Floats, last_days: Floats) -> Floats:
     """A likelihood's arguments as those of a kernel that knows no mean."""
-    size, inputs, lags = len(expanded.slots), 2 * len(expanded.input_names), expanded.ar_order + 1
-    of_mean = size - len(expand_model(_without_mean(expanded.model)).slots)
+    size, inputs, lags = (
+        len(expanded.slots),
+        2 * len(expanded.input_names),
+        expanded.mean.lags("return") + 1,
+    )
+    of_mean = size - len(expand_model(expanded.model.without_mean()).slots)
     kept = [*range(of_mean, size + inputs + 1), size + inputs + lags]
     return np.hstack([fit_arguments[:, kept], last_days.reshape(len(last_days), -1)])
-
-
-def _without_mean(model: Model) -> Model:
-    return replace(model, mean="zero")
 
 
 def _variances(

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from volspec.models.catalog.model import Model
-from volspec.models.containers import Floats, ModelData
+from volspec.models.containers import Floats, Integers, ModelData
 
 MOST_MISSING = 0.2
 
@@ -22,14 +22,21 @@ class Sample:
     def can_fit(self, spans: NDArray[np.int64]) -> NDArray[np.bool_]:
         """For each window (first and last day): returns vary, and inputs are mostly there."""
         first, last, returns = spans[:, 0], spans[:, 1], self.table[:, 0]
-        differs = np.abs(np.diff(returns)) > 1e-6 * np.abs(returns[1:])
-        changes, gaps = (np.concatenate([[0], np.cumsum(x)]) for x in (differs, ~self.is_present))
-        is_covered = gaps[last + 1] - gaps[first] <= MOST_MISSING * (last + 1 - first)
-        return is_covered & (changes[last] > changes[first])
+        differs = np.abs(returns[1:] - returns[:-1]) > 1e-6 * np.abs(returns[1:])
+        varies = _count_between(differs, first, last) > 0
+        if not self.is_variance:
+            return varies
+        gaps = _count_between(~self.is_present, first, last + 1)
+        return varies & (gaps <= MOST_MISSING * (last + 1 - first))
 
     def in_units(self, unit: float) -> Floats:
         powers = np.array([1, *(2 * each for each in self.is_variance)])
         return rounded(self.table / unit**powers)
+
+
+def _count_between(flags: NDArray[np.bool_], starts: Integers, stops: Integers) -> Integers:
+    (places,) = flags.nonzero()
+    return places.searchsorted(stops) - places.searchsorted(starts)
 
 
 def rounded(values: Floats) -> Floats:
@@ -46,7 +53,7 @@ def sample_of(model: Model, data: ModelData, last: int) -> Sample:
     for name in model.inputs:
         given = data.inputs[name]
         values = given.values[: last + 1]
-        needs_positive = bool(model.measure) and model.family.state == "log_variance"
+        needs_positive = bool(model.measure) and model.family.state_type.scale == "log"
         is_usable = values > 0 if needs_positive else np.isfinite(values)
         if not is_usable.all():
             fault = "missing or zero" if needs_positive else "missing"

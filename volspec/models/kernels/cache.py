@@ -22,7 +22,7 @@ from volspec.models.kernels.likelihood import likelihood_scan
 from volspec.models.kernels.recursions import forecast_scan
 from volspec.models.kernels.starting_values import starting_points
 from volspec.models.serialization import Packed
-from volspec.models.version import NUMERICS_VERSION
+from volspec.models.version import CODE_DIGEST
 
 Purpose = Literal["likelihood", "recursion", "simulation"]
 
@@ -48,12 +48,12 @@ _making: dict[Path, Lock] = {}
 def _shared(model: Model, purpose: Purpose) -> Model:
     """One kernel serves models that differ only in what it does not see."""
     model = replace(model, measure=model.measure and "x")
-    return model if purpose == "likelihood" else replace(model, mean="zero")
+    return model if purpose == "likelihood" else model.without_mean()
 
 
 def _path(model: Model, purpose: Purpose) -> Path:
     described = repr((model, purpose, machine_code.target()))
-    return cache_folder() / NUMERICS_VERSION / f"k{sha256(described.encode()).hexdigest()[:32]}"
+    return cache_folder() / CODE_DIGEST / f"k{sha256(described.encode()).hexdigest()[:32]}"
 
 
 def is_compiled(model: Model) -> bool:

@@ -23,13 +23,13 @@ def statistic(*name: object) -> Node:
 
 
 def is_proxy(column: int) -> Node:
-    """1 if that input is a proxy, whose future moves with the variance; 0 if it is held."""
-    return variable(("follows", column))
+    """1 if that input is a proxy, which is forecast to move with the variance; 0 if it stays."""
+    return variable(("is proxy", column))
 
 
 def window_arguments(expanded: ExpandedModel) -> list[Node]:
-    """What a kernel is told of the window, in the order in which the driver computes it."""
-    inputs, lags = range(1, 1 + len(expanded.input_names)), range(expanded.ar_order + 1)
+    """A kernel's arguments after the parameters, in the order of the slices of a `Workspace`."""
+    inputs, lags = range(1, 1 + len(expanded.input_names)), range(expanded.mean.lags("return") + 1)
     return [
         *(is_proxy(column) for column in inputs),
         *(statistic("column", column) for column in inputs),

@@ -1,14 +1,14 @@
 """Expected values of an expression over a shock z, again as an expression.
 
 On each side of zero most equations are a sum of powers of |z|, whose moments have closed forms.
-What is not, such as |z - kappa|^nu, is integrated numerically, outward from its kink.
+Any other part, such as |z - kappa|^nu, is integrated numerically, outward from its kink.
 """
 
 from collections.abc import Callable, Sequence
 from itertools import product
 
 from volspec.errors import InputError, Problem
-from volspec.models.catalog.distributions import Distribution
+from volspec.models.catalog.density import Distribution
 from volspec.models.symbolic.graph import (
     HALF,
     ONE,
@@ -23,12 +23,11 @@ from volspec.models.symbolic.graph import (
     total,
     where,
 )
-from volspec.models.symbolic.special import half_line_rule
+from volspec.models.symbolic.special import HALF_LINE_RULE
 
 Powers = dict[Node, Node]  # exponent of |z|: coefficient
 Average = Callable[[Node, Node], Node]
 
-_RULE = half_line_rule(0.25)
 _MOST_TERMS = 12
 MAX_GRAPH_SIZE = 20_000
 
@@ -67,21 +66,16 @@ def over_signs(part: Node, z: Node) -> Node:
 
 
 def over(distribution: Distribution) -> Average:
-    def moment(side: int, power: Node) -> Node:
-        return distribution.half_moment(side, power) or total(
-            weight * node(u) ** power * distribution.density(node(side * u)) for u, weight in _RULE
-        )
-
     def average(part: Node, z: Node) -> Node:
         sides = {side: _powers(part, z, side) for side in (-1, 1)}
         if part in sides[-1] and part in sides[1]:
             return total(
-                coefficient * moment(side, power)
+                coefficient * distribution.half_moment(side, power)
                 for side, found in sides.items()
                 for power, coefficient in found[part].items()
             )
         kink = _kink(part, sides[1])
-        points = [(kink + side * u, weight) for side in (-1, 1) for u, weight in _RULE]
+        points = [(kink + side * u, weight) for side in (-1, 1) for u, weight in HALF_LINE_RULE]
         masses = [(point, weight * distribution.density(point)) for point, weight in points]
         weighted = total(mass * substitute(part, {z: point}) for point, mass in masses)
         return weighted / total(mass for _, mass in masses)

@@ -1,6 +1,5 @@
 """What follows from a model's equation without any data: persistence and news impact."""
 
-from dataclasses import replace
 from functools import lru_cache
 
 from volspec.models.catalog.model import Model
@@ -23,7 +22,7 @@ from volspec.models.symbolic.graph import (
 
 def expected_state(expanded: ExpandedModel, s: Node) -> Node:
     """The expected next state after days that all had the state s."""
-    return _expected_state(replace(expanded.model, mean="zero"), s)
+    return _expected_state(expanded.model.without_mean(), s)
 
 
 @lru_cache(maxsize=512)

@@ -8,7 +8,7 @@ import numpy as np
 from volspec.models.catalog.parameters import ExpandedModel
 from volspec.models.codegen.jit import call_kernel, entry, inner
 from volspec.models.codegen.llvm_ops import LANES
-from volspec.models.codegen.structs import IntegerMatrix, Matrix, Struct, Tensor, Vector
+from volspec.models.codegen.structs import IntegerMatrix, Matrix, Struct, Tensor, Vector, address_of
 from volspec.models.containers import Floats
 from volspec.models.kernels.cache import Kernel
 from volspec.models.kernels.days import window_arguments
@@ -81,7 +81,7 @@ def _aligned(*shape: int) -> Floats:
     """Uninitialised memory in which no vector of lanes crosses a cache line."""
     count = prod(shape)
     memory = np.empty(count + 8)
-    skip = -memory.ctypes.data % 64 // 8
+    skip = -address_of(memory) % 64 // 8
     return memory[skip : skip + count].reshape(shape)
 
 
@@ -90,7 +90,7 @@ def new_workspace(
 ) -> Workspace:
     """For windows of up to `longest` days. `is_proxy` has an element for each input."""
     size, constraints = len(expanded.slots), len(expanded.constraints) + 1
-    inputs, lags = len(is_proxy), expanded.ar_order
+    inputs, lags = len(is_proxy), expanded.mean.lags("return")
     arguments = np.zeros((size + len(window_arguments(expanded)), LANES))
     parameters, proxy_flags, input_means, lagged_means, lagged_products = _slices(
         arguments, size, inputs, inputs, lags + 1, (lags + 1) * (lags + 2) // 2

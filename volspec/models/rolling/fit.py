@@ -1,25 +1,18 @@
 """One model's fits in a block, with failed windows carrying earlier parameters."""
 
 from dataclasses import fields, replace
-from importlib import import_module
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from volspec.models.catalog.model import Model
 from volspec.models.containers import CARRIED, FAILED, Fits, ModelData
-from volspec.models.estimators.base import Method, Spans, assemble
+from volspec.models.estimators.base import Spans, assemble, estimator_of
 from volspec.models.estimators.sample import Sample, sample_of
 from volspec.models.rolling.schedule import Block, Estimation
 
-_MODULES = {"likelihood": "mle", "average": "moving_average", "har": "har", "figarch": "figarch"}
 _ARRAYS = [each.name for each in fields(Fits) if each.name != "names"]
 _CARRIED_OVER = ("values", "point", "unit", "persistence")
-
-
-def method_of(model: Model) -> Method:
-    """Imported on demand, since arch and SciPy's filters take a second to load."""
-    return cast(Method, import_module(f"volspec.models.estimators.{_MODULES[model.family.method]}"))
 
 
 def rows_of(fits: Fits, rows: Any) -> Fits:
@@ -49,7 +42,7 @@ def _fit(model: Model, sample: Sample, spans: Spans, stationary: bool) -> Fits |
     if not possible.any():
         return None
     with np.errstate(all="ignore"):
-        fits = method_of(model).fit(model, sample, spans[possible], stationary)
+        fits = estimator_of(model).fit(model, sample, spans[possible], stationary)
     return fits if possible.all() else with_rows(_failed(fits, spans), possible, fits)
 
 

@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from volspec.models.catalog.distributions import DISTRIBUTIONS, TAIL
-from volspec.models.catalog.means import ar_order
 from volspec.models.catalog.model import Model
 from volspec.models.containers import FAILED, Fits, Floats, Forecasting, Forecasts, ModelData
-from volspec.models.estimators.base import LARGEST_FORECAST, SMALLEST_FORECAST, Spans
+from volspec.models.estimators.base import LARGEST_FORECAST, SMALLEST_FORECAST, Spans, estimator_of
 from volspec.models.estimators.sample import sample_of
-from volspec.models.rolling.fit import method_of, rows_of
+from volspec.models.rolling.fit import rows_of
 from volspec.models.rolling.schedule import Block
 
 
@@ -33,15 +31,17 @@ def forecast_block(
         rows, served = slice(spans[0, 2] - block.origins[0], None), spans[:, 3] - spans[:, 2] + 1
         returns, values = sample.table[:, 0], dict(zip(fits.names, fits.values.T, strict=True))
         with np.errstate(all="ignore"):
-            raw, next_mean = method_of(model).forecast(model, sample, spans, fits, forecasting)
+            prediction = estimator_of(model).forecast(model, sample, spans, fits, forecasting)
+        raw, next_mean, shocks = prediction
         variance[rows] = _clamp(raw, np.repeat(_window_variances(returns, spans, fits), served))
         clamped[rows] = (variance[rows] != raw).any(axis=1) | ~np.isfinite(next_mean)
+        equation = model.conditional_mean
         by_origin = {name: np.repeat(column, served) for name, column in values.items()}
-        next_mean = np.where(np.isfinite(next_mean), next_mean, by_origin.get("mu", 0))
+        next_mean = np.where(np.isfinite(next_mean), next_mean, equation.constant(by_origin))
         origins = np.arange(spans[0, 2], block.last + 1)
-        mean[rows] = _mean_path(model, by_origin, returns, origins, next_mean, variance[rows])
-        distribution = DISTRIBUTIONS[model.distribution or "normal"]
-        shapes = {**values, TAIL.name: 1 / values.get("df", np.inf)}
+        recent = returns[np.maximum(origins[:, None] - np.arange(equation.lags("return")), 0)]
+        mean[rows] = equation.forecast(by_origin, next_mean, variance[rows], recent, shocks)
+        distribution, shapes = model.density, model.density.values_of(values)
         for place, level in enumerate(levels):
             for table, of in (
                 (quantiles, distribution.quantile),
@@ -81,29 +81,3 @@ def _clamp(path: Floats, window_variance: Floats) -> Floats:
     if (is_lost := np.isnan(bounded)).any():
         return np.where(is_lost, np.where(bounded[:, :1] == floor, floor, ceiling), bounded)
     return bounded
-
-
-def _mean_path(
-    model: Model,
-    values: dict[str, Floats],
-    returns: Floats,
-    origins: Spans,
-    first: Floats,
-    variance: Floats,
-) -> Floats:
-    order = ar_order(model.mean)
-    if model.mean == "in_mean":
-        return np.column_stack(
-            [first, values["mu"][:, None] + values["lambda"][:, None] * variance[:, :-1]]
-        )
-    if not order or variance.shape[1] == 1:
-        return np.broadcast_to(first[:, None], variance.shape)
-    path = np.empty((order + variance.shape[1], len(origins)))
-    path[:order], path[order] = (
-        returns[np.maximum(origins - np.arange(order)[::-1, None], 0)],
-        first,
-    )
-    weights = np.array([values[f"phi{lag}"] for lag in range(order, 0, -1)])
-    for day in range(order + 1, len(path)):
-        path[day] = values["mu"] + (weights * path[day - order : day]).sum(axis=0)
-    return path[order:].T

@@ -1,6 +1,6 @@
-"""Exact derivatives of expression graphs, by reverse accumulation."""
+"""Exact derivatives of expression graphs, by reverse-mode automatic differentiation."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 
 from volspec.models.symbolic.graph import (
     ONE,
@@ -62,36 +62,39 @@ def adjoints(
         found[root] = found.get(root, ZERO) + weight
     for each in reversed(order):
         if each in found and each in active and each not in sources:
-            for arg, share in _shares(each, found[each]):
-                if arg in active:
-                    found[arg] = found.get(arg, ZERO) + share
+            for arg, part in _contributions(each, found[each]):
+                if arg in active and part is not ZERO:
+                    found[arg] = found.get(arg, ZERO) + part
     return {source: found.get(source, ZERO) for source in sources}
 
 
-def _shares(result: Node, weight: Node) -> list[tuple[Node, Node]]:
-    a, b = result.args[0], result.args[-1]
-    match result.op:
-        case "add":
-            return [(a, weight), (b, weight)]
-        case "multiply":
-            return [(a, (2 * weight) * a)] if a is b else [(a, weight * b), (b, weight * a)]
-        case "negate":
-            return [(a, -weight)]
-        case "reciprocal":
-            return [(a, -(weight * (result * result)))]
-        case "sqrt":
-            return [(a, weight * (0.5 / result))]
-        case "abs":
-            return [(a, weight * apply("sign", a))]
-        case "exp":
-            return [(a, weight * result)]
-        case "log":
-            return [(a, weight / a)]
-        case "log1p":
-            return [(a, weight / (1 + a))]
-        case "where":
-            return [(result.args[1], where(a, weight, 0)), (b, where(a, 0, weight))]
-    return []  # comparisons and signs are flat
+def _piecewise_constant(*_: Node) -> list[Node]:
+    return []
+
+
+# Each rule takes the adjoint w of the result y, then y, then the arguments. It returns what each
+# argument's adjoint receives. Powers need no rule, because `without_powers` rewrites them first.
+DERIVATIVE_RULES: dict[str, Callable[..., list[Node]]] = {
+    "add": lambda w, y, a, b: [w, w],
+    "multiply": lambda w, y, a, b: [(2 * w) * a] if a is b else [w * b, w * a],
+    "negate": lambda w, y, a: [-w],
+    "reciprocal": lambda w, y, a: [-(w * (y * y))],
+    "sqrt": lambda w, y, a: [w * (0.5 / y)],
+    "abs": lambda w, y, a: [w * apply("sign", a)],
+    "exp": lambda w, y, a: [w * y],
+    "log": lambda w, y, a: [w / a],
+    "log1p": lambda w, y, a: [w / (1 + a)],
+    "where": lambda w, y, test, a, b: [ZERO, where(test, w, 0), where(test, 0, w)],
+    "sign": _piecewise_constant,
+    "less": _piecewise_constant,
+}
+
+
+def _contributions(result: Node, adjoint: Node) -> Iterable[tuple[Node, Node]]:
+    if result.op not in DERIVATIVE_RULES:
+        raise NotImplementedError(f"The operation '{result.op}' has no derivative rule.")
+    parts = DERIVATIVE_RULES[result.op](adjoint, result, *result.args)
+    return zip(result.args, parts, strict=False)
 
 
 def still_needed(carry: Mapping[Node, Node], roots: Iterable[Node]) -> list[Node]:

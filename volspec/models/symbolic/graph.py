@@ -92,6 +92,8 @@ ZERO, ONE, TWO, HALF = node(0), node(1), node(2), node(0.5)
 
 
 def apply(op: str, *operands: Operand) -> Node:
+    if op not in OPERATIONS:
+        raise NotImplementedError(f"There is no operation '{op}'. Declare it in OPERATIONS.")
     args = tuple(map(node, operands))
     if args[0].op == "number" and all(arg.op == "number" for arg in args):
         with np.errstate(all="ignore"):
@@ -188,6 +190,8 @@ def evaluate(roots: Iterable[Node], variables: Mapping[Any, Any]) -> list[Any]:
             if current.args:
                 values[current] = OPERATIONS[current.op](*map(values.__getitem__, current.args))
             elif current.op == "variable":
+                if current.value not in variables:
+                    raise NameError(f"The variable {current.value!r} has no value.")
                 values[current] = np.asarray(variables[current.value], dtype=float)
             else:
                 values[current] = current.value

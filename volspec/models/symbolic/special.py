@@ -1,4 +1,4 @@
-"""The gamma function and quadrature rules as expression graphs, so that they differentiate."""
+"""Special functions as expression graphs, so that they have derivatives; and quadrature rules."""
 
 from functools import lru_cache
 from math import log as ln
@@ -6,7 +6,7 @@ from math import pi
 
 import numpy as np
 
-from volspec.models.symbolic.graph import Node, Operand, log, log1p, node, total
+from volspec.models.symbolic.graph import Node, Operand, exp, less, log, log1p, node, total, where
 
 SHIFT = 8  # Stirling's series is good to 1e-13 from here on
 
@@ -40,12 +40,22 @@ def log_gamma_ratio(x: Node, a: Operand) -> Node:
     )
 
 
-def half_line_rule(step: float) -> list[tuple[float, float]]:
+def exprel(x: Node) -> Node:
+    """(exp(x) - 1) / x, which keeps its digits near zero."""
+    is_small = less(abs(x), 1e-3)
+    safe = where(is_small, 1, x)
+    return where(is_small, 1 + x * (1 / 2 + x * (1 / 6 + x / 24)), (exp(safe) - 1) / safe)
+
+
+def _half_line_rule(step: float) -> list[tuple[float, float]]:
     """Points and weights for an integral from zero to infinity: dense at zero, long in the tail."""
     t = np.arange(-2.75, 5.8, step)
     points = np.exp(t - np.exp(-t) + np.exp(2 * (t - 4.5)))
     weights = step * points * (1 + np.exp(-t) + 2 * np.exp(2 * (t - 4.5)))
     return list(zip(points.tolist(), weights.tolist(), strict=True))
+
+
+HALF_LINE_RULE = _half_line_rule(0.25)
 
 
 def unit_interval_rule() -> list[tuple[float, float]]:
