@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from fitted_models import RANGE, SP500, fit_together, series_of
-from plain_models import TYPICAL, name_of, typical
+from plain_models import MEANS, SHAPES, TYPICAL, name_of, typical
 
 import volspec
 from volspec.models.catalog.families import FAMILIES
@@ -58,6 +58,8 @@ def test_benchmarks_with_another_presample_rule(
     [
         *((family, "constant", "normal") for family in TYPICAL),
         *(("gjr", "ar(2)", "t"), ("garch", "in_mean", "skew_t"), ("egarch", "zero", "ged")),
+        *(("garch", mean, "normal") for mean in MEANS if mean != "constant"),
+        *(("gjr", "zero", distribution) for distribution in SHAPES),
     ],
 )
 def test_a_family_recovers_its_parameters_from_its_own_simulation(family, mean, distribution):
@@ -152,15 +154,16 @@ def test_forecasts_follow_the_unit_of_the_returns(family):
 
 @pytest.mark.filterwarnings("ignore:A forecast of")
 @pytest.mark.parametrize("family", FAMILIES)
-def test_hard_series_give_finite_forecasts_or_a_plain_refusal(family):
-    for returns in hard_series().values():
-        try:
-            fit = volspec.fit(returns, any_name(family), inputs={"x": RANGE[:500]})
-        except volspec.VolspecError as error:
-            assert "could not be fitted" in str(error)
-        else:
-            variances = fit.forecast(100)["variance"]
-            assert np.isfinite(variances).all() and (variances > 0).all()
+@pytest.mark.parametrize("kind", hard_series())
+def test_hard_series_are_fitted_and_give_plausible_forecasts(kind, family):
+    returns = hard_series()[kind]
+    fit = volspec.fit(returns, any_name(family), inputs={"x": RANGE[:500]})
+    variances = fit.forecast(100)["variance"]
+    assert np.isfinite(variances).all() and (variances > 0).all()
+    assert 0.02 < variances[1] / returns.var() < 50
+    if family in TYPICAL and family not in ("igarch", "realgarch"):  # these nest no constant
+        constant_variance = -len(returns) / 2 * (np.log(2 * np.pi * returns.var()) + 1)
+        assert fit.loglik > constant_variance - 1e-3
 
 
 def test_stationary_holds_persistence_at_one():

@@ -23,8 +23,9 @@ def is_degenerate(workspace: Workspace, point: Vector) -> bool:
     mean_square[1] = level * (1 + _PERTURBATION)
     run_filter(workspace, workspace.days)
     mean_square[1] = level
-    for t in range(1, last):
-        usual = min(variances[t - 1][0], variances[t + 1][0], level)
+    for t in range(last + 1):
+        before = variances[t - 1][0] if t > 0 else level
+        usual = min(before, variances[t + 1][0] if t < last else level, level)
         if variances[t][0] < _COLLAPSED * usual:
             return True
     return not abs(variances[last][1] / variances[last][0] - 1) < _LARGEST_GROWTH * _PERTURBATION
