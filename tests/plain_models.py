@@ -16,6 +16,9 @@ SHAPES = {
 }
 MEANS = {"zero": {}, "constant": {"mu": 0.05}, "in_mean": {"mu": 0.02, "lambda": 0.05}}
 MEANS["ar(2)"] = {"mu": 0.05, "phi1": 0.1, "phi2": -0.05}
+MEANS["arma(1,1)"] = {"mu": 0.05, "phi1": 0.6, "theta1": -0.3}
+MEANS["arma(0,2)"] = {"mu": 0.05, "theta1": 0.4, "theta2": -0.2}
+MEANS["arma(2,2)"] = {"mu": 0.05, "phi1": 0.5, "phi2": -0.4, "theta1": 0.3, "theta2": 0.2}
 
 # A list is shared out among the lags.
 TYPICAL = {
@@ -159,6 +162,7 @@ class Plain:
         """After these returns and shocks, oldest first, and yesterday's variance."""
         v = self.v
         lagged = v.get("phi1", 0) * returns[-1] + v.get("phi2", 0) * returns[-2]
+        lagged += v.get("theta1", 0) * shocks[-1] + v.get("theta2", 0) * shocks[-2]
         return v.get("mu", 0) + v.get("lambda", 0) * variance + lagged
 
     def filter(self, returns, measure=None):
@@ -167,6 +171,7 @@ class Plain:
         padded = np.append(np.full(2, returns.mean()), returns)
         centre = [self.mean(padded[: t + 2], [0, 0], returns.var()) for t in range(n)]
         first = np.mean((returns - centre) ** 2)
+        first /= 1 + v.get("theta1", 0) ** 2 + v.get("theta2", 0) ** 2
         measure = np.ones(n) if measure is None else measure
         before = {z: self.day(self.to_state(first), z, measure.mean()) for z in (-1, 1)}
         days = []

@@ -5,8 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from fitted_models import RANGE, SP500, forecast_at
+from hypothesis import assume, given
+from hypothesis import strategies as st
 from plain_models import MEANS as PLAIN_MEANS
 from plain_models import SHAPES, Plain, expectation, name_of, typical
+from statsmodels.tsa.arima.model import ARIMA
 
 import volspec
 from volspec.models.catalog.custom import custom_family
@@ -168,3 +171,22 @@ def test_a_users_parameter_cannot_share_a_stored_name_with_the_mean():
     assert make_model(clashing).parameter_count == 3
     with pytest.raises(volspec.InputError, match="two parameters called phi1"):
         make_model(clashing, mean="ar(1)")
+
+
+def test_arma_estimates_equal_statsmodels_where_the_variance_is_constant():
+    truth = PLAIN_MEANS["arma(1,1)"] | {"omega": 1, "alpha1": 0}
+    returns = volspec.simulate("arch(1)-arma(1,1)", truth, 3000)["return"].to_numpy()
+    fit, peer = volspec.fit(returns, "arch(1)-arma(1,1)"), ARIMA(returns, order=(1, 0, 1)).fit()
+    found = [fit.parameters[name] for name in ("phi1", "theta1")]
+    assert found == pytest.approx(peer.params[1:3], abs=0.01)
+    daily = np.diff(fit.forecast(5)["mean"] * np.arange(1, 6), prepend=0)
+    assert daily == pytest.approx(peer.forecast(5), abs=0.01)
+
+
+@given(st.lists(st.floats(-2, 2), min_size=1, max_size=4))
+def test_the_constraints_of_a_moving_average_hold_where_it_is_invertible(thetas):
+    radius = np.abs(np.roots([1, *thetas])).max()
+    assume(abs(radius - 1) > 0.05)
+    values = {f"theta{lag}": x for lag, x in enumerate(thetas, 1)}
+    found = evaluate(find_mean(f"arma(0,{len(thetas)})").constraints, values)
+    assert all(x >= 0 for x in found) == (radius < 1)

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from volspec.errors import refuse, suggest
 from volspec.models.catalog.family import Parameter, spelling
-from volspec.models.catalog.mean import Mean, Term
+from volspec.models.catalog.mean import Mean, Regressor, Term
 from volspec.models.symbolic.syntax import MAX_LAG
 
 
@@ -43,6 +43,18 @@ def _autoregressive(order: int) -> list[Term]:
     return [Term("return", k, Parameter(f"phi{k}", kinked=True)) for k in range(1, order + 1)]
 
 
+def _arma(p: int, q: int) -> list[Term]:
+    # With phi1 = -theta1 the two cancel. The likelihood often has several maxima near that line.
+    starts = (0.9, -0.9, 0.5, -0.5, 0.98, -0.98) if p and q else ()
+
+    def term(regressor: Regressor, stem: str, k: int, sign: int) -> Term:
+        others = tuple(sign * x for x in starts) if k == 1 else ()
+        return Term(regressor, k, Parameter(f"{stem}{k}", alternatives=others, kinked=True))
+
+    of_returns = [term("return", "phi", k, 1) for k in range(1, p + 1)]
+    return [_MU, *of_returns, *(term("shock", "theta", k, -1) for k in range(1, q + 1))]
+
+
 # A mean that equals an earlier one takes that one's name, so ar(0) is constant.
 MEANS = {
     each.name: each
@@ -60,6 +72,9 @@ MEANS = {
             "mu, and phi times each of the last k returns",
             lambda k: [_MU, *_autoregressive(k)],
             orders=("k",),
+        ),
+        MeanType(
+            "arma", "As ar(p), and theta times each of the last q shocks", _arma, orders=("p", "q")
         ),
     )
 }
