@@ -40,14 +40,20 @@ class Distribution(ABC):
     def density(self, z: Node) -> Node:
         return exp(self.log_density(z, z * z))
 
+    def quadrature(self, origin: Node, side: int) -> list[tuple[Node, Node]]:
+        """Points and weights for an integral over z, from `origin` to infinity on that side.
+
+        The default is good to about 1e-5 for a density of ordinary shape. Override it for one that
+        can have a narrow peak away from zero.
+        """
+        return [(origin + side * u, node(weight)) for u, weight in HALF_LINE_RULE]
+
     def half_moment(self, side: int, power: Node) -> Node:
         """E[|z|^power; z has the sign of `side`]."""
 
         def integral(sign: int) -> Node:
-            return total(
-                weight * node(u) ** power * self.density(node(sign * u))
-                for u, weight in HALF_LINE_RULE
-            )
+            points = self.quadrature(ZERO, sign)
+            return total(weight * abs(z) ** power * self.density(z) for z, weight in points)
 
         # Keep the total probability, the mean and the variance exact.
         if power in (ZERO, TWO):

@@ -23,7 +23,6 @@ from volspec.models.symbolic.graph import (
     total,
     where,
 )
-from volspec.models.symbolic.special import HALF_LINE_RULE
 
 Powers = dict[Node, Node]  # exponent of |z|: coefficient
 Average = Callable[[Node, Node], Node]
@@ -75,7 +74,7 @@ def over(distribution: Distribution) -> Average:
                 for power, coefficient in found[part].items()
             )
         kink = _kink(part, sides[1])
-        points = [(kink + side * u, weight) for side in (-1, 1) for u, weight in HALF_LINE_RULE]
+        points = [each for side in (-1, 1) for each in distribution.quadrature(kink, side)]
         masses = [(point, weight * distribution.density(point)) for point, weight in points]
         weighted = total(mass * substitute(part, {z: point}) for point, mass in masses)
         return weighted / total(mass for _, mass in masses)

@@ -47,7 +47,7 @@ def exprel(x: Node) -> Node:
     return where(is_small, 1 + x * (1 / 2 + x * (1 / 6 + x / 24)), (exp(safe) - 1) / safe)
 
 
-def _half_line_rule(step: float) -> list[tuple[float, float]]:
+def half_line_rule(step: float) -> list[tuple[float, float]]:
     """Points and weights for an integral from zero to infinity: dense at zero, long in the tail."""
     t = np.arange(-2.75, 5.8, step)
     points = np.exp(t - np.exp(-t) + np.exp(2 * (t - 4.5)))
@@ -55,7 +55,7 @@ def _half_line_rule(step: float) -> list[tuple[float, float]]:
     return list(zip(points.tolist(), weights.tolist(), strict=True))
 
 
-HALF_LINE_RULE = _half_line_rule(0.25)
+HALF_LINE_RULE = half_line_rule(0.25)
 
 
 def unit_interval_rule() -> list[tuple[float, float]]:
