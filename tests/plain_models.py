@@ -13,6 +13,7 @@ SHAPES = {
     "t": {"df": 7.0},
     "skew_t": {"df": 7.0, "skew": -0.2},
     "ged": {"shape": 1.4},
+    "jsu": {"skew": -0.6, "shape": 1.6},
 }
 MEANS = {"zero": {}, "constant": {"mu": 0.05}, "in_mean": {"mu": 0.02, "lambda": 0.05}}
 MEANS["ar(2)"] = {"mu": 0.05, "phi1": 0.1, "phi2": -0.05}
@@ -78,6 +79,10 @@ def log_density(distribution, z, v):
         return stats.t.logpdf(z, v["df"], scale=sqrt(1 - 2 / v["df"]))
     if distribution == "ged":
         return stats.gennorm.logpdf(z, v["shape"], scale=1 / stats.gennorm.std(v["shape"]))
+    if distribution == "jsu":
+        mean, variance = stats.johnsonsu.stats(-v["skew"], v["shape"])
+        scale = 1 / sqrt(variance)
+        return stats.johnsonsu.logpdf(z, -v["skew"], v["shape"], -mean * scale, scale)
     if distribution == "skew_t":
         shape, z = [v["df"], v["skew"]], np.atleast_1d(z)
         return univariate.SkewStudent().loglikelihood(shape, z, np.ones(len(z)), True).squeeze()

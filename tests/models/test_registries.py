@@ -190,3 +190,14 @@ def test_the_constraints_of_a_moving_average_hold_where_it_is_invertible(thetas)
     values = {f"theta{lag}": x for lag, x in enumerate(thetas, 1)}
     found = evaluate(find_mean(f"arma(0,{len(thetas)})").constraints, values)
     assert all(x >= 0 for x in found) == (radius < 1)
+
+
+@pytest.mark.parametrize(("skew", "shape"), [(-1, 0.5), (3, 0.7), (-20, 1.5), (5, 1e6)])
+def test_jsu_has_the_right_moments_at_extreme_parameters(skew, shape):
+    jsu, n = DISTRIBUTIONS["jsu"], np.linspace(-12, 12, 200_001)
+    weights, x = np.exp(-n * n / 2) / np.exp(-n * n / 2).sum(), np.sinh((n + skew) / shape)
+    z = (x - weights @ x) / np.sqrt(weights @ (x - weights @ x) ** 2)
+    values = jsu.values_of({"skew": skew, "shape": shape})
+    found = evaluate([jsu.half_moment(-1, node(power)) for power in (0, 1, 2)], values)
+    expected = [weights @ (np.abs(z) ** power * (z < 0)) for power in (0, 1, 2)]
+    assert found == pytest.approx(expected, abs=1e-4)

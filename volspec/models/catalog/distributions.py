@@ -25,7 +25,13 @@ from volspec.models.symbolic.graph import (
     variable,
     where,
 )
-from volspec.models.symbolic.special import log_gamma, log_gamma_ratio, unit_interval_rule
+from volspec.models.symbolic.special import (
+    exprel,
+    half_line_rule,
+    log_gamma,
+    log_gamma_ratio,
+    unit_interval_rule,
+)
 
 # The search runs on 1/df. There the normal is an ordinary bound, and the likelihood is not flat.
 TAIL = Parameter(
@@ -200,7 +206,59 @@ class GeneralisedError(SymmetricDistribution):
         return -0.5 * mean_abs * beyond / level
 
 
-DISTRIBUTIONS = {each.name: each for each in (NORMAL, _STUDENT, SkewStudent(), GeneralisedError())}
+@final
+class JohnsonSU(Distribution):
+    """Johnson (1949): z is sinh((n + skew) / shape) for a standard normal n, standardized."""
+
+    name = "jsu"
+    description = "Johnson's (1949) SU; it tends to the normal as shape grows"
+    aliases = ("johnsonsu", "johnson")
+    parameters = (
+        Parameter("skew", -0.1, -20, 20),
+        Parameter(
+            "1/shape", 0.5, 1e-6, 2, alternatives=(0.75, 0.25), label="shape", reciprocal=True
+        ),
+    )
+    nests = ("normal",)
+
+    def _mean_and_deviation(self) -> tuple[Node, Node]:
+        """Of the sinh, before it is standardized."""
+        spread = variable("1/shape")
+        w, tilt = exp(spread * spread), exp(variable("skew") * spread)
+        sinh = 0.5 * (tilt - 1 / tilt)
+        variance_over_square = 0.5 * exprel(spread * spread) * (w * (1 + 2 * sinh * sinh) + 1)
+        return sqrt(w) * sinh, spread * sqrt(variance_over_square)
+
+    @staticmethod
+    def _asinh(x: Node) -> Node:
+        sign = where(less(x, 0), -1, 1)  # it is taken of |x|, where no digits cancel
+        return sign * log1p(sign * x + x * x / (1 + sqrt(1 + x * x)))
+
+    def quadrature(self, origin: Node, side: int) -> list[tuple[Node, Node]]:
+        """The points are spaced in n, whose density never has a narrow peak."""
+        spread, (mean, deviation) = variable("1/shape"), self._mean_and_deviation()
+        start = self._asinh(mean + deviation * origin)
+        rule = [(exp(start + side * t * spread), w) for t, w in half_line_rule(1 / 6) if t < 15]
+        return [
+            ((0.5 * (y - 1 / y) - mean) / deviation, 0.5 * w * (y + 1 / y) * spread / deviation)
+            for y, w in rule
+        ]
+
+    def log_density(self, z: Node, z_squared: Node) -> Node:
+        spread, (mean, deviation) = variable("1/shape"), self._mean_and_deviation()
+        x = mean + deviation * z
+        n = self._asinh(x) / spread - variable("skew")
+        return NORMAL.log_density(n, n * n) + log(deviation / spread) - 0.5 * log1p(x * x)
+
+    def quantile(self, u: Any, values: Values) -> Any:
+        mean, deviation = evaluate(self._mean_and_deviation(), values)
+        x = np.sinh((NORMAL.quantile(u, values) + values["skew"]) * values["1/shape"])
+        return (x - mean) / deviation
+
+
+DISTRIBUTIONS = {
+    each.name: each for each in (NORMAL, _STUDENT, SkewStudent(), GeneralisedError(), JohnsonSU())
+}
 
 
 def find_distribution(word: str) -> Distribution:
