@@ -1,4 +1,7 @@
-"""The numerical interface of the models: fit a block, reconcile it, forecast and summarise."""
+"""The numerical interface of the models: fit a block of windows, forecast from it, and summarise.
+
+`reconcile` restarts the fits from the optima of nested models.
+"""
 
 from collections.abc import Iterable
 

@@ -44,7 +44,10 @@ class Forecasting:
 
 @dataclass(frozen=True)
 class Fits(Packed):
-    """A row for each window of a block. A failed row is NaN; a carried one repeats the last."""
+    """A row for each window of a block. A failed row is NaN.
+
+    A carried row repeats the estimates of an earlier window.
+    """
 
     names: tuple[str, ...]
     values: Floats  # [window, name], in the units of the data
@@ -54,8 +57,8 @@ class Fits(Packed):
     bic: Floats
     persistence: Floats
     status: NDArray[np.int8]  # indices into STATUSES
-    objective: Floats  # what was maximised: `loglik`, with a measurement equation's part
-    point: Floats  # [window, ...]: the estimates as the method that made them holds them
+    objective: Floats  # what was maximised: `loglik`, plus that of a measurement equation
+    point: Floats  # [window, ...]: the estimates in the estimator's own form
     unit: Floats  # what the returns were divided by for `point`
     starts_agreeing: Floats  # how many starts reached this optimum; zero if it is on a kink
 
@@ -68,15 +71,15 @@ class Forecasts(Packed):
     mean: Floats  # [origin, horizon]: the average daily mean
     next_variance: Floats  # [origin]: one step ahead, whatever the horizons
     next_mean: Floats
-    value_at_risk: Floats  # [origin, level]: the quantile of the next return, so negative
+    value_at_risk: Floats  # [origin, level]: the quantile of the next return, usually negative
     shortfall: Floats  # [origin, level]: the mean of the next return below that quantile
     clamped: NDArray[np.bool_]  # [origin]
-    notes: tuple[str, ...]  # the same in every block to which one applies
+    notes: tuple[str, ...]  # a note has the same wording in every block
 
 
 @dataclass(frozen=True)
 class Summary:
-    """A closer look at a block's last fit. The arrays are empty if that fit failed."""
+    """Details of a block's last fit. The arrays are empty if that fit failed."""
 
     std_errors: Floats  # robust, one for each of `Fits.names`; NaN at a bound or if not identified
     residuals: Floats  # standardized, one for each day of the window

@@ -163,7 +163,7 @@ class _Probe:
     def variance(
         self, c: float = 1, sign: int = 1, factors: Mapping[str, Node] | None = None
     ) -> Any:
-        """The next state, as it would be for unscaled returns, when they are multiplied by c."""
+        """The next state when the returns are multiplied by c, converted back to their own unit."""
         state, delta = self.family.state_type, self.draw("delta", ())
 
         def lookup(name: str, lags: tuple[int, ...]) -> Node:

@@ -222,7 +222,7 @@ class JohnsonSU(Distribution):
     nests = ("normal",)
 
     def _mean_and_deviation(self) -> tuple[Node, Node]:
-        """Of the sinh, before it is standardized."""
+        """The mean and standard deviation of the sinh, before it is standardized."""
         spread = variable("1/shape")
         w, tilt = exp(spread * spread), exp(variable("skew") * spread)
         sinh = 0.5 * (tilt - 1 / tilt)

@@ -6,7 +6,7 @@ from math import inf
 from volspec.errors import InputError, Problem, suggest
 from volspec.models.catalog.family import MEASURE, Family, Nested, Parameter, spelling
 
-TINY = 1e-10  # stands for "above zero"
+TINY = 1e-10  # the lower bound of a parameter that must be positive
 ALMOST_ONE = 1 - 1e-9  # at exactly 1 a fractional power of (|e| - gamma e) has no derivative
 MEMORY = "sum_p(beta[j] * s[j])"
 ONE_MINUS_BETA = "1 - sum_p(beta[j])"  # above 1 a filter magnifies its presample values

@@ -41,7 +41,7 @@ class Slot:
 
 @dataclass(frozen=True)
 class Day:
-    """What an equation can read of one day."""
+    """The values of one day that an equation can read."""
 
     s: Node
     e: Node
@@ -165,7 +165,7 @@ class ExpandedModel:
         return table
 
     def rescale(self, points: Floats, factor: Floats | float) -> Floats:
-        """The same models, for returns multiplied by `factor`."""
+        """The parameters that describe the same model after the returns are multiplied."""
         is_same = (np.asarray(factor) == 1).all()
         return points.copy() if is_same else self.compute(self._rescaled, points, factor)
 

@@ -54,7 +54,8 @@ def inner(function: F) -> F:
 def entry(function: F) -> F:
     """Compile a function that Python calls, and cache it beside the kernels.
 
-    numba's own cache misses edits to a callee in another file; this folder's name does not.
+    numba's own cache does not notice an edit to a function that is called in another file. So the
+    cache folder is named after a digest of all the files.
     """
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     keep_compiled(compiled, CODE_DIGEST)

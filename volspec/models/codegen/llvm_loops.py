@@ -2,8 +2,8 @@
 
     void kernel(arguments, rows, n_days, records, record_step, tape, results)
 
-Each day's records are written `record_step` bytes apart. With a step of zero they are not wanted,
-and `results` receives the totals, the outputs and the first total's gradient instead.
+Each day's records are written `record_step` bytes apart. With a step of zero, no records are
+written. `results` then receives the totals, the outputs and the gradient of the first total.
 """
 
 from collections.abc import Mapping
@@ -23,13 +23,13 @@ from volspec.models.symbolic.scan import (
 )
 
 _SIGNATURE = "(ptr %arguments, ptr %rows, i64 %n, ptr %records, i64 %step, ptr %tape, ptr %results)"
-_SETTLE_EVERY = 8  # days; a power of two, and few enough that a product stays in range
+_FLUSH_EVERY = 8  # days; a power of two, small enough that a product cannot overflow
 
 Known = dict[Node, str]
 
 
 def kernel_text(scan: Scan, name: str) -> tuple[str, int]:
-    """The LLVM module, and how many vectors of tape it needs a day."""
+    """The LLVM module, and how many vectors of tape it needs per day."""
     writer = _KernelWriter(prepared(scan))
     return module_text(f"@{name}{_SIGNATURE}", writer), writer.tape_width
 
@@ -39,72 +39,75 @@ class _KernelWriter(Writer):
         super().__init__()
         self.scan, self.tape_width, self.first_day = scan, 0, len(scan.first_records)
         self.begin("entry")
-        steady = {x: self.load("%arguments", n) for n, x in enumerate(scan.arguments)}
+        invariants = {x: self.load("%arguments", n) for n, x in enumerate(scan.arguments)}
         recorded = [*following(scan.carry), *scan.records]
-        self.prepare(scan.carry, recorded, steady)
-        self.compute_from("0", flat(scan.first_records), steady)
+        self.prepare(scan.carry, recorded, invariants)
+        self.compute_from("0", flat(scan.first_records), invariants)
         if scan.derivatives:
             self.branch(self.put("icmp eq i64 %step, 0"), "totals", "recorded")
             self.begin("totals")
-            self.sweep(ForwardAndReverse(scan), dict(steady))
+            self.forward_and_reverse(ForwardAndReverse(scan), dict(invariants))
             self.begin("recorded")
-        self.record(recorded, steady)
+        self.record(recorded, invariants)
 
-    def record(self, recorded: list[Node], steady: Known) -> None:
+    def record(self, recorded: list[Node], invariants: Known) -> None:
         scan = self.scan
         for day, records in enumerate(scan.first_records):
-            self.store_all(self.offset("%records", str(day), "%step"), records, steady)
-        known = self.open_loop("record", str(self.first_day), scan.carry, steady)
+            self.store_all(self.offset("%records", str(day), "%step"), records, invariants)
+        known = self.open_loop("record", str(self.first_day), scan.carry, invariants)
         self.compute_from("%record.day", recorded, known, inline=not scan.derivatives)
         self.store_all(self.offset("%records", "%record.day", "%step"), scan.records, known)
         self.close_loop("record", 1, "%n", _next_values(scan.carry, known))
         self.lines.append("ret void")
 
-    def sweep(self, sweeps: ForwardAndReverse, steady: Known) -> None:
-        scan, self.tape_width = self.scan, len(sweeps.taped)
-        self.prepare(sweeps.forward, [*following(sweeps.forward), *sweeps.taped], steady)
-        known = self.open_loop("forward", str(self.first_day), sweeps.forward, steady)
-        self.compute_from("%forward.day", [*following(sweeps.forward), *sweeps.taped], known, True)
-        self.store_all(self.tape_row("%forward.day"), sweeps.taped, known)
-        ends = self.settle(sweeps.settled, _next_values(sweeps.forward, known))
+    def forward_and_reverse(self, passes: ForwardAndReverse, invariants: Known) -> None:
+        scan, self.tape_width = self.scan, len(passes.taped)
+        self.prepare(passes.forward, [*following(passes.forward), *passes.taped], invariants)
+        known = self.open_loop("forward", str(self.first_day), passes.forward, invariants)
+        self.compute_from("%forward.day", [*following(passes.forward), *passes.taped], known, True)
+        self.store_all(self.tape_row("%forward.day"), passes.taped, known)
+        ends = self.flush_products(passes.after_flush, _next_values(passes.forward, known))
         self.close_loop("forward", 1, "%n", ends)
         summed = {x: value for x, value in ends.items() if x not in scan.carry}
 
-        steps = following(sweeps.backward)
-        self.prepare({**scan.carry, **sweeps.backward}, steps, steady)
-        known = self.open_loop("backward", self.put("sub i64 %n, 1"), sweeps.backward, steady)
+        steps = following(passes.backward)
+        self.prepare({**scan.carry, **passes.backward}, steps, invariants)
+        known = self.open_loop("backward", self.put("sub i64 %n, 1"), passes.backward, invariants)
         row = self.tape_row("%backward.day")
-        known |= {each: self.load(row, place) for place, each in enumerate(sweeps.taped)}
+        known |= {each: self.load(row, place) for place, each in enumerate(passes.taped)}
         self.compute_from("%backward.day", steps, known, inline=True)
-        ends = _next_values(sweeps.backward, known)
+        ends = _next_values(passes.backward, known)
         self.close_loop("backward", -1, str(self.first_day - 1), ends)
 
-        results, known = [*sweeps.totals, *scan.outputs, *sweeps.gradient], steady | summed | ends
+        results, known = (
+            [*passes.totals, *scan.outputs, *passes.gradient],
+            invariants | summed | ends,
+        )
         self.compute_from("0", results, known)
         self.store_all("%results", results, known)
         self.lines.append("ret void")
 
-    def settle(self, settled: Mapping[Node, Node], values: Known) -> Known:
-        """The forward loop's values after `settled`, on the days on which that is due."""
-        if not settled:
+    def flush_products(self, after_flush: Mapping[Node, Node], values: Known) -> Known:
+        """Every few days, add the logarithm of each running product to its sum, and reset it."""
+        if not after_flush:
             return values
         days_left = self.put("sub i64 %n, %forward.day")
-        phase = self.put(f"and i64 {days_left}, {_SETTLE_EVERY - 1}")
+        phase = self.put(f"and i64 {days_left}, {_FLUSH_EVERY - 1}")
         self.branch(self.put(f"icmp eq i64 {phase}, 1"), "settle", "settled")
         self.begin("settle")
         known = dict(values)
-        self.compute(settled.values(), known, inline=True)
+        self.compute(after_flush.values(), known, inline=True)
         self.lines.append("br label %settled")
         self.begin("settled")
         return values | {
             x: self.put(f"phi {VECTOR} [{values[x]}, %forward], [{known[new]}, %settle]")
-            for x, new in settled.items()
+            for x, new in after_flush.items()
         }
 
-    def prepare(self, looped: Carry, steps: list[Node], steady: Known) -> None:
-        """Before a loop: its first values, and what is the same every day."""
-        self.compute_from("0", [first for first, _ in looped.values()], steady)
-        self.compute(constants_of(steps, varying_under(steps, looped)), steady)
+    def prepare(self, looped: Carry, steps: list[Node], invariants: Known) -> None:
+        """Compute a loop's first values and its loop invariants, before the loop starts."""
+        self.compute_from("0", [first for first, _ in looped.values()], invariants)
+        self.compute(constants_of(steps, varying_under(steps, looped)), invariants)
 
     def begin(self, block: str) -> None:
         self.lines.append(f"{block}:")
@@ -113,13 +116,13 @@ class _KernelWriter(Writer):
     def branch(self, condition: str, then: str, otherwise: str) -> None:
         self.lines.append(f"br i1 {condition}, label %{then}, label %{otherwise}")
 
-    def open_loop(self, name: str, day: str, looped: Carry, steady: Known) -> Known:
+    def open_loop(self, name: str, day: str, looped: Carry, invariants: Known) -> Known:
         before, after = f"%{self.block}", f"%{name}.last"
         self.lines.append(f"br label %{name}")
         self.begin(name)
         self.lines.append(f"%{name}.day = phi i64 [{day}, {before}], [%{name}.following, {after}]")
-        return steady | {
-            x: self.put(f"phi {VECTOR} [{steady[first]}, {before}], [%{name}.next{n}, {after}]")
+        return invariants | {
+            x: self.put(f"phi {VECTOR} [{invariants[first]}, {before}], [%{name}.next{n}, {after}]")
             for n, (x, (first, _)) in enumerate(looped.items())
         }
 

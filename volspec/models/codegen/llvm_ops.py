@@ -1,8 +1,8 @@
 """Expression graphs as LLVM instructions on vectors of LANES numbers.
 
-A variance recursion waits on its own last value, so a processor runs several side by side in the
-time of one. The C library's exp and log take one number at a time; these take a vector, and give
-the same bits on every operating system.
+Each day of a variance recursion must wait for the day before. So a processor can run several
+recursions in SIMD lanes in about the time of one. The C library's exp and log take one number at a
+time. The versions here take a vector, and give the same bits on every operating system.
 """
 
 import struct
@@ -15,9 +15,9 @@ from volspec.models.symbolic.graph import TRANSCENDENTAL, Node, topological_orde
 LANES = 4
 VECTOR, INTEGERS, FLAGS = (f"<{LANES} x {kind}>" for kind in ("double", "i64", "i1"))
 
-_LN2_HIGH = 0.693145751953125  # few enough bits that its product with an exponent is exact
+_LN2_HIGH = 0.693145751953125  # so few bits that its product with an exponent is exact
 _LN2_LOW = 1.42860682030941723212e-6
-_ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, left in the low bits
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
@@ -61,7 +61,7 @@ class Writer:
         return self.put(f"bitcast {INTEGERS} {x} to {VECTOR}")
 
     def polynomial(self, x: str, coefficients: Sequence[float]) -> str:
-        """Estrin's scheme, whose products do not wait on each other as Horner's do."""
+        """Estrin's scheme. Unlike in Horner's, the products can be computed at the same time."""
         terms = [number(each) for each in coefficients]
         while True:
             pairs = [

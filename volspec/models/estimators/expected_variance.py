@@ -1,7 +1,7 @@
-"""The expected variance E[h] of each day after an origin, by the quickest method that suits.
+"""The expected variance E[h] of each day after an origin, by the quickest suitable method.
 
-Recursion gives the variance of the expected state. Unless the state is the variance itself, that
-differs from E[h] (Jensen's inequality), and a factor makes up the difference.
+Recursion gives the variance that belongs to the expected state. Unless the state is the variance
+itself, that differs from E[h] (Jensen's inequality), and a factor corrects the difference.
 """
 
 import numpy as np
@@ -21,7 +21,7 @@ _NOISE_NODES = 8
 def expected_variance(
     expanded: ExpandedModel, fit_arguments: Floats, last_days: Floats, days: int, seed: int
 ) -> Floats:
-    """[origin, day], with the arguments of `paths.by_recursion`."""
+    """[origin, day], with the arguments of `multistep.by_recursion`."""
     form = linearity(expanded.model)
     if not form.in_expectation:
         return multistep.simulated_means(

@@ -80,7 +80,7 @@ def fit(model: Model, sample: Sample, spans: Spans, stationary: bool) -> Fits:
 def _filter(
     model: Model, returns: Floats, n: int, values: dict[str, float]
 ) -> tuple[Floats, Floats]:
-    """Each day's mean, the next included; and the squared shocks, the presample ones first."""
+    """The mean of each day and of the next day, and the squared shocks from the presample on."""
     mean = model.conditional_mean.design_matrix(returns, n) @ [
         values[name] for name in ols.mean_names(model)
     ]

@@ -9,13 +9,13 @@ _UNIT_ROOT = 1 - 1e-6
 
 
 def of_decay(rate: float) -> float:
-    """Where the same share of the effect is left after every day."""
+    """For an effect of which the same share is left after every day."""
     return float(np.log(0.5) / np.log(rate)) if 0 < rate < _UNIT_ROOT else np.nan
 
 
 def of_autoregression(weights: Floats) -> float:
-    """Where the forecast weighs the values 1, 2, ... days back. Such an effect may rise again, so
-    this is the time from its peak until it stays below half of that."""
+    """For a forecast that is a weighted sum of the values 1, 2, ... days back. Such an effect may
+    rise again, so this is the time from its peak until it stays below half of that peak."""
     from scipy.signal import lfilter
 
     effect = lfilter(weights, np.append(1, -weights), np.eye(1, LONGEST)[0])

@@ -44,7 +44,7 @@ class _HarData:
         self.returns, self.measure = sample.table[first : through + 1].T
         self.target = np.log(self.measure) if _is_log(model) else self.measure
         padded = np.concatenate([np.full(MONTH, self.target[: self.n].mean()), self.target])
-        self.months = sliding_window_view(padded, MONTH)  # the one before each day, and the next
+        self.months = sliding_window_view(padded, MONTH)  # before each day, and after the last
         self.regressors = np.column_stack([np.ones(len(self.months)), self.months @ _AVERAGING])
         self.of_mean = model.conditional_mean.design_matrix(self.returns, self.n)
         self.rows = slice(MONTH, self.n)

@@ -89,7 +89,7 @@ class Likelihood:
             starts = starts.copy()
         else:
             starts = expanded.rescale(starts, returns.std()).clip(expanded.lower, expanded.upper)
-        if expanded.family.unit == "none":  # the declared start is the one known to suit this unit
+        if expanded.family.unit == "none":  # only the user's own start is known to suit this unit
             starts[0] = [slot.parameter.start for slot in expanded.slots]
         if "constant" in expanded.mean.regressors:
             starts[:, 0] = returns.mean()
@@ -203,6 +203,6 @@ def inspect(model: Model, sample: Sample, span: Spans, fit: Fits) -> Inspection:
         records[VARIANCE] * unit**2,
         NEWS * returns.std() * unit,
         np.where(impact > 0, impact, np.nan) * np.ones(len(NEWS)) * unit**2,
-        # With more lags, a shock fades at no single rate.
+        # With more than one lag, a shock does not fade at a single rate.
         half_life.of_decay(fit.persistence[0]) if expanded.depth == 1 else np.nan,
     )

@@ -52,7 +52,7 @@ def _run_paths(
 
 
 def _for_future(expanded: ExpandedModel, fit_arguments: Floats, last_days: Floats) -> Floats:
-    """A likelihood's arguments as those of a kernel that knows no mean."""
+    """The arguments of a forecast kernel. They are the likelihood's, without those of the mean."""
     size, inputs, lags = (
         len(expanded.slots),
         2 * len(expanded.input_names),
@@ -83,7 +83,7 @@ def _variances(
 def by_recursion(
     expanded: ExpandedModel, fit_arguments: Floats, last_days: Floats, days: int
 ) -> Floats:
-    """[origin, day], from each origin's arguments and given[origin, lag] = s, z and the inputs."""
+    """[origin, day], from each origin's arguments. last_days[origin, lag] is s, z and inputs."""
     is_known = np.arange(days)[:, None] <= np.arange(expanded.depth)
     return _variances(expanded, "recursion", fit_arguments, last_days, is_known.astype(float))
 
@@ -114,7 +114,8 @@ def simulated_means(
 ) -> Floats:
     """The means over the paths of the variance and of the state: [record, origin, day].
 
-    With daily refits the shocks' quantiles cost more than the paths, unless they are interpolated.
+    With daily refits, computing the shocks' quantiles takes longer than simulating the paths.
+    `interpolate` avoids that.
     """
     from scipy.special import ndtr, ndtri
 

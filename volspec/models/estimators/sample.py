@@ -20,7 +20,7 @@ class Sample:
     rescale: bool  # the measure is to be scaled to the variance of each window
 
     def can_fit(self, spans: NDArray[np.int64]) -> NDArray[np.bool_]:
-        """For each window (first and last day): returns vary, and inputs are mostly there."""
+        """For each window, whether the returns vary and the inputs have few enough gaps."""
         first, last, returns = spans[:, 0], spans[:, 1], self.table[:, 0]
         differs = np.abs(returns[1:] - returns[:-1]) > 1e-6 * np.abs(returns[1:])
         varies = _count_between(differs, first, last) > 0
@@ -40,13 +40,13 @@ def _count_between(flags: NDArray[np.bool_], starts: Integers, stops: Integers) 
 
 
 def rounded(values: Floats) -> Floats:
-    """To ten digits, so that the same returns in another unit give the very same numbers."""
+    """Round to ten digits, so that the same returns in another unit give identical numbers."""
     mantissa, exponent = np.frexp(values)
     return np.ldexp(np.rint(mantissa * 2.0**32), exponent - 32)
 
 
 def sample_of(model: Model, data: ModelData, last: int) -> Sample:
-    """Days 0..last. A gap takes the value before it, and nothing later is read to fill one."""
+    """Days 0..last. A gap is filled with the value before it, never with a later one."""
     returns = np.asarray(data.returns[: last + 1], dtype=float)
     columns, is_variance, notes = [returns], [], []
     is_present = np.ones(len(returns), bool)
@@ -63,7 +63,7 @@ def sample_of(model: Model, data: ModelData, last: int) -> Sample:
             )
         is_present &= is_usable
         latest = np.maximum.accumulate(np.where(is_usable, np.arange(len(values)), -1))
-        # Days before the first value take that one. It lies inside any window that is fitted.
+        # Days before the first value take that value, which is inside every window that is fitted.
         filled = values[np.where(latest < 0, np.argmax(is_usable), latest)]
         columns.append(filled if is_usable.any() else np.full(len(values), np.nan))
         is_variance.append(given.is_variance)

@@ -23,8 +23,11 @@ def standard_errors(
     results_at: Callable[[Floats], KernelResults],
     records_at: Callable[[Floats], Floats],
 ) -> dict[str, Floats]:
-    """For the stored parameters. One at a bound or not identified has none; the others' take the
-    bounds and constraints that hold as known. The robust kind is Bollerslev and Wooldridge's."""
+    """The standard errors of the stored parameters, by kind.
+
+    A parameter that is at a bound or not identified has no standard error. The others treat active
+    bounds and constraints as fixed. The robust kind is from Bollerslev and Wooldridge (1992).
+    """
     size = len(point)
     room = np.minimum(point - expanded.lower, expanded.upper - point)
     free = np.flatnonzero(room > AT_LIMIT)
@@ -77,9 +80,10 @@ def _expected_hessian(
     records: Floats,
     daily: Floats,
 ) -> Floats:
-    """Without the filter's second derivatives, which have mean zero and are infinite on a kink.
+    """The Hessian without the second derivatives of the filter.
 
-    What remains is the density's mean curvature in its location, log scale and shape parameters.
+    Those have mean zero, and are infinite on a kink. What remains is the mean curvature of the
+    density in its location, log scale and shape parameters.
     """
     sigma, count = np.sqrt(records[VARIANCE]), len(expanded.distribution.parameters)
     shapes = [place for place in range(len(point) - count, len(point)) if place in free]
@@ -107,8 +111,8 @@ def _free_directions(normals: Floats) -> Floats:
 
 
 def _inverse(matrix: Floats, basis: Floats) -> tuple[Floats, Floats]:
-    """Within the basis: the inverse where the matrix is clearly positive, and as columns the
-    directions in which it is not."""
+    """The pseudo-inverse within the span of the basis, and a column for each direction in which
+    the matrix is not clearly positive."""
     matrix = basis.T @ matrix @ basis
     if not np.isfinite(matrix).all():
         return np.full((len(basis), len(basis)), np.nan), basis

@@ -46,7 +46,7 @@ _making: dict[Path, Lock] = {}
 
 
 def _shared(model: Model, purpose: Purpose) -> Model:
-    """One kernel serves models that differ only in what it does not see."""
+    """Models share a kernel if they differ only in parts that the kernel does not use."""
     model = replace(model, measure=model.measure and "x")
     return model if purpose == "likelihood" else model.without_mean()
 
@@ -98,7 +98,7 @@ def _read(path: Path) -> _Compiled | None:
 
 def _write(path: Path, compiled: _Compiled) -> _Compiled:
     content = compiled.to_bytes()
-    with suppress(OSError):  # without a cache the only loss is compiling again next time
+    with suppress(OSError):  # without a cache, the next run only has to compile again
         path.parent.mkdir(parents=True, exist_ok=True)
         with NamedTemporaryFile(dir=path.parent, delete=False) as partial:
             partial.write(sha256(content).digest() + content)

@@ -39,7 +39,7 @@ def persistence(expanded: ExpandedModel) -> Node:
 
 
 def news_impact(expanded: ExpandedModel) -> Node:
-    """Today's variance after a shock "*z", with all else as before a window of variance "*h"."""
+    """Today's variance after a shock "*z", when all earlier days had the variance "*h"."""
     days, shocks = presample_days(expanded, variable("*h"))
     days[0] = day_of(expanded, days[0].s, variable("*z"), dict(days[0].inputs))
     if expanded.family.measurement:

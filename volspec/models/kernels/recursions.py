@@ -19,9 +19,9 @@ def _unless_known(lag: int, average: Average) -> Average:
 def forecast_scan(expanded: ExpandedModel, simulated: bool) -> Scan:
     """The variances and states of the days after an origin.
 
-    The arguments end with s, z and the inputs of the origin and of the days before it. A simulated
-    day's row holds its z and a normal draw for the measurement; otherwise it holds, for each lag,
-    1 if that day is known, and the unknown ones are replaced by their expected effect.
+    The arguments end with s, z and the inputs of the origin and of the days before it. In a
+    simulation, a day's row holds its z and a normal draw for the measurement. Otherwise the row has
+    a 1 for each lag whose shock is known. An unknown shock is replaced by its expected effect.
     """
     names, has_noise = expanded.input_names, bool(expanded.family.measurement)
     lags = range(expanded.depth)

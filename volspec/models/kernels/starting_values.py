@@ -11,8 +11,8 @@ from volspec.models.symbolic.graph import ONE, evaluate
 START_COUNT = 32
 _CEILING = 0.999
 
-# The likelihood's peaks differ mostly in how long news lasts and in which lag carries it.
-# Each kind is a multiple of the declared news, and the sum of the betas.
+# Local maxima differ mostly in how long a shock lasts, and in which lag has most of the weight.
+# Each pair is a factor for the declared news parameters, and the sum of the betas.
 _KINDS = ((1, None), (2, 0.1), (0.1, 0.99), (2.5, 0.65), (0.3, 0.965), (7, 0.4), (0.001, 0.999))
 
 
@@ -29,7 +29,7 @@ def starting_points(expanded: ExpandedModel) -> Floats:
         (found,) = evaluate([kept], expanded.by_key(points) | window)
         shrink = np.where(found > _CEILING, (_CEILING - 0.002) / np.maximum(found, _CEILING), 1)
         points[:, np.isin(roles, ("news", "memory"))] *= np.reshape(shrink, (-1, 1))
-    if expanded.derived:  # the derived alpha is what the others leave
+    if expanded.derived:  # the derived alpha is one minus the others, and must be positive
         used = points[:, np.isin(roles, ("news", "memory"))].sum(axis=1, keepdims=True)
         points[:, np.isin(roles, ("news", "memory"))] *= np.minimum(
             1, _CEILING / np.maximum(used, 0.1)
@@ -57,7 +57,7 @@ def _value(expanded: ExpandedModel, slot: Slot, n: int) -> float:
 
 
 def _share(lags: list[tuple[int, ...]], lag: tuple[int, ...], pattern: int) -> float:
-    """Mostly the first lag, mostly the last, or all alike."""
+    """A lag's share of a parameter. The patterns favour the first lag, the last lag, or none."""
     favoured = (lags[0], lags[-1], None)[pattern % 3]
     weights = [1 if favoured in (each, None) else 0.05 for each in lags]
     return weights[lags.index(lag)] / sum(weights)

@@ -1,4 +1,4 @@
-"""One model's fits in a block, with failed windows carrying earlier parameters."""
+"""One model's fits in a block. A window that fails keeps the parameters of an earlier one."""
 
 from dataclasses import fields, replace
 from typing import Any
@@ -59,7 +59,7 @@ def carry(fits: Fits) -> Fits:
 
 
 def fit_block(model: Model, data: ModelData, block: Block, estimation: Estimation) -> Fits:
-    """Depends on nothing but its arguments, and each row on no day after its window."""
+    """The result depends only on the arguments. No row depends on a day after its window."""
     sample, spans = sample_of(model, data, block.last_fitted), np.array(block.windows)
     fits = _fit(model, sample, spans, estimation.stationary)
     if block.earlier and (fits is None or fits.status[0] == FAILED):
@@ -76,7 +76,7 @@ def fit_block(model: Model, data: ModelData, block: Block, estimation: Estimatio
 def _last_good_fit(
     model: Model, sample: Sample, window: tuple[int, int], estimation: Estimation
 ) -> Fits | None:
-    """Blocks are independent, so one whose first window fails goes back for parameters itself."""
+    """Blocks are independent. So if its first window fails, a block fits earlier windows itself."""
     first, last = window
     earliest = max(
         last - first if estimation.scheme == "rolling" else 0, model.min_observations - 1

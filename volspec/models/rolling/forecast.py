@@ -68,12 +68,12 @@ def _window_variances(returns: Floats, spans: Spans, fits: Fits) -> Floats:
     found = (squares[end] - squares[first]) / (end - first) - (
         (sums[end] - sums[first]) / (end - first)
     ) ** 2
-    # A window of constant returns carries an earlier fit, and is bounded by all days so far.
+    # A window of constant returns has no variance, so the mean square of all days so far is used.
     return np.where(found > 1e-12 * squares[end] / end, found, squares[end] / end)
 
 
 def _clamp(path: Floats, window_variance: Floats) -> Floats:
-    """A variance that is not a number has overflowed, unless it follows one at the floor."""
+    """NaN counts as an overflow, or as an underflow if the first day is at the floor."""
     floor, ceiling = (
         bound * window_variance[:, None] for bound in (SMALLEST_FORECAST, LARGEST_FORECAST)
     )

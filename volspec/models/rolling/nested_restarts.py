@@ -1,4 +1,4 @@
-"""Restarts from the optima of nested models, so that no model ends below one that it nests."""
+"""Restarts from the optima of nested models, so that no model fits worse than one it nests."""
 
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -27,8 +27,11 @@ def reconcile(
     estimation: Estimation,
     jobs: int = 1,
 ) -> dict[Model, Fits]:
-    """The fits that improve. The first window always tries the nested optima, the others wherever
-    a nested model did better. Neither `jobs` nor the order of the models changes a number."""
+    """Restart each model from the optima of those that it nests, and return the improved fits.
+
+    The first window is always restarted. Other windows are restarted where a nested model has a
+    higher likelihood. Neither `jobs` nor the order of the models changes a number.
+    """
     current = {model: each for model, each in fits.items() if each.names}
     ordered = sorted(current, key=lambda model: (model.parameter_count, model.name))
     smaller = nested_among(tuple(ordered))
@@ -51,7 +54,7 @@ def reconcile(
 def fit_with_nested(
     model: Model, data: ModelData, block: Block, estimation: Estimation, always: bool
 ) -> Fits:
-    """Unless `always`, special cases are fitted only under a peak that few starts agree on."""
+    """Unless `always`, the nested models are fitted only if few starts reached the optimum."""
     fits: dict[Model, Fits] = {}
     for each in (pending := [model]):
         if each not in fits:
@@ -96,7 +99,7 @@ def _hints(
     is_behind: NDArray[np.bool_],
     unit: float,
 ) -> Floats:
-    """[window, lane, parameter]: the best donors' distinct optima, and NaN where none is tried."""
+    """[window, lane, parameter]: distinct optima of the best nested models; NaN for none."""
     hints = np.full((len(is_behind), LANES, len(expand_model(model).slots)), np.nan)
     chosen = np.full(hints.shape[:2], -1)
     chosen[is_behind, 0] = nested_logliks.argmax(axis=0)[is_behind]

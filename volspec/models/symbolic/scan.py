@@ -1,4 +1,4 @@
-"""A loop over days as expression graphs, and the loop back over them that gives its gradient."""
+"""A loop over days as expression graphs, and the reverse pass that gives its gradient."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -65,7 +65,7 @@ def varying_under(roots: list[Node], carried: Iterable[Node]) -> set[Node]:
 
 
 def constants_of(roots: list[Node], varying: set[Node]) -> list[Node]:
-    """The largest parts of the roots that are the same every day."""
+    """The loop invariants: the largest parts of the roots that are the same every day."""
     reached = flat([roots, *(each.args for each in topological_order(roots) if each in varying)])
     return [each for each in dict.fromkeys(reached) if each not in varying]
 
@@ -102,15 +102,15 @@ def _terms(root: Node, varying: set[Node], weight: Node = ONE) -> Iterator[tuple
 
 
 class ForwardAndReverse:
-    """The loop forward that finds a scan's totals, and the loop back for the first one's gradient.
+    """The forward pass finds a scan's totals, and the reverse pass the gradient of the first.
 
-    A logarithm that is only summed is the dearest part of a day. So its arguments are multiplied
-    up instead, and every few days `settled` adds the logarithm of that product.
+    A logarithm is the slowest operation of a day. Where logarithms are only summed, their arguments
+    are multiplied instead, and every few days `after_flush` adds the logarithm of that product.
     """
 
     def __init__(self, scan: Scan) -> None:
         self.scan, self.forward = scan, dict(scan.carry)
-        self.settled: dict[Node, Node] = {}
+        self.after_flush: dict[Node, Node] = {}
         steps, additions = following(scan.carry), [addition for _, addition in scan.totals]
         varying = varying_under(additions, scan.carry)
         terms = [list(_terms(addition, varying)) for addition in additions]
@@ -132,18 +132,18 @@ class ForwardAndReverse:
         summed, product, x = variable(("logs", n)), variable(("product", n)), term.args[0]
         if term.op == "log":  # two negative factors must not cancel
             self.forward[product] = (ONE, product * where(less(0, x), x, 0))
-        else:  # the product less one, which keeps the digits of a tiny x
+        else:  # the product minus one, which keeps the digits of a tiny x
             x = where(less(-1, x), x, -1)
             self.forward[product] = (ZERO, product * (1 + x) + x)
         self.forward[summed] = (ZERO, summed)
-        self.settled |= {
+        self.after_flush |= {
             product: self.forward[product][0],
             summed: summed + apply(term.op, product),
         }
         return summed
 
     def _differentiate(self, seeds: list[tuple[Node, Node]]) -> None:
-        """One day's step backward: what it passes to the day before and to the constants."""
+        """One day of the reverse pass: the adjoints of the day before and of the constants."""
         scan, sources = self.scan, self.scan.arguments[: self.scan.derivatives]
         daily = [*following(scan.carry), *(root for root, _ in seeds)]
         varying = varying_under(daily, scan.carry)
