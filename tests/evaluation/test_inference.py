@@ -9,6 +9,7 @@ import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import fft, stats
+from scipy.signal import lfilter
 from statsmodels.stats.multivariate import test_mvmean as hotelling
 from toy_forecasts import garch_returns
 
@@ -227,3 +228,11 @@ def test_a_stated_block_length_is_used_and_a_short_one_is_warned_of():
     short, long = (Calibrated(LossSample(losses), Bootstrap(100, x)) for x in (1.5, 100))
     assert (short.block_length, long.block_length) == (2, 100)
     assert (len(list(short.warnings())), list(long.warnings())) == (1, [])
+
+
+def test_the_order_of_the_forecasters_changes_no_p_value():
+    random = np.random.default_rng(3)
+    losses = [lfilter([1], [1, -memory], random.normal(size=400)) for memory in random.random(40)]
+    orders = (np.arange(40), *(np.append(0, 1 + random.permutation(39)) for _ in range(4)))
+    found = [against_first(np.array(losses)[order]) for order in orders]
+    assert len({(x.block_length, result.tests["spa_c"][1]) for x, _, result in found}) == 1

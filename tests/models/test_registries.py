@@ -8,7 +8,7 @@ from fitted_models import RANGE, SP500, forecast_at
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from plain_models import MEANS as PLAIN_MEANS
-from plain_models import SHAPES, Plain, expectation, name_of, typical
+from plain_models import SHAPES, TYPICAL, Plain, expectation, name_of, typical
 from statsmodels.tsa.arima.model import ARIMA
 
 import volspec
@@ -201,3 +201,9 @@ def test_jsu_has_the_right_moments_at_extreme_parameters(skew, shape):
     found = evaluate([jsu.half_moment(-1, node(power)) for power in (0, 1, 2)], values)
     expected = [weights @ (np.abs(z) ** power * (z < 0)) for power in (0, 1, 2)]
     assert found == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("family", TYPICAL)
+def test_the_information_criteria_count_every_estimated_parameter(family):
+    expected = len(typical(family, 2, 2)) - (family == "igarch")  # its alpha1 is not free
+    assert parse_model(name_of(family, 2, 2)).parameter_count == expected

@@ -30,7 +30,9 @@ class Calibrated(Inference):
     def __init__(self, sample: LossSample, bootstrap: Bootstrap) -> None:
         super().__init__(sample, bootstrap)
         # Politis and White's block length is optimal for a variance. A test needs less bias.
-        memory, days = automatic_block_length(sample.adjusted, 1), sample.days
+        # It is taken from a subset of the forecasters, which must not depend on their order.
+        ranked = sample.adjusted[np.argsort(sample.losses.mean(axis=1))]
+        memory, days = automatic_block_length(ranked, 1), sample.days
         longest, horizon = days // _FEWEST_BLOCKS, sample.horizon
         self._automatic = int(min(max(2 * memory, 3 * horizon, np.sqrt(days) / 2), longest))
         self.block_length = int(np.ceil(bootstrap.block_length or self._automatic))
