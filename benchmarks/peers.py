@@ -8,7 +8,6 @@ import pandas as pd
 from arch import univariate
 
 from volspec import resources
-from volspec.models.catalog.means import ar_order
 from volspec.models.catalog.model import Model
 from volspec.models.containers import Floats
 
@@ -41,7 +40,7 @@ def in_arch(model: Model, returns: Floats) -> Any:
     }[model.family.name]()
     return univariate.ARX(
         returns,
-        lags=ar_order(model.mean),
+        lags=model.conditional_mean.lags("return"),
         constant=model.mean != "zero",
         volatility=process,
         distribution=_DISTRIBUTIONS[model.distribution or "normal"](),
@@ -65,4 +64,8 @@ def in_scivol(model: Model) -> Any:
         return None
     process = {"garch": scivol.GARCH, "tarch": scivol.GJRGARCH, "egarch": scivol.EGARCH}[name]
     spec = process(q, p) + scivol.Normal()
-    return spec if model.mean == "zero" else scivol.ARMA(ar_order(model.mean), 0) + spec
+    return (
+        spec
+        if model.mean == "zero"
+        else scivol.ARMA(model.conditional_mean.lags("return"), 0) + spec
+    )

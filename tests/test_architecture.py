@@ -1,5 +1,6 @@
 """The package stays easy to find one's way in, and the manual's map of it stays true."""
 
+import ast
 import re
 from collections import Counter
 from pathlib import Path
@@ -27,3 +28,11 @@ def test_the_map_has_every_package_and_only_paths_that_exist():
     assert [
         x for x in paths if not any((ROOT / at / x).exists() for at in ("", "volspec/models"))
     ] == []
+
+
+def test_the_benchmarks_import_only_names_that_exist():
+    """They are too slow to run here, and some need packages that the tests do not install."""
+    for path in ROOT.glob("benchmarks/*.py"):
+        for each in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(each, ast.ImportFrom) and each.module.startswith("volspec"):
+                exec(ast.unparse(each), {})
