@@ -1,7 +1,7 @@
 """Structs that compiled code receives as one pointer, and whose arrays are plain pointers too.
 
 numba passes a NumPy array as seven numbers and generates much code for each index. With these
-types the optimiser compiles several times faster. The price is that an array does not know its
+types the optimiser compiles much faster. The price is that an array does not know its
 length, takes one index at a time (`matrix[i][j]`), and has no negative indices or slices.
 """
 

@@ -105,7 +105,7 @@ def _tiles(scope: Scope, model: str, fits: pd.DataFrame) -> Iterator[Tile]:
 
 def _place(parameter: str) -> tuple[int, str]:
     """Sort key: mean parameters, then variance parameters in their usual order, then others."""
-    usual = ("mu", "phi", "omega", "alpha", "gamma", "beta", "beta_d", "beta_w", "beta_m")
+    usual = ("mu", "phi", "theta", "omega", "alpha", "gamma", "beta", "beta_d", "beta_w", "beta_m")
     stem = parameter.rstrip("0123456789")
     return usual.index(stem) if stem in usual else len(usual), parameter
 
