@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from volspec.cli.output.terminal import heading, say, table
+from volspec.report.verdict.display import MOST_DATASETS
 from volspec.report.verdict.findings import Study
 from volspec.report.verdict.summary import StudyVerdict, Verdict
 from volspec.report.verdict.wording import ahead, counted, set_name
 
-MOST_DATASETS = 20
 MOST_HORIZONS = 5
 _ROUND_HORIZONS = (5, 22, 60, 10, 20)
 

@@ -6,10 +6,11 @@ from typing import Any
 
 from rich.text import Text
 
-from volspec.cli.output.answer import MOST_DATASETS, some_horizons
+from volspec.cli.output.answer import some_horizons
 from volspec.cli.output.terminal import heading, plain, say, table
 from volspec.evaluation.selection import ALL_RULES
 from volspec.report.verdict import joint
+from volspec.report.verdict.display import MOST_DATASETS
 from volspec.report.verdict.findings import (
     LEVEL,
     RISK_PROXY,

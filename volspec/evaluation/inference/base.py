@@ -34,9 +34,13 @@ class Inference(ABC):
     def fewest_days(horizon: int, block_length: float | None) -> int:
         """Below this length, a sample is not tested."""
 
-    @abstractmethod
     def warnings(self) -> Iterator[str]:
         """Why the p-values may be too small on this sample."""
+        if self.block_length < self.sample.horizon:
+            yield (
+                f"block_length {self.block_length:g} is below the horizon, over which forecasts "
+                "overlap, so bootstrap p-values are too small. Raise it or use auto."
+            )
 
     @abstractmethod
     def differences(self, benchmark: int, rivals: np.ndarray) -> np.ndarray:

@@ -52,12 +52,8 @@ class Calibrated(Inference):
         return max(_FEWEST_DAYS, _FEWEST_HORIZONS * horizon, blocks)
 
     def warnings(self) -> Iterator[str]:
-        if self.block_length < self.sample.horizon:
-            yield (
-                f"block_length {self.block_length} is below the horizon, over which forecasts "
-                "overlap, so bootstrap p-values are too small. Raise it or use auto."
-            )
-        elif self.block_length < self._automatic:
+        yield from super().warnings()
+        if self.sample.horizon <= self.block_length < self._automatic:
             yield (
                 f"block_length {self.block_length} is shorter than the tests need here, so "
                 "bootstrap p-values can be too small. Remove it, or use auto."

@@ -40,26 +40,29 @@ class JointTests:
             count += 1
             for benchmark, weakest in self._weakest.items():
                 differences = sample.adjusted[benchmark] - sample.adjusted
-                std_errors = self._errors(benchmark, differences, sample.horizon)
+                std_errors = self._errors(benchmark, slice(None), differences, sample.horizon)
                 weakest.update(differences, std_errors, sample.horizon)
         self._average = total / count
 
-    def _errors(self, benchmark: int, differences: np.ndarray, horizon: int) -> np.ndarray:
-        noise = np.maximum(self._noise, self._noise[benchmark])
+    def _errors(
+        self, benchmark: int, rivals: np.ndarray | slice, differences: np.ndarray, horizon: int
+    ) -> np.ndarray:
+        noise = np.maximum(self._noise[rivals], self._noise[benchmark])
         return self._inference.standard_errors(differences, horizon, noise)
 
     def superiority(
         self, benchmark: int, rivals: np.ndarray, threshold: str
     ) -> Iterator[tuple[str, Superiority, Influence | None]]:
         """Each form's name, its result, and the check of whether that rests on a few days."""
-        average, weakest = self._average[benchmark] - self._average, self._weakest[benchmark]
-        longest = np.full(len(average), self._horizon)
+        if not len(rivals):
+            return
+        average = self._average[benchmark] - self._average[rivals]
+        average_errors = self._errors(benchmark, rivals, average, self._horizon)
         forms = {
-            "spa_average": (average, self._errors(benchmark, average, self._horizon), longest),
-            "spa_uniform": (weakest.differences, weakest.std_errors, weakest.horizons),
+            "spa_average": (average, average_errors, np.full(len(rivals), self._horizon)),
+            "spa_uniform": self._weakest[benchmark].of(rivals),
         }
-        for name, form in forms.items() if len(rivals) else ():
-            differences, std_errors, horizons = (each[rivals] for each in form)
+        for name, (differences, std_errors, horizons) in forms.items():
             found = self._inference.step_down(differences, std_errors, threshold)
             horizon = int(horizons[found.weighted.argmax()])
             yield name, found, influence(found, differences, horizon, self.block_length)
@@ -71,6 +74,9 @@ class _Weakest:
     def __init__(self, rivals: int, days: int) -> None:
         self.differences, self.std_errors = np.zeros((rivals, days)), np.ones(rivals)
         self.horizons, self._ratios = np.ones(rivals, int), np.full(rivals, np.inf)
+
+    def of(self, rivals: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return self.differences[rivals], self.std_errors[rivals], self.horizons[rivals]
 
     def update(self, differences: np.ndarray, std_errors: np.ndarray, horizon: int) -> None:
         ratios = differences.mean(axis=1) / std_errors

@@ -45,11 +45,7 @@ class Paper(Inference):
                 "where forecasts overlap, the papers' tests reject too often and their confidence "
                 f"set is too small. {_REMEDY}"
             )
-        if self.block_length < self.sample.horizon:
-            yield (
-                f"block_length {self.block_length:g} is below the horizon, over which forecasts "
-                "overlap, so bootstrap p-values are too small. Raise it or use auto."
-            )
+        yield from super().warnings()
 
     def differences(self, benchmark: int, rivals: np.ndarray) -> np.ndarray:
         return self.sample.losses[benchmark] - self.sample.losses[rivals]

@@ -6,11 +6,10 @@ from datetime import date
 from typing import Any, Literal
 
 from volspec.errors import VolspecError, suggest
+from volspec.evaluation.losses import RISK_PROXY
 from volspec.evaluation.settings import LEVEL
 from volspec.store import FORMAT_VERSION, Reader
 from volspec.store.sql import literal
-
-RISK_PROXY = "return"
 
 Outcome = Literal["beaten", "mixed", "not_beaten", "untested"]
 Rows = Iterable[Mapping[str, Any]]
