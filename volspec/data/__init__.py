@@ -10,9 +10,11 @@ from volspec.data.proxies.registry import PROXIES
 from volspec.data.proxies.samplers import SAMPLERS
 from volspec.data.sources import (
     BAR_STAMPS,
+    CHANGES,
     COLUMN_ROLES,
     DUPLICATES,
     INTRADAY_ROLES,
+    NO_RETURNS,
     RETURN_UNITS,
     VARIANCE_UNITS,
     ExternalSource,
@@ -25,10 +27,12 @@ from volspec.data.sources import (
 
 __all__ = [
     "BAR_STAMPS",
+    "CHANGES",
     "COLUMN_ROLES",
     "DEFAULT_PROXIES",
     "DUPLICATES",
     "INTRADAY_ROLES",
+    "NO_RETURNS",
     "PROXIES",
     "RETURN_UNITS",
     "SAMPLERS",

@@ -13,6 +13,7 @@ from volspec.data.series.asset_series import AssetSeries, day_numbers
 from volspec.data.sources import VARIANCE_UNITS, ProxyDefinition, Source
 from volspec.data.tables.column_roles import EXTRA
 from volspec.errors import InputError, Problem
+from volspec.frequency import frequency_of
 
 MIN_RETURNS = 3
 _ROUNDING = 1e-8
@@ -69,6 +70,8 @@ def build_dataset(
         notes=tuple(notes),
         reading=tuple(reading),
         asset=daily.asset or None,
+        frequency=frequency_of(float(np.median(np.diff(dates).astype(int)))),
+        changes=source.changes or "log",
     )
 
 

@@ -1,7 +1,7 @@
 """One asset, ready for a study. Every array has one element for each return."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from volspec.data.proxies.registry import PROXIES
 from volspec.data.sources import ProxyDefinition
+from volspec.frequency import DAILY, Frequency
 from volspec.notes import Note
 
 
@@ -56,7 +57,7 @@ class Dataset:
 
     name: str
     dates: np.ndarray  # datetime64[D], increasing
-    returns: np.ndarray  # 100 x log return
+    returns: np.ndarray  # 100 x the change that `changes` names; all NaN if there is none
     first_scored: int  # index of the first day that is scored
     proxies: Mapping[str, Proxy]  # in the study's order
     days_per_year: float = 252.0  # converts between daily and annual figures, both ways
@@ -65,6 +66,12 @@ class Dataset:
     notes: tuple[Note, ...] = ()
     reading: tuple[tuple[str, str], ...] = ()  # (label, text): how the files were read
     asset: str | None = None  # the ticker, column or file stem, where the source holds several
+    frequency: Frequency = DAILY
+    changes: str | None = "log"  # one of CHANGES; None for measures without returns
+
+    @property
+    def has_returns(self) -> bool:
+        return self.changes is not None
 
     def target(self, proxy: str, horizon: int) -> np.ndarray:
         """What forecasts are scored against, scaled. Element t covers days t+1..t+horizon.
@@ -102,8 +109,15 @@ class Dataset:
                 scale_factor(self.returns[scored], values[scored]) if proxy.definition.scale else 1
             )
             proxies[name] = Proxy(proxy.definition, values, scale)
-        dates, returns = self.dates[: days.stop], self.returns[: days.stop]
-        return Dataset(self.name, dates, returns, days.start, proxies, self.days_per_year)
+        return replace(
+            self,
+            dates=self.dates[: days.stop],
+            returns=self.returns[: days.stop],
+            first_scored=days.start,
+            proxies=proxies,
+            prices=None,
+            columns={},
+        )
 
     def scored_days(self, first: date, last: date) -> range:
         """The indices of the scored days from one date to another."""

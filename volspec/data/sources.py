@@ -12,6 +12,8 @@ from volspec.errors import InputError, Problem
 COLUMN_ROLES = ("date", "time", "ticker", "close", "open", "high", "low", "return", "bid", "ask")
 INTRADAY_ROLES = ("date", "time", "ticker", "price", "close", "open", "high", "low", "bid", "ask")
 RETURN_UNITS = ("log", "log_percent", "simple", "simple_percent")
+NO_RETURNS = "none"  # as `returns`: the file holds realized measures alone
+CHANGES = ("log", "difference")
 DUPLICATES = ("first", "last")
 BAR_STAMPS = ("start", "end")
 DAY_SECONDS = 86_400
@@ -62,7 +64,9 @@ class IntradaySource(TableSource):
 class Source(TableSource):
     """One entry of `datasets`. It needs a path, a frame or `intraday`."""
 
-    returns: str | None = None  # one of RETURN_UNITS
+    returns: str | None = None  # one of RETURN_UNITS, or NO_RETURNS
+    changes: str | None = None  # one of CHANGES: how a level becomes a return
+    skip: tuple[date, ...] = ()  # days to leave out
     assets: tuple[str, ...] | None = None  # tickers, columns or file stems; ("all",) for every one
     duplicates: str | None = None  # one of DUPLICATES: which of a date's differing rows to keep
     start: date | None = None  # the day of the first return

@@ -109,6 +109,8 @@ def dataset_rows(plan: Plan, dataset: Dataset) -> Iterator[Rows]:
         "n_days": len(dates),
         "n_scored": len(dates) - dataset.first_scored,
         "days_per_year": dataset.days_per_year,
+        "frequency": dataset.frequency.noun,
+        "changes": dataset.changes,
     }
     readings = (
         {"position": position, "label": label, "value": value}

@@ -7,9 +7,11 @@ from pydantic import create_model
 from volspec import limits
 from volspec.data import (
     BAR_STAMPS,
+    CHANGES,
     COLUMN_ROLES,
     DUPLICATES,
     INTRADAY_ROLES,
+    NO_RETURNS,
     PROXIES,
     RETURN_UNITS,
     SAMPLERS,
@@ -105,8 +107,12 @@ class DatasetEntry(TableSection):
 
     columns: DailyColumns | None = None  # type: ignore[valid-type]
     """Which column has which role, by name or by position from 1. Detected when left out."""
-    returns: Annotated[str, choice("unit of returns", RETURN_UNITS)] | None = None
-    """The unit of a return column."""
+    returns: Annotated[str, choice("unit of returns", (*RETURN_UNITS, NO_RETURNS))] | None = None
+    """The unit of a return column, or none for a file of realized measures alone."""
+    changes: Annotated[str, choice("kind of change", CHANGES)] | None = None
+    """How a level becomes a return: by its log, or by its difference, as for yields."""
+    skip: Many[Day] | None = None
+    """Days to leave out. The next return spans them."""
     assets: Many[Name] | None = None
     """The tickers, columns or file names to study, or `all`."""
     duplicates: Annotated[str, choice("treatment of repeated dates", DUPLICATES)] | None = None

@@ -39,10 +39,15 @@ CREATE OR REPLACE TABLE {PRIVATE}.studies AS
     SELECT *, 'paper' AS inference, NULL::BOOLEAN AS benchmarks_stated,
         [NULL]::INTEGER[] AS joint_horizons, NULL::DOUBLE AS fluctuation_share, 1 AS format
     FROM {PRIVATE}.studies;
+CREATE OR REPLACE TABLE {PRIVATE}.datasets AS
+    SELECT *, CASE WHEN days_per_year BETWEEN 45 AND 53 THEN 'week'
+        WHEN days_per_year BETWEEN 11 AND 13 THEN 'month'
+        WHEN days_per_year < 45 THEN 'period' ELSE 'day' END AS frequency, 'log' AS changes
+    FROM {PRIVATE}.datasets;
 """ + "".join(
     f"CREATE TABLE {PRIVATE}.{name} (run_id INTEGER, dataset VARCHAR, {columns});"
     for name, columns in _TABLES_OF_FORMAT_2.items()
 )
 
 # MIGRATIONS[n] turns the tables of format n into those of format n + 1.
-MIGRATIONS = {1: Migration(("notes", "studies"), _TO_FORMAT_2)}
+MIGRATIONS = {1: Migration(("notes", "studies", "datasets"), _TO_FORMAT_2)}

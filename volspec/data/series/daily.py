@@ -84,6 +84,7 @@ def _name_series(frame: pd.DataFrame, source: Source) -> pd.DataFrame:
     if "value" in frame:
         first = frame.sort_values("timestamp")["value"].dropna().head(_INFERENCE_ROWS)
         is_return = source.returns is not None or (first < 0).mean() > 0.1
+        is_return &= source.changes is None
         frame = frame.rename(columns={"value": "return" if is_return else "close"})
     if "return" in frame:
         return frame
@@ -164,7 +165,9 @@ def _to_returns(series: AssetSeries, source: Source, unit: str | None, crsp: boo
     rows = _one_row_a_day(rows[within & present], quantity, source.duplicates, series)
     if len(rows) > limits.DAYS:
         raise over_limit("days", limits.DAYS, "Set `start`.", series.file)
-    if quantity == "price":
+    if quantity == "price" and source.changes == "difference":
+        returns = 100 * np.diff(rows["price"].to_numpy(), prepend=np.nan)
+    elif quantity == "price":
         remedy = "Correct it or move `start` past it. If these are returns, set `columns.return`."
         _refuse(rows["price"], rows["price"] < 0, "The price {} is negative.", remedy, series)
         returns = log_returns(rows["price"].to_numpy())

@@ -122,6 +122,8 @@ STUDY_VIEWS = (
             number(
                 "days_per_year", "Returns per year. Annual volatility is sqrt(this * variance)."
             ),
+            text("frequency", "What a row is: day, week, month, quarter, year or period."),
+            text("changes", "What a return is: log or difference; NULL without returns."),
         ),
     ),
     View(
@@ -147,7 +149,11 @@ STUDY_VIEWS = (
         ),
     ),
     View("prices", "Closing prices, where known.", (DATASET, DATE, number("value", "The close."))),
-    View("returns", "Daily returns.", (DATASET, DATE, number("value", "100 x log return."))),
+    View(
+        "returns",
+        "The returns.",
+        (DATASET, DATE, number("value", "100 x log return, or 100 x the difference in level.")),
+    ),
     View(
         "proxies",
         "Daily volatility proxies, on the days that have one.",
