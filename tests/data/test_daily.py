@@ -130,7 +130,7 @@ def test_units_of_returns(unit, write, bars, load):
     (stated,) = load(frame, returns=unit)
     np.testing.assert_allclose(stated.returns, 100 * np.diff(np.log(bars["c"])))
     (inferred,) = load(frame)
-    assert f"taken as {unit.replace('simple', 'log')};" in inferred.notes[-1]
+    assert f"taken as {unit.replace('simple', 'log')}," in inferred.notes[-1]
 
 
 def test_a_unit_of_returns_on_prices_is_noted_if_true_and_refused_if_not(bars, load):

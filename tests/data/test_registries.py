@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 import volspec
 from volspec.cli import init_draft
@@ -82,8 +83,10 @@ def test_the_spec_has_every_option_and_the_manual_every_name(entry):
     assert f"| `{entry.name}`" in page.read_text(encoding="utf-8")
 
 
-def test_init_can_write_every_default_proxy():
-    assert set(init_draft._PROXIES) == {proxy.type for proxy in DEFAULT_PROXIES}
+@pytest.mark.parametrize("proxy", DEFAULT_PROXIES, ids=lambda proxy: proxy.name)
+def test_init_can_write_every_default_proxy(proxy):
+    entry = yaml.safe_load(init_draft._proxy_entry(proxy, proxy.name))
+    assert make_proxy(**(entry if isinstance(entry, dict) else {"type": entry})) == proxy
 
 
 @pytest.mark.parametrize(

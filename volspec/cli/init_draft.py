@@ -10,24 +10,23 @@ import numpy as np
 import yaml
 
 from volspec import limits
-from volspec.data import DEFAULT_PROXIES, PROXIES, Dataset, Source
+from volspec.data import DEFAULT_PROXIES, NO_RETURNS, Dataset, ProxyDefinition, Source
 from volspec.data.build import Unusable, build_dataset
 from volspec.data.messages import Ambiguity, plural, some
+from volspec.data.proxies.definitions import DEFAULT_FROM_RETURNS, DEFAULT_RANGE, DEFAULT_REALIZED
+from volspec.data.series.asset_series import AssetSeries
 from volspec.data.series.pairing import SeriesPair, read_series_pairs
 from volspec.data.tables import files
-from volspec.errors import InputError, Problem
+from volspec.errors import InputError, Problem, refuse
+from volspec.frequency import common_frequency
 from volspec.models.catalog.families import find_family
 from volspec.models.catalog.model import make_model
+from volspec.notes import Note
 
-# How each of DEFAULT_PROXIES is written in a spec.
-_PROXIES = {
-    "realized_variance": "{type: realized_variance, name: rv, interval: 5min, scale: true}",
-    "parkinson": "{type: parkinson, scale: true}",
-    "squared_return": "squared_return",
-}
-_DAYS_FOR_LONG_HORIZONS = 100
+_ROWS_FOR_LONG_HORIZONS = 100
 _LONG_WINDOW = 2000  # days; a longer one takes more time and gains little
 _COMMENT_COLUMN = 42
+_READING_OF_MANY = ("file", "dates", "columns", "unit")
 
 
 @dataclass(frozen=True)
@@ -69,16 +68,24 @@ def draft(paths: list[Path], folder: Path) -> InitialSpec:
         *_study_lines(datasets),
     ]
     reading = list(datasets[0].reading) if datasets else []
-    notes = [note for entry in entries for note in entry.notes]
     if len(datasets) > 1:
         reading = [("assets", some((dataset.name for dataset in datasets), len(datasets), 12))]
-        reading += [row for row in datasets[0].reading if row[0] in ("file", "dates", "columns")]
-    for dataset in datasets:
-        notes += [
-            f"{dataset.name}: {note}" if len(datasets) > 1 else note for note in dataset.notes
-        ]
+        reading += [row for row in datasets[0].reading if row[0] in _READING_OF_MANY]
+    notes = [*(note for entry in entries for note in entry.notes), *_notes(datasets)]
     doubt = next((entry.doubt for entry in entries if entry.doubt), None)
     return InitialSpec("\n".join(lines) + "\n", reading, notes, doubt)
+
+
+def _notes(datasets: list[Dataset]) -> list[str]:
+    """Each note once, with the cautions first."""
+    concerned: dict[Note, list[str]] = {}
+    for dataset in datasets:
+        for note in dataset.notes:
+            concerned.setdefault(note, []).append(dataset.name)
+    return [
+        note if len(names) == len(datasets) else f"{some(names, len(names))}: {note}"
+        for note, names in sorted(concerned.items(), key=lambda item: item[0].severity != "caution")
+    ]
 
 
 def _entry(name: str, path: Path, folder: Path) -> _Entry:
@@ -86,6 +93,7 @@ def _entry(name: str, path: Path, folder: Path) -> _Entry:
     source, notes = Source(path=path), []
     try:
         pairs = read_series_pairs(source)
+        datasets, evaluate_from = _split(name, pairs, source)
     except Ambiguity as doubt:
         source = replace(source, assets=("all",))
         pairs = _as_many_assets(source) if "assets: all" in doubt.settings else []
@@ -93,9 +101,9 @@ def _entry(name: str, path: Path, folder: Path) -> _Entry:
             choices = [f"    # {setting}" for setting in doubt.settings if setting.isprintable()]
             return _Entry([head, f"    path: {location}", *choices], doubt=doubt)
         notes.append("Each column was taken as an asset. `columns: {close: NAME}` picks just one.")
-    datasets, evaluate_from = _split(name, pairs, source)
+        datasets, evaluate_from = _split(name, pairs, source)
 
-    lines = [head]
+    lines, noun = [head], common_frequency(dataset.frequency for dataset in datasets).noun
     if all(intraday for _, intraday in pairs):
         lines += [
             "    intraday:",
@@ -108,25 +116,47 @@ def _entry(name: str, path: Path, folder: Path) -> _Entry:
         kept = [dataset.asset or "" for dataset in datasets]
         others = [daily.asset for daily, _ in pairs if daily.asset not in kept]
         notes.append(
-            f"Left out for too few days around {evaluate_from}: {some(others, len(others))}."
+            f"Left out for too few {noun}s around {evaluate_from}: {some(others, len(others))}."
         )
         lines.append(f"    assets: [{', '.join(map(_scalar, kept))}]")
     elif source.assets:
         lines.append(_line("    assets: all", "every column is an asset"))
-    if len(units := {daily.return_unit for daily, _ in pairs}) == 1 and None not in units:
-        comment = "check this: log, log_percent, simple or simple_percent"
-        lines.append(_line(f"    returns: {units.pop()}", comment))
-    comment = "the first day scored; fixed, so that new days reuse stored fits"
+    lines += _unit_lines([daily for daily, _ in pairs])
+    comment = f"the first {noun} scored; fixed, so that new {noun}s reuse stored fits"
     return _Entry([*lines, _line(f"    evaluate_from: {evaluate_from}", comment)], datasets, notes)
 
 
+def _unit_lines(all_series: list[AssetSeries]) -> list[str]:
+    """A guess stays a comment, so that its caution remains until the user has confirmed it."""
+    if not any(series.changes for series in all_series):
+        return [_line(f"    returns: {NO_RETURNS}", "the file holds realized measures alone")]
+    units = {series.return_unit for series in all_series}
+    if len(units) > 1 or None in units:
+        return []
+    choices = "log, log_percent, simple or simple_percent"
+    if any(series.unit_is_guess for series in all_series):
+        return [_line(f"    # returns: {units.pop()}", f"a guess; state {choices}")]
+    return [_line(f"    returns: {units.pop()}", f"check this: {choices}")]
+
+
 def _as_many_assets(source: Source) -> list[SeriesPair]:
-    """Read each column as an asset, unless some are prices and some returns."""
+    """Reads each column as an asset, if all are of one kind and each behaves like an asset."""
     with suppress(InputError):
         pairs = read_series_pairs(source)
-        if len({daily.return_unit for daily, _ in pairs}) == 1:
-            return pairs
+        datasets, _ = _split("", pairs, source)
+        is_sound = not any(note.kind == "implausible" for x in datasets for note in x.notes)
+        if is_sound and len({daily.return_unit for daily, _ in pairs}) == 1:
+            return [] if _are_one_asset([daily for daily, _ in pairs]) else pairs
     return []
+
+
+def _are_one_asset(all_series: list[AssetSeries]) -> bool:
+    """Whether the first two columns stay closer together than a day's move, like high and low."""
+    first, second = (series.days for series in (all_series * 2)[:2])
+    if "price" not in first:
+        return False
+    apart = 100 * np.log(first["price"] / second["price"]).abs().median()
+    return bool(apart < 3 * first["return"].abs().median())
 
 
 def _split(
@@ -159,43 +189,69 @@ def _split(
     ]
     if not starts:
         longest = max(datasets, key=lambda dataset: len(dataset.dates))
+        noun, adjective = longest.frequency.noun, longest.frequency.adjective
         message = (
-            f"Too few days: {plural(len(longest.dates), 'daily return')}, "
+            f"Too few {noun}s: {plural(len(longest.dates), f'{adjective} return')}, "
             f"{longest.dates[0]} to {longest.dates[-1]}."
         )
-        remedy = f"A first study needs {needed + 10} days, and a telling one about a thousand."
+        remedy = f"A first study needs {needed + 10} {noun}s, and a telling one about a thousand."
         raise InputError(Problem(message, remedy, str(source.path)))
     day = sorted(starts)[len(starts) // 2]
     datasets = usable(replace(source, evaluate_from=day.item()))
     return [d for d in datasets if needed <= d.first_scored <= len(d.dates) - 10], day
 
 
+def _shared_proxy(datasets: list[Dataset]) -> ProxyDefinition | None:
+    """The best proxy that every dataset has, or None if each should keep its own."""
+    best = {proxy.definition for dataset in datasets for proxy in dataset.proxies.values()}
+    if len(best) == 1:
+        return best.pop()
+    if best == {DEFAULT_REALIZED, DEFAULT_RANGE}:
+        return DEFAULT_RANGE
+    return DEFAULT_FROM_RETURNS if best and best <= {*DEFAULT_PROXIES} else None
+
+
+def _proxy_entry(proxy: ProxyDefinition, name: str) -> str:
+    options = {"type": proxy.type, "column": proxy.column}
+    options |= {"name": name} if name not in (proxy.type, proxy.column) else {}
+    options |= dict(proxy.sampler_options)
+    written = [f"{key}: {_scalar(value)}" for key, value in options.items() if value]
+    written += ["scale: true"] * proxy.scale
+    return f"{{{', '.join(written)}}}" if len(written) > 1 else proxy.type
+
+
 def _study_lines(datasets: list[Dataset]) -> list[str]:
-    best = {proxy.definition.type for dataset in datasets for proxy in dataset.proxies.values()}
-    # The noisiest of them is available for every dataset.
-    proxy = max(best, key=[default.type for default in DEFAULT_PROXIES].index, default=None)
+    frequency = common_frequency(dataset.frequency for dataset in datasets)
     scored = min((len(dataset.dates) - dataset.first_scored for dataset in datasets), default=0)
-    horizons = "[1, 5, 22]" if scored >= _DAYS_FOR_LONG_HORIZONS else "[1]"
+    horizons = list(frequency.horizons) if scored >= _ROWS_FOR_LONG_HORIZONS else [1]
     history = min((dataset.first_scored for dataset in datasets), default=0)
     scheme = f"rolling, window: {_LONG_WINDOW}" if history >= _LONG_WINDOW else "expanding"
-    lines = [
-        _line("models:", "every list is an axis of a grid"),
-        "  - {family: arch}",
-        "  - {family: [garch, gjr, egarch], distribution: [normal, t]}",
-        "  - {family: ewma, decay: 0.94, mean: zero}",
-        "  - {family: sma, window: 22, mean: zero}",
-    ]
-    if proxy is not None and PROXIES[proxy].is_intraday:
-        lines.append("  - {family: har, measure: rv}")
+    proxy, lines = _shared_proxy(datasets), [_line("models:", "every list is an axis of a grid")]
+    name = "" if proxy is None else "rv" if proxy.sampling else proxy.name
+    if all(dataset.has_returns for dataset in datasets):
+        lines += [
+            "  - {family: arch}",
+            "  - {family: [garch, gjr, egarch], distribution: [normal, t]}",
+            "  - {family: ewma, decay: 0.94, mean: zero}",
+            f"  - {{family: sma, window: {max(12, frequency.horizons[-1])}, mean: zero}}",
+        ]
+        if proxy and (proxy.sampling or proxy.column):
+            lines.append(f"  - {{family: har, measure: {_scalar(name)}}}")
+    elif proxy is None:
+        remedy = "Give `init` one file at a time."
+        refuse("A file of measures without returns shares no proxy with the others.", remedy)
+    else:
+        lines.append(f"  - {{family: [har, loghar], measure: {_scalar(name)}, mean: zero}}")
     if proxy is not None:
         lines += [
             _line("proxies:", "what the forecasts are scored against"),
-            f"  - {_PROXIES[proxy]}",
+            f"  - {_proxy_entry(proxy, name)}",
         ]
+    noun = frequency.noun
     return [
         *lines,
-        _line(f"horizons: {horizons}", "days ahead"),
-        "# Models are refitted every day. `estimation: fixed` fits them once, which is quicker.",
+        _line(f"horizons: {horizons}", f"{noun}s ahead"),
+        f"# Models are refitted every {noun}. `estimation: fixed` fits them once, and is faster.",
         f"estimation: {{scheme: {scheme}, refit_every: 1}}",
     ]
 
@@ -206,7 +262,7 @@ def _line(text: str, comment: str) -> str:
 
 def _scalar(text: str) -> str:
     """A YAML scalar, quoted unless YAML would clearly read it as a string."""
-    if re.fullmatch(r"[A-Za-z_./][\w./-]*", text, re.ASCII) and yaml.safe_load(text) == text:
+    if re.fullmatch(r"[\w./][\w./-]*", text, re.ASCII) and yaml.safe_load(text) == text:
         return text
     return yaml.safe_dump(text, default_style='"', allow_unicode=True, width=1 << 20).strip()
 

@@ -5,19 +5,20 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from volspec.data.checks import calendar, jumps, volatility
+from volspec.data.checks.ranges import Bars
 from volspec.data.compute_proxies import ProxyCalculator
 from volspec.data.dataset import Dataset, Proxy
 from volspec.data.messages import plural, quoted, tally
-from volspec.data.series import quality
 from volspec.data.series.asset_series import AssetSeries, day_numbers
 from volspec.data.sources import VARIANCE_UNITS, ProxyDefinition, Source
 from volspec.data.tables.column_roles import EXTRA
 from volspec.errors import InputError, Problem
-from volspec.frequency import frequency_of
+from volspec.frequency import DAILY
+from volspec.notes import Note
 
 MIN_RETURNS = 3
 _ROUNDING = 1e-8
-_CALENDAR_YEAR = np.timedelta64(8766, "h")
 _MIN_DAYS_COUNTED = 250  # the fewest days from which the length of a year is estimated
 
 
@@ -35,20 +36,25 @@ def build_dataset(
 ) -> Dataset:
     days = _study_days(daily, source)
     dates = day_numbers(days)
+    frequency = calendar.frequency(dates)
     first_scored = _first_scored(dates, source, intraday)
     days_per_year = source.days_per_year or _days_per_year(dates, first_scored, proxies)
-    calculator = ProxyCalculator(daily, days, intraday, first_scored, days_per_year)
-    measured = {proxy.name: calculator.measure(proxy) for proxy in proxies or [calculator.best()]}
+    calculator = ProxyCalculator(daily, days, intraday, first_scored, days_per_year, source)
+    chosen = proxies or [calculator.best(taken=columns)]
+    measured = {proxy.name: calculator.measure(proxy) for proxy in chosen}
     values = {column: days[EXTRA + column].to_numpy(copy=True) for column in columns}
 
-    notes, reading = (
-        [*daily.notes, *quality.anomaly_notes(days), *calculator.notes],
-        [*daily.reading],
-    )
+    notes, reading = [*daily.notes], [*daily.reading]
+    if daily.changes:
+        notes += _return_notes(daily, days, calculator.bars, days_per_year, source)
+    notes += [
+        *calendar.spacing_notes(_with_first_price(daily, dates)),
+        *dict.fromkeys(calculator.notes),
+    ]
     for column, array in values.items():
-        notes += tally(
-            "missing_value", dates[np.isnan(array)], "day", f"without a value of {quoted(column)}"
-        )
+        remark = f"without a value of {quoted(column)}"
+        notes += tally("missing_value", dates[np.isnan(array)], frequency.noun, remark)
+        notes += jumps.outlier_notes(dates, array, column)
     if intraday is not None and intraday is not daily:
         notes += [note.after("Intraday: ") for note in intraday.notes]
         extra = np.setdiff1d(day_numbers(intraday.days), dates)
@@ -57,7 +63,7 @@ def build_dataset(
             "dropped_rows", extra, "intraday day", "not among the daily file's dates, left out"
         )
         reading += [(f"intraday {label}", text) for label, text in intraday.reading]
-    reading += _describe(dates, first_scored, measured.values())
+    reading += _describe(dates, first_scored, measured.values(), daily.changes is not None)
     return Dataset(
         name=name,
         dates=dates,
@@ -70,18 +76,58 @@ def build_dataset(
         notes=tuple(notes),
         reading=tuple(reading),
         asset=daily.asset or None,
-        frequency=frequency_of(float(np.median(np.diff(dates).astype(int)))),
-        changes=source.changes or "log",
+        frequency=frequency,
+        changes=daily.changes,
     )
 
 
+def _with_first_price(daily: AssetSeries, dates: np.ndarray) -> np.ndarray:
+    """The dates, after that of the price from which the first return starts, if there is one."""
+    earlier = day_numbers(daily.days)
+    return np.append(
+        earlier[earlier < dates[0]][-1:] if "price" in daily.days else earlier[:0], dates
+    )
+
+
+def _return_notes(
+    daily: AssetSeries, days: pd.DataFrame, bars: Bars, days_per_year: float, source: Source
+) -> list[Note]:
+    dates, returns = day_numbers(days), days["return"].to_numpy()
+    places, is_log = dates.astype(object), daily.changes == "log"
+    # A fault in the first price shows only in the return of the second.
+    if (first := _with_first_price(daily, dates)[0]) < dates[0]:
+        places[0] = f"{first} to {dates[0]}"
+    frequency, title = calendar.frequency(dates), daily.titles.get("series", "the series")
+    notes = jumps.Moves(places, returns, bars, frequency, is_log, "adjusted" in days).notes()
+    if daily.return_unit and not daily.unit_is_guess:
+        notes += volatility.level_notes(returns, days_per_year, title, "Check `returns`.")
+    elif is_log and not daily.return_unit and not source.changes:
+        remedy = (
+            "If it is a yield or a spread, set `changes: difference`. If it is a price, "
+            "`changes: log` confirms that. If it is neither, set `columns.close`."
+        )
+        notes += volatility.level_notes(returns, days_per_year, title, remedy)
+    return [
+        *notes,
+        *volatility.memory_notes(returns, title, from_prices=not daily.return_unit),
+        *volatility.break_notes(dates, returns),
+        # Yields are quoted in steps, so they often do not change.
+        *volatility.stale_notes(returns, 0.1 if is_log else 0.25),
+    ]
+
+
 def _describe(
-    dates: np.ndarray, first_scored: int, proxies: Iterable[Proxy]
+    dates: np.ndarray, first_scored: int, proxies: Iterable[Proxy], has_returns: bool
 ) -> list[tuple[str, str]]:
     """The rows that `plan` shows for the returns, the split and the proxies."""
+    frequency = calendar.frequency(dates)
+    spacing = "" if frequency is DAILY else f", one for each {frequency.noun},"
     split = f"{first_scored:,} to estimate on, {len(dates) - first_scored:,} scored"
     rows = [
-        ("returns", f"{len(dates):,} from {dates[0]} to {dates[-1]}"),
+        (
+            "returns" if has_returns else "rows",
+            f"{len(dates):,}{spacing} from {dates[0]} to {dates[-1]}",
+        ),
         ("split", f"{split} from {dates[first_scored]}"),
     ]
     for proxy in proxies:
@@ -101,12 +147,13 @@ def _days_per_year(
     """
     if any(proxy.unit and VARIANCE_UNITS[proxy.unit].annual for proxy in proxies):
         dates = dates[: max(first_scored, _MIN_DAYS_COUNTED)]
-    return float((len(dates) - 1) / ((dates[-1] - dates[0]) / _CALENDAR_YEAR))
+    return calendar.rows_per_year(dates)
 
 
 def _study_days(daily: AssetSeries, source: Source) -> pd.DataFrame:
     dates = day_numbers(daily.days)
-    kept = daily.days["return"].notna().to_numpy(copy=True)
+    kept = daily.days["return"].notna().to_numpy() | (daily.changes is None)
+    frequency = calendar.frequency(dates)
     if source.start:
         kept &= dates >= np.datetime64(source.start)
     if source.end:
@@ -116,7 +163,7 @@ def _study_days(daily: AssetSeries, source: Source) -> pd.DataFrame:
         if source.start or source.end:
             where, remedy = " between `start` and `end`", "Compare them with the file's dates."
         else:
-            where, remedy = "", "A study needs a few hundred days."
+            where, remedy = "", f"A study needs a few hundred {frequency.noun}s."
             if "count" in daily.days:
                 remedy += (
                     " Intraday prices give one return and one realized variance a day, so export "
@@ -124,9 +171,12 @@ def _study_days(daily: AssetSeries, source: Source) -> pd.DataFrame:
                 )
         if source.intraday and source.intraday.hours:
             remedy += " Check `hours` and `timezone` too."
-        message = f"Too few days: {plural(len(days), 'daily return')}{where}."
+        found = plural(len(days), f"{frequency.adjective} return")
+        message = f"Too few {frequency.noun}s: {found}{where}."
         if len(dates):
-            message += f" The file gave {plural(len(dates), 'day')}, {dates[0]} to {dates[-1]}."
+            message += (
+                f" The file gave {plural(len(dates), frequency.noun)}, {dates[0]} to {dates[-1]}."
+            )
         read_as = [f"{label}: {text}" for label, text in daily.reading if label != "file"]
         details = "".join(f"\n  {line}" for line in (*read_as, *daily.notes))
         raise Unusable(Problem(message, f"{remedy} It was read as follows.{details}", daily.file))
@@ -151,7 +201,8 @@ def _first_scored(dates: np.ndarray, source: Source, intraday: AssetSeries | Non
     first = int(np.searchsorted(dates, np.datetime64(source.evaluate_from)))
     if not MIN_RETURNS - 1 <= first < len(dates):
         lacking = "score" if first == len(dates) else "estimate on"
-        message = f"`evaluate_from` {source.evaluate_from} leaves no days to {lacking}."
+        noun = calendar.frequency(dates).noun
+        message = f"`evaluate_from` {source.evaluate_from} leaves no {noun}s to {lacking}."
         remedy = f"The returns run from {dates[0]} to {dates[-1]}."
         raise Unusable(Problem(message, remedy, key="evaluate_from"))
     return first

@@ -1,19 +1,27 @@
 """Computes a study's proxies for one asset, with their overnight parts and scale factors."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
+from volspec.data.checks import calendar, ranges
+from volspec.data.checks.measures import Measure
+from volspec.data.checks.ranges import Bars
 from volspec.data.dataset import Proxy, scale_factor
 from volspec.data.messages import quoted, tally
-from volspec.data.proxies.definitions import DEFAULT_FROM_RETURNS, DEFAULT_RANGE, DEFAULT_REALIZED
-from volspec.data.proxies.registry import PROXIES
+from volspec.data.proxies.definitions import (
+    DEFAULT_FROM_RETURNS,
+    DEFAULT_RANGE,
+    DEFAULT_REALIZED,
+    make_proxy,
+)
+from volspec.data.proxies.registry import BAR, PROXIES
 from volspec.data.proxies.units import UnitConverter
-from volspec.data.series import quality
 from volspec.data.series.asset_series import AssetSeries, day_numbers
 from volspec.data.series.intraday import MEASURE
-from volspec.data.sources import ProxyDefinition
+from volspec.data.sources import ProxyDefinition, Source
 from volspec.data.tables.column_roles import EXTRA
 from volspec.errors import InputError, Problem
 from volspec.notes import Note
@@ -36,46 +44,126 @@ class ProxyCalculator:
         intraday: AssetSeries | None,
         first_scored: int,
         days_per_year: float,
+        source: Source,
     ) -> None:
-        self.file, self.days, self.intraday = daily.file, days, intraday
+        self.daily, self.file, self.days, self.intraday = daily, daily.file, days, intraday
         self.dates, self.returns = day_numbers(days), days["return"].to_numpy()
-        self.first_scored = first_scored
+        self.noun = calendar.frequency(self.dates).noun
+        self.first_scored, self.scored = first_scored, slice(first_scored, None)
+        self.keeps_implausible = source.implausible == "keep"
         self.units = UnitConverter(self.returns, days_per_year)
-        self.prices, self.notes = quality.checked_ranges(days)
+        titles = {role: daily.titles.get(role, f"the {role}") for role in BAR}
+        self.bars, self.notes = ranges.checked_bars(self._bars(), self.dates, self.noun, titles)
         self._day_before = daily.days.index.to_series().shift().reindex(days.index)
 
-    def best(self) -> ProxyDefinition:
-        """The least noisy proxy that the scored days allow."""
-        if (
-            self.intraday
-            and np.isfinite(self._realized(DEFAULT_REALIZED)[self.first_scored :]).any()
-        ):
+    def _bars(self) -> Bars:
+        """Those of open, high, low and close that exist, in the unit of the returns."""
+        levels = {role: self.days[role].astype(float) for role in BAR if role in self.days}
+        if self.daily.changes == "log":
+            levels = {role: np.log(level.where(level > 0)) for role, level in levels.items()}
+        return {
+            role: 100 * level.where(level.abs() < 1e15).to_numpy() for role, level in levels.items()
+        }
+
+    def best(self, taken: Collection[str] = ()) -> ProxyDefinition:
+        """The least noisy proxy that the data allows. It gets none of the `taken` names."""
+        if self.intraday and np.isfinite(self._realized(DEFAULT_REALIZED)[self.scored]).any():
             return DEFAULT_REALIZED
-        if "high" in self.prices and "low" in self.prices:
-            has_range = self.prices["high"] > self.prices["low"]
-            if has_range[self.first_scored :].mean() >= 0.9:
+        if column := self.daily.measure:
+            name = re.sub(r"\W+", "_", column).strip("_") + "_proxy" * (column in taken)
+            measure = make_proxy("column", name, column=column, scale=bool(self.daily.changes))
+            if not self.daily.changes or self._is_usable(measure, column):
+                return measure
+        if "high" in self.bars and "low" in self.bars:
+            widths = self.bars["high"] - self.bars["low"]
+            if (widths[self.scored] > 0).mean() >= 0.9 and self._is_aligned(DEFAULT_RANGE, widths):
                 return DEFAULT_RANGE
         return DEFAULT_FROM_RETURNS
 
+    def _is_usable(self, definition: ProxyDefinition, column: str) -> bool:
+        """Whether a column that is named like a realized variance also behaves like one."""
+        values = self.days[EXTRA + column].to_numpy()
+        fault = ""
+        if (values[self.scored] > 0).mean() < 0.9:
+            fault = f"it lacks over 10% of the scored {self.noun}s"
+        elif self._checked(definition, values).is_smoothed():
+            fault = f"it changes too slowly to measure single {self.noun}s"
+        elif self.units.evident_unit(values, column) is None:
+            fault = "its unit is not evident"
+        if fault:
+            message = (
+                f"{quoted(column)} is not the proxy, because {fault}. "
+                "To use it, add a proxy with `type: column`, its `column` and its `unit`."
+            )
+            self.notes.append(Note("excluded", message))
+        return not fault and self._is_aligned(definition, values)
+
+    def _checked(self, definition: ProxyDefinition, values: np.ndarray) -> Measure:
+        title = quoted(definition.column or definition.name)
+        if PROXIES[definition.type].needs:
+            title = "the range"
+        return Measure(title, self.noun, self.dates, values, self.returns)
+
+    def _is_aligned(self, definition: ProxyDefinition, values: np.ndarray) -> bool:
+        """Notes a measure that belongs to the return of another row."""
+        measure = self._checked(definition, values)
+        is_range = bool(PROXIES[definition.type].needs)
+        repeats = is_range and ranges.close_repeats_open(self.bars)
+        leads = measure.leads(slice(None), repeats) or measure.leads(self.scored)
+        is_shifted = leads or (is_range and measure.trails())
+        if is_shifted:
+            cause = "The close repeats the open, so " if repeats else "Judging by its size, "
+            message = (
+                f"{cause}{measure.title} belongs to the return of the "
+                f"{'next' if leads else 'previous'} row. It is not a sound proxy for these "
+                "returns, and it is used only if `proxies` names it."
+            )
+            self.notes.append(Note("implausible", message))
+        return not is_shifted
+
     def measure(self, definition: ProxyDefinition) -> Proxy:
-        kind = PROXIES[definition.type]
-        self._require(kind.needs, f"The proxy {quoted(definition.name)}")
-        series = {"return": self.returns, **self.prices}
+        kind, who = PROXIES[definition.type], f"The proxy {quoted(definition.name)}"
+        self._require_returns(definition, who)
+        self._require(kind.needs, who)
+        series = {"return": self.returns, **self.bars}
         if kind.needs_whole_bar:
-            series, notes = quality.within_range(series, self.dates)
-            self.notes += [note for note in notes if note not in self.notes]
+            series, notes = ranges.within_range(series, self.dates, self.noun)
+            self.notes += notes
         if definition.column:
             series["column"] = self._column(definition, definition.column)
         values = kind.daily(series) if kind.daily else self._realized(definition)
         if definition.overnight:
             values = values + self._overnight(definition) ** 2
         values = np.where(np.isfinite(values), values, np.nan)
-        self._check_coverage(definition, values)
+        is_absent = np.isnan(values)
+        if not kind.is_from_returns:
+            values = self._without_implausible(definition, values)
+        self._check_coverage(definition, values, is_absent)
         return Proxy(definition, values, self._scale(definition, values))
 
+    def _without_implausible(self, definition: ProxyDefinition, values: np.ndarray) -> np.ndarray:
+        measure = self._checked(definition, values)
+        self._is_aligned(definition, values)
+        self.notes += measure.break_notes()
+        self.notes += measure.outlier_notes(not self.keeps_implausible, not definition.column)
+        return values if self.keeps_implausible else np.where(measure.implausible(), np.nan, values)
+
+    def _require_returns(self, definition: ProxyDefinition, who: str) -> None:
+        if self.daily.changes:
+            return
+        if not definition.column:
+            message = f"{who} needs prices or returns, and this dataset has measures alone."
+            raise InputError(Problem(message, "Use only proxies of `type: column`.", self.file))
+        for option in ("scale", "overnight"):
+            if getattr(definition, option):
+                message = f"{who} has `{option}`, which needs returns, and this dataset has none."
+                raise InputError(Problem(message, f"Remove `{option}`.", self.file))
+
     def _require(self, roles: Sequence[str], who: str) -> None:
-        if lacking := [role for role in roles if role not in self.prices]:
-            message = f"{who} needs each day's {' and '.join(lacking)}, which the file lacks."
+        if lacking := [role for role in roles if role not in self.bars]:
+            message = (
+                f"{who} needs each {self.noun}'s {' and '.join(lacking)}, which the file lacks."
+            )
             remedy = (
                 f"Name the column with `columns: {{{lacking[0]}: NAME}}`, or use another proxy."
             )
@@ -97,15 +185,8 @@ class ProxyCalculator:
             f"of {quoted(column)} left out",
         )
         values = np.where(values < 0, np.nan, values)
-        unit = definition.unit or self.units.infer_unit(values, column, self.file)
-        if definition.unit is None:
-            self.notes.append(
-                Note("unit", f"{quoted(column)} was taken as {unit}; `unit` sets it.")
-            )
-        elif words := self.units.mismatch(values, unit):
-            self.notes.append(
-                Note("unit", f"{quoted(column)}, {words}. Check its `unit`.", "caution")
-            )
+        unit, notes = self.units.checked_unit(values, column, definition.unit, self.file)
+        self.notes += notes
         return self.units.to_percent_squared(values, unit)
 
     def _overnight(self, definition: ProxyDefinition) -> np.ndarray:
@@ -116,7 +197,7 @@ class ProxyCalculator:
         """
         if not definition.sampling or self.intraday is None:
             self._require(("open", "close"), f"`overnight` of {quoted(definition.name)}")
-            return self.returns - 100 * np.log(self.prices["close"] / self.prices["open"])
+            return self.returns - (self.bars["close"] - self.bars["open"])
         intraday = self.intraday.days.reindex(columns=["open", "close", "return"])
         intraday = intraday.assign(before=intraday.index.to_series().shift()).reindex(
             self.days.index
@@ -127,9 +208,12 @@ class ProxyCalculator:
         is_usable &= (intraday["return"] - self.returns).abs() < _SPLIT
         return (intraday["return"].where(is_usable, self.returns) - by_day).to_numpy(float)
 
-    def _check_coverage(self, definition: ProxyDefinition, values: np.ndarray) -> None:
+    def _check_coverage(
+        self, definition: ProxyDefinition, values: np.ndarray, is_lacking: np.ndarray
+    ) -> None:
+        """`is_lacking` marks the rows without a value that have no note yet."""
         name, absent = quoted(definition.name), np.isnan(values)
-        if absent[self.first_scored :].all():
+        if absent[self.scored].all():
             known = self.dates[~absent]
             if len(known):
                 remedy = f"It covers {known[0]} to {known[-1]}: move `evaluate_from` or `end`."
@@ -137,14 +221,19 @@ class ProxyCalculator:
                 remedy = f"Check that its data covers {self.dates[0]} to {self.dates[-1]}."
             message = f"The proxy {name} has no value from {self.dates[self.first_scored]} on."
             raise NoProxy(Problem(message, remedy))
-        scored = self.dates[self.first_scored :][absent[self.first_scored :]]
-        self.notes += tally("missing_value", scored, "scored day", f"without the proxy {name}")
+        scored = self.dates[self.scored][is_lacking[self.scored]]
+        self.notes += tally(
+            "missing_value", scored, f"scored {self.noun}", f"without the proxy {name}"
+        )
 
     def _scale(self, definition: ProxyDefinition, values: np.ndarray) -> float:
         if not definition.scale:
             return 1.0
-        factor = scale_factor(self.returns[self.first_scored :], values[self.first_scored :])
+        factor = scale_factor(self.returns[self.scored], values[self.scored])
         if np.isnan(factor):
-            message = f"Cannot scale {quoted(definition.name)}: the scored days show no variance."
-            raise NoProxy(Problem(message, "Score more days, or set `scale: false`."))
+            message = (
+                f"Cannot scale {quoted(definition.name)}: the scored {self.noun}s show no variance."
+            )
+            raise NoProxy(Problem(message, f"Score more {self.noun}s, or set `scale: false`."))
+        self.notes += self._checked(definition, values).scale_notes(factor, self.scored)
         return factor

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from volspec import limits
+from volspec.data.checks import calendar, jumps
 from volspec.data.dataset import Dataset
 from volspec.data.messages import Ambiguity, over_limit, plural, quoted, some, tally
 from volspec.data.proxies.units import UnitConverter, names_a_volatility
@@ -73,9 +74,26 @@ def read_external(
         variance[:, position] = _complete(
             variance[:, position], horizon, source, dataset, table.file, notes
         )
-    units = UnitConverter(dataset.returns, dataset.days_per_year)
+    notes += _outlier_notes(variance, source, dataset)
+    units = UnitConverter(_sizes(dataset), dataset.days_per_year)
     unit = _unit(variance[:, served[0]], source, units, table, column, notes)
     return ExternalForecasts(source.name, units.to_percent_squared(variance, unit), tuple(notes))
+
+
+def _outlier_notes(variance: np.ndarray, source: ExternalSource, dataset: Dataset) -> list[Note]:
+    """Names each doubtful forecast by its origin, which all horizons share."""
+    origins = np.char.add("made on ", dataset.dates.astype(str))
+    found = (jumps.outlier_notes(origins, column, source.name) for column in variance.T)
+    return list(dict.fromkeys(note for notes in found for note in notes))
+
+
+def _sizes(dataset: Dataset) -> np.ndarray:
+    """What the level of the forecasts is compared with: the returns, or else the first measure."""
+    if dataset.has_returns:
+        return dataset.returns
+    return (
+        pd.Series(np.sqrt(next(iter(dataset.proxies.values())).values)).bfill().ffill().to_numpy()
+    )
 
 
 def _position(table: SourceTable, name: str) -> int | None:
@@ -145,7 +163,7 @@ def _rows(
     rows["horizon"] = 1.0 if horizon is None else reader.numbers(cells[horizon], horizon)
     faulty = ~rows["horizon"].between(1, limits.DAYS) | (rows["horizon"] % 1 != 0)
     if faulty.any():
-        message = "The horizon is not a whole number of days from 1 up."
+        message = "The horizon is not a whole number from 1 up."
         raise InputError(Problem(message, "Correct it.", table.file, int(faulty.idxmax())))
     return rows.astype({"horizon": int}).dropna(), by_origin
 
@@ -184,7 +202,9 @@ def _at_origins(
     if not by_origin:
         # After the end of the data, the dates in the forecast file define the trading days.
         future = np.unique(days[days > dates[-1]])
-        if len(future) and future[0] - dates[-1] <= np.timedelta64(5, "D"):
+        if len(future) and future[0] - dates[-1] <= np.timedelta64(
+            int(max(5, 1.5 * calendar.usual_step(dates))), "D"
+        ):
             index = index + np.searchsorted(future, days)
             known |= days > dates[-1]
         index = index - rows["horizon"].to_numpy()
@@ -207,7 +227,7 @@ def _check_values(rows: pd.DataFrame, table: SourceTable) -> None:
     for message, faulty in faults.items():
         if faulty.any():
             line = faulty.idxmax()
-            remedy = "Keep one positive forecast for each day and horizon."
+            remedy = "Keep one positive forecast for each date and horizon."
             raise InputError(
                 Problem(message.format(**rows.loc[line]), remedy, table.file, int(line))
             )
@@ -223,12 +243,13 @@ def _complete(
 ) -> np.ndarray:
     """One horizon's forecasts. A scored day without one is filled or is an error, by `missing`."""
     scored = np.arange(dataset.first_scored - 1, len(values) - horizon)
+    noun = dataset.frequency.noun
     filled = pd.Series(values).ffill().to_numpy() if source.missing == "carry" else values
     if len(absent := scored[np.isnan(filled[scored])]):
         days = some(dataset.dates[absent + horizon], len(absent))
         message = (
-            f"{quoted(source.name)} has no {horizon}-day forecast for "
-            f"{plural(len(absent), 'scored day')} of {quoted(dataset.name)}: {days}."
+            f"{quoted(source.name)} has no {horizon}-{noun} forecast for "
+            f"{plural(len(absent), f'scored {noun}')} of {quoted(dataset.name)}: {days}."
         )
         remedy = (
             "Add them, move `evaluate_from` or `end`, or set `missing: carry` to repeat the last."
@@ -236,7 +257,7 @@ def _complete(
         raise InputError(Problem(message, remedy, file))
     carried = dataset.dates[scored[np.isnan(values[scored])] + horizon]
     notes += tally(
-        "missing_value", carried, "day", f"without a {horizon}-day forecast took the one before"
+        "missing_value", carried, noun, f"without a {horizon}-{noun} forecast took the one before"
     )
     # The last origins are not filled: an old forecast must not be shown as the live one.
     return np.concatenate([filled[:-horizon], values[-horizon:]])

@@ -26,7 +26,7 @@ def load_datasets(
     columns = [column for column in dict.fromkeys(inputs) if column not in known]
     extras = list(dict.fromkeys([*columns, *(proxy.column for proxy in proxies if proxy.column)]))
     realized = [proxy for proxy in proxies or DEFAULT_PROXIES if proxy.sampling]
-    pairs = read_series_pairs(source, extras, realized)
+    pairs = read_series_pairs(source, extras, realized, wants_measure=not proxies)
 
     datasets, refusals = [], []
     for daily, intraday in pairs:

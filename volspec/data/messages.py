@@ -30,14 +30,18 @@ def some(items: Iterable[Any], count: int, shown: int = _SHOWN) -> str:
 
 
 def tally(
-    kind: str, items: Any, noun: str, remark: str, severity: Severity | None = None
+    kind: str,
+    items: Any,
+    noun: str,
+    remark: str,
+    severity: Severity | None = None,
+    remedy: str = "",
 ) -> list[Note]:
     """A note such as '2 days with no price: 2020-01-01, 2020-12-25.' No items give no note."""
     if not len(items):
         return []
-    return [
-        Note(kind, f"{plural(len(items), noun)} {remark}: {some(items, len(items))}.", severity)
-    ]
+    message = f"{plural(len(items), noun)} {remark}: {some(items, len(items))}. {remedy}"
+    return [Note(kind, message.rstrip(), severity)]
 
 
 def quoted(cell: object) -> str:

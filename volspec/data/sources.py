@@ -14,6 +14,7 @@ INTRADAY_ROLES = ("date", "time", "ticker", "price", "close", "open", "high", "l
 RETURN_UNITS = ("log", "log_percent", "simple", "simple_percent")
 NO_RETURNS = "none"  # as `returns`: the file holds realized measures alone
 CHANGES = ("log", "difference")
+IMPLAUSIBLE = ("omit", "keep")
 DUPLICATES = ("first", "last")
 BAR_STAMPS = ("start", "end")
 DAY_SECONDS = 86_400
@@ -69,6 +70,7 @@ class Source(TableSource):
     skip: tuple[date, ...] = ()  # days to leave out
     assets: tuple[str, ...] | None = None  # tickers, columns or file stems; ("all",) for every one
     duplicates: str | None = None  # one of DUPLICATES: which of a date's differing rows to keep
+    implausible: str | None = None  # one of IMPLAUSIBLE: for ranges and measures
     start: date | None = None  # the day of the first return
     evaluate_from: date | None = None
     end: date | None = None

@@ -10,6 +10,7 @@ from volspec.data import (
     CHANGES,
     COLUMN_ROLES,
     DUPLICATES,
+    IMPLAUSIBLE,
     INTRADAY_ROLES,
     NO_RETURNS,
     PROXIES,
@@ -117,6 +118,10 @@ class DatasetEntry(TableSection):
     """The tickers, columns or file names to study, or `all`."""
     duplicates: Annotated[str, choice("treatment of repeated dates", DUPLICATES)] | None = None
     """Which row to keep where one date has two prices."""
+    implausible: Annotated[str, choice("treatment of implausible measures", IMPLAUSIBLE)] | None = (
+        None
+    )
+    """What to do with a range or measure that all other evidence contradicts. Default: omit."""
     start: Day | None = None
     """The day of the first return."""
     evaluate_from: Day | None = None

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 # A dataset's daily series by name: "return", and those of "open", "high", "low" and "close" that
-# it has. For a proxy with the option `column`, "column" is that column in percent squared.
+# it has, in the unit of the returns: 100 x the log price, or 100 x the level. For a proxy with the
+# option `column`, "column" is that column in percent squared.
 Days = Mapping[str, np.ndarray]
 
-_BAR = ("open", "high", "low", "close")
+BAR = ("open", "high", "low", "close")
 _OPTIONS = ("scale", "overnight", "column", "unit")
 
 
@@ -41,6 +42,7 @@ class ProxyType:
     options: tuple[str, ...] = ("scale", "overnight")  # spec keys besides `type` and `name`
     aliases: tuple[str, ...] = ()
     min_horizon: int = 1
+    is_from_returns: bool = False  # it reads nothing else, so the returns cannot contradict it
     over_days: Callable[[np.ndarray, np.ndarray, int], np.ndarray] = _mean_over_days
 
     def __post_init__(self) -> None:
@@ -48,7 +50,7 @@ class ProxyType:
         faults = {
             "must declare `daily` or `reduce`": (self.daily is None) == (self.reduce is None),
             f"can list only the options {_OPTIONS}": set(self.options) - set(_OPTIONS),
-            f"can need only the prices {_BAR}": set(self.needs) - set(_BAR),
+            f"can need only the prices {BAR}": set(self.needs) - set(BAR),
             "cannot read daily columns in `reduce`": self.reduce and reads_daily_file,
             "has no sampler to give a variance": self.daily and self.accepts_direct_variance,
         }
@@ -63,11 +65,11 @@ class ProxyType:
     @property
     def needs_whole_bar(self) -> bool:
         """Whether it reads open, high, low and close, which must then be consistent."""
-        return set(self.needs) == set(_BAR)
+        return set(self.needs) == set(BAR)
 
 
 def _move(days: Days, end: str, start: str) -> np.ndarray:
-    return 100 * np.log(days[end] / days[start])
+    return days[end] - days[start]
 
 
 def _squared_return(days: Days) -> np.ndarray:
@@ -104,32 +106,34 @@ PROXIES: dict[str, ProxyType] = {
     for proxy in (
         ProxyType(
             "squared_return",
-            "The squared daily return: unbiased but very noisy.",
+            "The squared return: unbiased but very noisy.",
             _squared_return,
             options=("scale",),
             aliases=("squared_returns", "squared"),
+            is_from_returns=True,
         ),
         ProxyType(
             "sample_variance",
-            "The sample variance of the returns within the horizon, from two days up.",
+            "The sample variance of the returns within the horizon, from a horizon of two up.",
             _squared_return,
             options=("scale",),
             min_horizon=2,
             over_days=_variance_over_days,
+            is_from_returns=True,
         ),
         ProxyType(
             "parkinson",
-            "From the day's high and low.",
+            "From the high and low.",
             _parkinson,
             needs=("high", "low"),
             aliases=("range",),
         ),
-        ProxyType("garman_klass", "From open, high, low and close.", _garman_klass, needs=_BAR),
+        ProxyType("garman_klass", "From open, high, low and close.", _garman_klass, needs=BAR),
         ProxyType(
             "rogers_satchell",
             "From open, high, low and close; unaffected by drift.",
             _rogers_satchell,
-            needs=_BAR,
+            needs=BAR,
         ),
         ProxyType(
             "realized_variance",
@@ -140,7 +144,7 @@ PROXIES: dict[str, ProxyType] = {
         ),
         ProxyType(
             "column",
-            "A ready-made measure in a column of the daily file.",
+            "A ready-made measure in a column of the file.",
             _column,
             options=("scale", "overnight", "column", "unit"),
         ),

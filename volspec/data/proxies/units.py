@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volspec.data.messages import Ambiguity
+from volspec.data.checks import volatility
+from volspec.data.checks.measures import is_a_square_root
+from volspec.data.messages import Ambiguity, quoted
 from volspec.data.sources import VARIANCE_UNITS
 from volspec.errors import Problem
+from volspec.notes import Note
 
 _INFERENCE_DAYS = 250
 # A measure that is this many times above or below the returns' variance must be in another unit.
@@ -24,6 +27,10 @@ class UnitConverter:
 
     returns: np.ndarray
     days_per_year: float
+
+    @property
+    def has_returns(self) -> bool:
+        return bool(np.isfinite(self.returns).any())
 
     def to_percent_squared(self, values: np.ndarray, unit: str) -> np.ndarray:
         factor, power, annual = VARIANCE_UNITS[unit]
@@ -44,21 +51,55 @@ class UnitConverter:
 
     def mismatch(self, values: np.ndarray, unit: str) -> str | None:
         """Text for a message if the values, in this unit, are implausible for these returns."""
+        if not self.has_returns:
+            return self._mismatch_with_markets(values, unit)
         ratio = self.level(values, unit)
         if 1 / _PLAUSIBLE < ratio < _PLAUSIBLE:
             return None
         return f"read as {unit}, is typically {ratio:.3g} times the variance of the returns"
 
+    def _mismatch_with_markets(self, values: np.ndarray, unit: str) -> str | None:
+        first = values[values > 0][:_INFERENCE_DAYS]
+        if not len(first):
+            return None
+        annual = (self.days_per_year * np.median(self.to_percent_squared(first, unit))) ** 0.5
+        if volatility.LOWEST <= annual <= volatility.HIGHEST:
+            return None
+        return f"read as {unit}, gives a volatility of {volatility.percent(annual)} a year"
+
     def fitting_units(self, values: np.ndarray) -> list[str]:
         return [unit for unit in VARIANCE_UNITS if self.mismatch(values, unit) is None]
 
+    def evident_unit(self, values: np.ndarray, name: str) -> str | None:
+        """Squared fractions or percent squared, if one fits. A volatility must be declared."""
+        if names_a_volatility(name) or is_a_square_root(values, self.returns):
+            return None
+        return next((x for x in self.fitting_units(values) if VARIANCE_UNITS[x].power == 1), None)
+
     def infer_unit(self, values: np.ndarray, name: str, file: str) -> str:
-        """Chooses between squared fractions and percent squared. A volatility must be declared."""
-        fitting = self.fitting_units(values)
-        variances = [unit for unit in fitting if VARIANCE_UNITS[unit].power == 1]
-        if variances and not names_a_volatility(name):
-            return variances[0]
-        choices = fitting or list(VARIANCE_UNITS)
-        remedy = f"Set `unit` to {' or '.join(choices)}."
-        problem = Problem(f"The unit of '{name}' is not evident.", remedy, file)
+        if unit := self.evident_unit(values, name):
+            return unit
+        choices = self.fitting_units(values) or list(VARIANCE_UNITS)
+        message = f"The unit of '{name}' is not evident."
+        if is_a_square_root(values, self.returns):
+            message += " It moves like a volatility, not like a variance."
+            choices.sort(key=lambda unit: -VARIANCE_UNITS[unit].power)
+        problem = Problem(message, f"Set `unit` to {' or '.join(choices)}.", file)
         raise Ambiguity(problem, [f"unit: {unit}" for unit in choices])
+
+    def checked_unit(
+        self, values: np.ndarray, name: str, stated: str | None, file: str
+    ) -> tuple[str, list[Note]]:
+        """The unit of a proxy's column, with a note unless it is stated and fits."""
+        if stated is None:
+            unit = self.infer_unit(values, name, file)
+            # Without returns, small values could also be the percent squared of a very calm market.
+            is_guess = not self.has_returns and unit == "variance"
+            doubt = ", which nothing in the file confirms" * is_guess
+            message = f"{quoted(name)} was taken as {unit}{doubt}; `unit` sets it."
+            return unit, [Note("assumption" if is_guess else "unit", message)]
+        words = self.mismatch(values, stated)
+        if VARIANCE_UNITS[stated].power == 1 and is_a_square_root(values, self.returns):
+            words = words or f"read as {stated}, moves like a volatility"
+        message = f"{quoted(name)}, {words}. Check its `unit`."
+        return stated, [Note("unit", message, "caution")] if words else []

@@ -22,6 +22,10 @@ class AssetSeries:
     notes: list[Note] = field(default_factory=list)
     reading: list[tuple[str, str]] = field(default_factory=list)
     return_unit: str | None = None  # where the file holds returns
+    unit_is_guess: bool = False  # nothing in the file confirms that unit
+    changes: str | None = "log"  # one of CHANGES; None for measures without returns
+    titles: dict[str, str] = field(default_factory=dict)  # role -> its column, as messages name it
+    measure: str | None = None  # the extra column that was recognised as a realized variance
 
 
 def day_numbers(days: pd.DataFrame) -> np.ndarray:

@@ -1,248 +1,147 @@
-"""Sorts daily rows of prices or returns, and turns them into log returns in percent."""
+"""Reads the daily rows of a table as each asset's returns, and checks each step of the reading."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from volspec import limits
-from volspec.data.messages import Ambiguity, over_limit, plural, quoted, tally
-from volspec.data.series.asset_series import AssetSeries, log_returns
-from volspec.data.sources import DUPLICATES, Source
-from volspec.data.tables.column_names import key
-from volspec.data.tables.column_roles import Positions, Roles, is_crsp
+from volspec.data.checks import volatility
+from volspec.data.checks.statistics import trimmed_std
+from volspec.data.messages import over_limit, tally
+from volspec.data.series import changes, dating, series_choice
+from volspec.data.series.asset_rows import AssetRows, Part, gather
+from volspec.data.series.asset_series import AssetSeries
+from volspec.data.series.return_units import ReturnUnit, return_unit
+from volspec.data.sources import NO_RETURNS, Source
+from volspec.data.tables.column_roles import EXTRA, Roles
 from volspec.data.tables.reader import FIRST_UNDATED_DAY, CellReader
-from volspec.errors import InputError, Problem
 from volspec.notes import Note
 
-# Only the first rows decide what a column holds, so that later data never changes how it is read.
-_INFERENCE_ROWS = 250
-# Daily returns are fractions if their standard deviation is below the first limit, and percent if
-# it is above the second.
-_FRACTION_STD, _PERCENT_STD = 0.05, 0.2
-_NO_RETURN_CODES = (-99.99, -999.0, -99.0, -88.0, -77.0, -66.0)  # Kenneth French's and CRSP's
+_PRICES = ("adjusted", "bid", "close")  # the first of these that an asset has gives its returns
 
 
 def read_daily(
-    reader: CellReader, roles: Roles, parts: Iterable[tuple[str, str, pd.DataFrame]], source: Source
+    reader: CellReader, roles: Roles, parts: Iterable[Part], source: Source
 ) -> list[AssetSeries]:
     """The series of each asset in one table."""
-    frames = _gather(parts, reader.table.file)
-    if len(frames) == 1 and roles.ticker is None:
-        frames = _split_by_unnamed_ticker(reader, frames)
-    frames = {at: _name_series(frame, source) for at, frame in frames.items()}
-    unit, unit_notes = _return_unit(reader, roles, frames, source)
-    all_series = []
-    for (asset, label), frame in frames.items():
-        series = AssetSeries(
-            asset, reader.table.file, frame, reader.notes(), reader.describe(roles, label)
-        )
-        if roles.dates[label] is None:
-            message = (
-                "The file has no dates. Its rows are taken as oldest first and laid on the "
-                f"weekdays from {FIRST_UNDATED_DAY}."
-            )
-            series.notes.append(Note("assumption", message))
-        if roles.ticker is None and label == asset:
-            series.days = _first_table(series)
-        _to_returns(series, source, unit, is_crsp(reader.table))
-        if series.return_unit or source.returns:
-            series.notes += unit_notes
-        all_series.append(series)
-    return all_series
+    assets = gather(reader, roles, parts)
+    for own in assets:
+        _date(own, reader, roles, source)
+        series_choice.name_series(own, source)
+    unit = _check_series(assets, reader, roles, source)
+    table_notes = reader.notes()
+    return [_finish(own, reader, roles, source, unit, table_notes) for own in assets]
 
 
-Frames = dict[tuple[str, str], pd.DataFrame]  # by asset, and by its key in `Roles.assets`
-
-
-def _gather(parts: Iterable[tuple[str, str, pd.DataFrame]], file: str) -> Frames:
-    chunks: dict[tuple[str, str], list[pd.DataFrame]] = {}
-    rows = 0
-    for asset, label, frame in parts:
-        chunks.setdefault((asset, label), []).append(frame)
-        rows += len(frame)
-        if rows > limits.DAILY_ROWS:
-            raise over_limit("daily rows in a file", limits.DAILY_ROWS, "Split it.", file)
-    return {at: pd.concat(frames) for at, frames in chunks.items()}
-
-
-def _split_by_unnamed_ticker(reader: CellReader, frames: Frames) -> Frames:
-    """If many dates repeat, a text column that distinguishes the repeats is the ticker."""
-    ((_, label), frame), table = next(iter(frames.items())), reader.table
-    if frame["timestamp"].duplicated().mean() < 0.25:
-        return frames
-    for position in (position for position, kind in enumerate(table.kinds) if kind == "text"):
-        names = pd.concat(table.chunks([position]))[position].astype("str").reindex(frame.index)
-        repeats = frame.assign(name=names).duplicated(["timestamp", "name"]).mean()
-        if repeats < 0.01 and 1 < names.nunique() <= min(limits.ASSETS, len(frame) / 2):
-            return {(str(name), label): part for name, part in frame.groupby(names, sort=False)}
-    return frames
-
-
-def _name_series(frame: pd.DataFrame, source: Source) -> pd.DataFrame:
-    """Gives the frame a `price` or a `return`."""
-    if "value" in frame:
-        first = frame.sort_values("timestamp")["value"].dropna().head(_INFERENCE_ROWS)
-        is_return = source.returns is not None or (first < 0).mean() > 0.1
-        is_return &= source.changes is None
-        frame = frame.rename(columns={"value": "return" if is_return else "close"})
-    if "return" in frame:
-        return frame
-    if "bid" in frame:
-        usable = (frame["bid"] > 0) & (frame["ask"] >= frame["bid"])
-        frame = frame.assign(close=((frame["bid"] + frame["ask"]) / 2).where(usable))
-    return frame.assign(price=frame["adjusted" if "adjusted" in frame else "close"])
-
-
-def _return_unit(
-    reader: CellReader, roles: Roles, frames: Frames, source: Source
-) -> tuple[str | None, list[Note]]:
-    """The unit of the table's returns, with a note where it had to be inferred."""
-    firsts = {
-        label: frame.sort_values("timestamp")["return"].dropna().head(_INFERENCE_ROWS)
-        for (_, label), frame in frames.items()
-        if "return" in frame and frame["return"].notna().any()
-    }
-    table = reader.table
-    if source.returns is not None:
-        if not any("return" in frame for frame in frames.values()):
-            remedy = "Remove it, or name the column of returns with `columns: {return: NAME}`."
-            if source.returns != "log_percent":
-                raise InputError(
-                    Problem("`returns` has no effect on prices.", remedy, key="returns")
-                )
-            message = f"`returns` is not needed: the file holds prices. {remedy}"
-            return source.returns, [Note("unused_key", message)]
-        if any(len(first) > 50 and (first > 0).all() for first in firsts.values()):
-            remedy = "If they are prices, remove `returns` and set `columns: {close: NAME}`."
-            raise InputError(Problem("The returns are all above zero.", remedy, table.file))
-        return source.returns, []
-    if not firsts:
-        return "log_percent", []
-    position = _return_column(roles.assets[next(iter(firsts))])
-    name = table.names[position].lower()
-    has_sign = any("%" in cell for cell in table.sample(position))
-    is_french = "mktrf" in map(key, table.names) or "Missing data" in table.layout.preamble
-    is_simple = has_sign or is_french or is_crsp(table) or _says(name, "simple", "ch", "%")
-    kind = "simple" if is_simple and not _says(name, "log", "ln") else "log"
-    stds = [first[~first.isin(_NO_RETURN_CODES)].std(ddof=0) for first in firsts.values()]
-    std = float(np.median(np.nan_to_num(stds)))
-    if not has_sign and _FRACTION_STD <= std <= _PERCENT_STD:
-        settings = [f"returns: {kind}_percent", f"returns: {kind}"]
-        message = f"Returns with a spread of {std:.2g} could be percent or fractions."
-        remedy = "Set `returns` to log, log_percent, simple or simple_percent."
-        raise Ambiguity(Problem(message, remedy, table.file), settings)
-    unit = f"{kind}_percent" if has_sign or std > _PERCENT_STD else kind
-    message = f"The returns (spread {std:.2g}) were taken as {unit}; `returns` sets the unit."
-    return unit, [Note("assumption", message)]
-
-
-def _return_column(positions: Positions) -> int:
-    return positions["return"] if "return" in positions else positions["value"]
-
-
-def _says(name: str, *words: str) -> bool:
-    return any(name.startswith(word) or f" {word}" in name.replace("_", " ") for word in words)
-
-
-def _to_returns(series: AssetSeries, source: Source, unit: str | None, crsp: bool) -> None:
-    rows = series.days.sort_values("timestamp", kind="stable")
-    rows = rows.assign(day=rows["timestamp"].dt.normalize())
-    quantity = "price" if "price" in rows else "return"
-    if quantity == "price":
-        if crsp:  # a minus sign marks the midpoint of bid and ask
-            rows = rows.assign(price=rows["price"].abs())
-        present = rows["price"].notna() & (rows["price"] != 0)
-    else:
-        present = rows["return"].notna() & ~rows["return"].isin(_NO_RETURN_CODES)
-    # Days before a listing or after a delisting do not count as gaps.
-    listed = present.cummax() & present[::-1].cummax()[::-1] if series.asset else True
-    within = _within(rows["day"], present if quantity == "price" else None, source)
-    absent = rows.loc[within & listed & ~present, "day"]
-    series.notes += tally(
-        "dropped_rows", absent.dt.date.tolist(), "row", f"with no {quantity} left out"
-    )
-    rows = _one_row_a_day(rows[within & present], quantity, source.duplicates, series)
-    if len(rows) > limits.DAYS:
-        raise over_limit("days", limits.DAYS, "Set `start`.", series.file)
-    if quantity == "price" and source.changes == "difference":
-        returns = 100 * np.diff(rows["price"].to_numpy(), prepend=np.nan)
-    elif quantity == "price":
-        remedy = "Correct it or move `start` past it. If these are returns, set `columns.return`."
-        _refuse(rows["price"], rows["price"] < 0, "The price {} is negative.", remedy, series)
-        returns = log_returns(rows["price"].to_numpy())
-    else:
-        series.return_unit = unit
-        series.reading.append(("unit", f"{unit} returns"))
-        returns = _percent_log(rows["return"], unit or "", series)
-    series.days = rows.assign(**{"return": returns}).set_index("day")
-
-
-def _first_table(series: AssetSeries) -> pd.DataFrame:
-    """Drops a second table, where the same dates start again after a title and a header."""
-    rows = series.days
-    again = np.flatnonzero(rows["timestamp"] == rows["timestamp"].iloc[0])[1:]
-    if not len(again) or again[0] < 5 or rows.index[again[0]] - rows.index[again[0] - 1] < 4:
-        return rows
-    message = f"Left out a second table, from line {rows.index[again[0]]}."
-    series.notes.append(Note("dropped_rows", message))
-    return rows.iloc[: again[0]]
-
-
-def _within(days: pd.Series, priced: pd.Series | None, source: Source) -> pd.Series:
-    """A mask of the rows from `start` to `end`, and of the price that the first return needs."""
-    within = days <= pd.Timestamp(source.end) if source.end else days.notna()
-    if source.start:
-        first = pd.Timestamp(source.start)
-        if priced is not None and (earlier := days[priced & (days < first)]).size:
-            first = earlier.iloc[-1]
-        within &= days >= first
-    return within
-
-
-def _one_row_a_day(
-    rows: pd.DataFrame, quantity: str, keep: str | None, series: AssetSeries
-) -> pd.DataFrame:
-    repeated = rows["day"].duplicated()
-    if not repeated.any():
-        return rows
-    distinct = rows.drop_duplicates(["timestamp", quantity])
-    clashes = distinct[distinct["timestamp"].duplicated(keep=False)]
-    if len(clashes) and keep is None:
-        dates_in_doubt = clashes["day"].nunique()
-        first, second = (clashes.iloc[i] for i in range(2))
+def _date(own: AssetRows, reader: CellReader, roles: Roles, source: Source) -> None:
+    date = roles.dates[own.label]
+    if date is None:
         message = (
-            f"{first['day'].date()} has two {quantity}s: {first[quantity]:.10g} "
-            f"on line {first.name} and {second[quantity]:.10g} here "
-            f"({plural(dates_in_doubt, 'such date')} in all)."
+            "The file has no dates. Its rows are taken as oldest first and laid on the "
+            f"weekdays from {FIRST_UNDATED_DAY}."
         )
-        remedy = (
-            "Set `duplicates: last` or `first`, or `columns.ticker` if these are several assets."
-        )
-        settings = [f"duplicates: {choice}" for choice in reversed(DUPLICATES)]
-        raise Ambiguity(Problem(message, remedy, series.file, int(second.name)), settings)
-    dates = rows.loc[repeated, "day"].dt.date.unique().tolist()
-    series.notes += tally(
-        "duplicates", dates, "date", f"with several rows, of which the {keep or 'last'} was kept"
+        own.notes.append(Note("assumption", message))
+    elif "date" not in source.columns:
+        own.notes += dating.header_notes(own.table, date)
+    if roles.ticker is None and own.label == own.asset:
+        dating.drop_second_table(own)
+    dating.sort_by_day(own, source, has_zone=date is not None and reader.parser(date).has_zone)
+
+
+def _check_series(
+    assets: list[AssetRows], reader: CellReader, roles: Roles, source: Source
+) -> ReturnUnit | None:
+    """Compares each series with the columns beside it, and gives the unit of the returns."""
+    if source.returns == NO_RETURNS:
+        return None
+    others, agreements = series_choice.evidence_columns(reader, roles, assets), []
+    for own in assets:
+        if "return" in own.rows:
+            agreements.append(series_choice.check_returns(own, others, source))
+        elif source.changes != "difference" and {"adjusted", "close"} & set(own.rows):
+            series_choice.check_prices(own, others)
+    with_returns = [own for own in assets if "return" in own.rows]
+    spreads = {own.asset: trimmed_std(own.values("return")) for own in with_returns}
+    apart = volatility.unit_notes(spreads)
+    for own in assets:
+        own.notes += [apart[own.asset]] if own.asset in apart else []
+        if "return" not in own.rows and len(with_returns) > len(assets) / 2 and not source.assets:
+            message = "This column was read as prices, although most others hold returns."
+            own.notes.append(Note("implausible", f"{message} `assets` chooses the columns."))
+    return return_unit(with_returns, [each for each in agreements if each], source)
+
+
+def _finish(
+    own: AssetRows,
+    reader: CellReader,
+    roles: Roles,
+    source: Source,
+    unit: ReturnUnit | None,
+    table_notes: list[Note],
+) -> AssetSeries:
+    role = next((role for role in ("return", *_PRICES) if role in own.rows), None)
+    kind: str | None = source.changes or "log"
+    reading = reader.describe(_as_read(roles, own), own.label)
+    if role is None:
+        measure = next(role for role in own.positions if role.startswith(EXTRA))
+        _keep_study_rows(own, measure, "value", source)
+        returns, kind = np.full(len(own.rows), np.nan), None
+        reading.append(("unit", "realized measures without returns"))
+    elif role == "return":
+        assert unit is not None
+        _keep_study_rows(own, "return", "return", source)
+        returns = changes.from_returns(own, unit.name)
+        reading.append(("unit", f"{unit.name} returns"))
+    else:
+        _add_price(own, role, source)
+        _keep_study_rows(own, "price", "price" if kind == "log" else "level", source)
+        returns = changes.from_levels(own, role, source)
+        reading += [("unit", "100 x the change in level")] * (kind == "difference")
+    has_unit = unit is not None and (role == "return" or source.returns)
+    return AssetSeries(
+        own.asset,
+        own.table.file,
+        own.rows.assign(**{"return": returns}).set_index("day"),
+        [*table_notes, *own.notes, *(unit.notes if unit and has_unit else ())],
+        reading,
+        return_unit=unit.name if unit and role == "return" else None,
+        unit_is_guess=bool(unit and unit.is_guess),
+        changes=kind,
+        titles={role: own.title(role) for role in own.positions}
+        | ({"series": own.title(role)} if role else {}),
+        measure=roles.measures.get(own.label),
     )
-    return rows.drop_duplicates("day", keep="first" if keep == "first" else "last")
 
 
-def _percent_log(returns: pd.Series, unit: str, series: AssetSeries) -> np.ndarray:
-    percent = returns * (1 if unit.endswith("percent") else 100)
-    remedy = f"Correct it, or set `returns` if the unit is not {unit}."
-    _refuse(returns, percent.abs() > 1e9, "The return {} is beyond belief.", remedy, series)
-    if unit.startswith("log"):
-        return percent.to_numpy()
-    _refuse(returns, percent <= -100, "The return {} loses everything or more.", remedy, series)
-    return 100 * np.log1p(percent.to_numpy() / 100)
+def _as_read(roles: Roles, own: AssetRows) -> Roles:
+    """The roles after the checks, which may have changed them."""
+    proposed, used = roles.assets[own.label].values(), own.positions.values()
+    unused = sorted({*roles.unused, *proposed} - {*used})
+    return replace(roles, assets={own.label: own.positions}, unused=unused)
 
 
-def _refuse(
-    values: pd.Series, faulty: pd.Series, message: str, remedy: str, series: AssetSeries
-) -> None:
-    if faulty.any():
-        line = faulty.idxmax()
-        text = message.format(f"{values[line]:.10g}")
-        whose = f"{quoted(series.asset)}: " if series.asset else ""
-        raise InputError(Problem(whose + text, remedy, series.file, int(line)))
+def _add_price(own: AssetRows, role: str, source: Source) -> None:
+    rows = own.rows
+    is_log = source.changes != "difference"
+    if role == "bid":
+        usable = ((rows["bid"] > 0) | (not is_log)) & (rows["ask"] >= rows["bid"])
+        rows = rows.assign(close=((rows["bid"] + rows["ask"]) / 2).where(usable))
+    price = rows["adjusted" if role == "adjusted" else "close"]
+    # A price of zero marks a holiday, but a yield can be zero.
+    own.rows = rows.assign(price=price.mask(price == 0) if is_log else price)
+
+
+def _keep_study_rows(own: AssetRows, column: str, noun: str, source: Source) -> None:
+    rows, present = own.rows, own.rows[column].notna()
+    # Days before a listing or after a delisting do not count as gaps.
+    is_expected = present.cummax() & present[::-1].cummax()[::-1] if own.asset else present | True
+    if column == "return" and len(rows):
+        is_expected.iloc[0] = False  # the first price has no return
+    within = dating.within_study(rows["day"], present if column == "price" else None, source)
+    absent = rows.loc[within & is_expected & ~present, "day"].dt.date.tolist()
+    own.notes += tally("dropped_rows", absent, "row", f"with no {noun} left out")
+    own.rows = rows[within & present]
+    dating.one_row_a_day(own, column, noun, source.duplicates)
+    if len(own.rows) > limits.DAYS:
+        raise over_limit("days", limits.DAYS, "Set `start`.", own.table.file)

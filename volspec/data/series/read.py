@@ -14,7 +14,7 @@ from volspec.data.series.asset_series import AssetSeries
 from volspec.data.series.daily import read_daily
 from volspec.data.series.tick_store import TickStore
 from volspec.data.sources import IntradaySource, ProxyDefinition, Source, TableSource
-from volspec.data.tables.column_roles import Roles, assign_roles
+from volspec.data.tables.column_roles import EXTRA, Roles, assign_roles
 from volspec.data.tables.reader import CellReader
 from volspec.data.tables.table import open_tables
 from volspec.errors import InputError, Problem, suggest
@@ -23,7 +23,10 @@ Parts = Iterator[tuple[str, str, pd.DataFrame]]
 
 
 def read_path(
-    source: Source, extras: Collection[str], realized: Sequence[ProxyDefinition]
+    source: Source,
+    extras: Collection[str],
+    realized: Sequence[ProxyDefinition],
+    wants_measure: bool,
 ) -> list[AssetSeries]:
     """Reads the source's `path` or frame. If it has intraday prices, all hours are used."""
     hints = {field.name: getattr(source, field.name) for field in fields(TableSource)}
@@ -31,7 +34,7 @@ def read_path(
     with closing(TickStore(IntradaySource(**hints))) as store:
         for stem, table in open_tables(source, listed):
             reader = CellReader(table, source)
-            roles = assign_roles(table, source, extras, listed, source.returns is not None)
+            roles = assign_roles(table, source, extras, listed, wants_measure)
             is_intraday, parts = _peek(reader.assets(roles))
             if is_intraday:
                 refuse_daily_options(source, extras)
@@ -69,9 +72,16 @@ def refuse_daily_options(source: Source, extras: Collection[str]) -> None:
         if getattr(source, option) is not None:
             message = f"`{option}` has no effect on intraday prices."
             raise InputError(Problem(message, "Remove it.", key=option))
+    refuse_differences(source)
     for name in extras:
         message = f"The column {quoted(name)} needs a daily file, and this dataset is intraday."
         raise InputError(Problem(message, "Give the daily file as `path`, beside `intraday`."))
+
+
+def refuse_differences(source: Source) -> None:
+    if source.changes == "difference":
+        message = "`changes: difference` needs a daily file: intraday prices are read in logs."
+        raise InputError(Problem(message, "Remove it, or the intraday data.", key="changes"))
 
 
 def chosen_assets(all_series: list[AssetSeries], listed: Collection[str]) -> list[AssetSeries]:
@@ -103,9 +113,14 @@ def _peek(parts: Parts) -> tuple[bool, Parts]:
 
 def _store(store: TickStore, stem: str, reader: CellReader, roles: Roles, parts: Parts) -> None:
     file = reader.table.file
-    if any("return" in positions for positions in roles.assets.values()):
+    roles_found = [
+        {role for role in at if not role.startswith(EXTRA)} for at in roles.assets.values()
+    ]
+    if any("return" in found or not found for found in roles_found):
         remedy = "Name a column of prices with `columns: {close: NAME}`."
-        raise InputError(Problem("An intraday file must hold prices, not returns.", remedy, file))
+        raise InputError(
+            Problem("An intraday file must hold prices, not returns or measures.", remedy, file)
+        )
     if "<BID>" in reader.table.names:
         parts = _whole_quotes(parts)
     streams = {(asset, label): store.add(stem, asset, file, rows) for asset, label, rows in parts}

@@ -9,9 +9,11 @@ _NAMES = {
     "date": """date datetime timestamp dates tradedate tradingdate tradingday dlycaldt caldt
         datadate observationdate timeperiod exchangedate pricedate opentime timeopen
         gmttime localtime snappedat dtyyyymmdd yyyymmdd datum fecha data dato paivamaara tarih
-        дата 日期 日付 날짜 day dt ts unix epoch period""",
+        дата 日期 日付 날짜 day dt ts unix epoch period trddt 交易日期 交易日 年月日 일자""",
     "time": "time timem tradetime clock zeit uhrzeit heure hora ora tid tijd czas время 时间",
-    "ticker": "permno ticker symbol tic ric symroot sym tickers tscode instrument asset isin cusip",
+    "ticker": """permno ticker symbol tic ric symroot sym tickers tscode instrument asset isin cusip
+        stkcd stockcode indexcd secid gvkey permco 股票代码 证券代码 代码 證券代號 銘柄コード
+        종목코드""",
     "adjusted": """adjclose adjustedclose closeadj closeadjusted adjusted adjprice adjustedprice
         adjustedclosingprice adjclosingprice totreturnindexgrossdvds""",
     "close": """close closelast closeprice closingprice closing pxlast priceclose dlyclose last
@@ -19,25 +21,28 @@ _NAMES = {
         pxmid midquote prccd prc dlyprc nav schluss schlusskurs zuletzt letzter kurs cloture dernier
         cours cierre ultimo precio chiusura prezzo fechamento preco slot slotkoers koers stangning
         stangningskurs slutkurs senaste sluttkurs lukkekurs zamkniecie закрытие цена 收盘 收盘价
-        終値 종가""",
+        終値 종가 clsprc clsindex 收盤 收盤價""",
     "open": """open openprice openingprice pxopen priceopen openprc dlyopen prcod eroffnung
         eroffnungskurs erster ouverture ouv apertura abertura opening oppning otwarcie откр
-        открытие 开盘 开盘价 始値 시가""",
+        открытие 开盘 开盘价 始値 시가 opnprc opnindex 開盤 開盤價""",
     "high": """high highprice pxhigh pricehigh askhi dlyhigh prchd max maximum hoch tageshoch
         hochstkurs haut plushaut maximo maxima massimo hoog hogsta hogstakurs najwyzszy макс 最高
-        最高价 高値 고가""",
+        最高价 高値 고가 hiprc hiindex 最高價""",
     "low": """low lowprice pxlow pricelow bidlo dlylow prcld min minimum tief tagestief tiefstkurs
-        bas plusbas minimo minima laag lagsta lagstakurs najnizszy мин 最低 最低价 安値 저가""",
+        bas plusbas minimo minima laag lagsta lagstakurs najnizszy мин 最低 最低价 安値 저가
+        loprc loindex 最低價""",
     "bid": "bid bidprice bestbid pxbid bidclose closebid bidpx geld",
     "ask": "ask askprice bestask pxask askclose closeask askpx ofr offer brief",
     "return": """logreturn logreturns logret lnreturn lnret return returns ret dlyret dailyreturn
         dailyreturns simplereturn simplereturns pctreturn returnpct percentreturn returnpercent
-        r rets retx vwretd rendite rendement""",
+        r rets retx rtn rtns logrtn dretwd dretnd rendite rendement 收益率""",
+    # CRSP puts the market's returns beside those of a share.
+    "market": "vwretd vwretx ewretd ewretx sprtrn",
     # These can be prices or returns; the values decide.
     "value": "value obsvalue indexvalue level rate exchangerate wert valeur valor",
     "other": """volume vol pxvolume tickvol totalvolume volumen volym wolumen umsatz turnover
         size qty quantity amount shares trades count openint openinterest oi spread marketcap
-        change chg
+        成交量 成交额 成交金额 涨跌额 涨跌幅 换手率 前收盘 出来高 거래량 объем nobs change chg
         pctchange changepct var dividend dividends stocksplits splits capitalgains bidsiz ofrsiz
         bidsize asksize bidvolume askvolume rf id index rownames unnamed0 n no obs year month week
         weekday prevclose previousclose""",
@@ -47,7 +52,8 @@ _ROLES = {
     for role, names in _NAMES.items()
     for rank, name in enumerate(names.split())
 }
-PRICE_ROLES = ("adjusted", "close", "open", "high", "low", "bid", "ask", "return")
+PRICE_ROLES = ("adjusted", "close", "open", "high", "low", "bid", "ask", "return", "market")
+SERIES_ROLES = {"adjusted", "close", "return", "value"}
 
 
 def key(name: str) -> str:

@@ -1,26 +1,24 @@
 """Finds the role of each column in a table, for each asset in it."""
 
-import json
-import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-import numpy as np
-
-from volspec.data.messages import Ambiguity, quoted, some
-from volspec.data.sources import TableSource
-from volspec.data.tables.column_names import PRICE_ROLES, key, role_of, split_label
+from volspec.data.sources import NO_RETURNS, Source, TableSource
+from volspec.data.tables.column_contents import (
+    Positions,
+    by_content,
+    column_role,
+    holds_returns,
+    unnamed_series,
+    which_column,
+)
+from volspec.data.tables.column_names import PRICE_ROLES, SERIES_ROLES, key, role_of, split_label
 from volspec.data.tables.index_columns import date_columns, named, same_name_date_columns
-from volspec.data.tables.sniffer import kind_of
+from volspec.data.tables.measure_columns import MeasureColumn, is_noisy, measure_columns
 from volspec.data.tables.table import SourceTable
 from volspec.errors import InputError, Problem
 
-Positions = dict[str, int]  # role -> column. The role "value" is a price or a return.
 EXTRA = "column "  # the prefix of the role of an extra column
-_SERIES_ROLES = {"adjusted", "close", "return", "value"}
-_TICKER_LIKE = re.compile(r"[\^$.]?[A-Z0-9][-A-Z0-9.=/&_:]*(?: [A-Z]{2})?(?: [A-Z][a-z]+)?|Mkt-RF")
-_ALSO_TICKERS = ("r", "n", "no", "id", "oi", "rf", "var", "index")
-_INITIALS = {"o": "open", "h": "high", "l": "low", "c": "close"}
 _CRSP_PRICES = ("prc", "dlyprc")
 
 
@@ -31,10 +29,17 @@ class Roles:
     time: int | None
     ticker: int | None
     unused: list[int]
+    # For each asset, the extra column that may be its proxy if the study names none.
+    measures: dict[str, str] = field(default_factory=dict)
 
 
 def is_crsp(table: SourceTable) -> bool:
     return any(key(name) in ("permno", *_CRSP_PRICES) for name in table.names)
+
+
+def has_adjusted_returns(table: SourceTable) -> bool:
+    """CRSP and CSMAR adjust their returns for splits, and not their prices."""
+    return is_crsp(table) or "dretwd" in map(key, table.names)
 
 
 def assign_roles(
@@ -42,12 +47,12 @@ def assign_roles(
     source: TableSource,
     extras: Collection[str] = (),
     listed: Collection[str] = (),
-    returns: bool = False,
+    wants_measure: bool = False,
 ) -> Roles:
     """Detects the roles that `source.columns` does not state.
 
-    `extras` are extra columns to read, `listed` is the spec's `assets`, and `returns` says that the
-    spec states a unit for returns.
+    `extras` are extra columns to read, and `listed` is the spec's `assets`. With `wants_measure`, a
+    column of realized variance is read too.
     """
     stated = _stated_columns(table, source)
     date, time = date_columns(table, source)
@@ -58,19 +63,82 @@ def assign_roles(
     chosen = {role: positions for role, positions in stated.items() if role in PRICE_ROLES}
     picked = _listed_columns(table, listed, free)
     has_labels = any(table.layout.labels)
+    measures = measure_columns(table, free)
+    others = sorted({*free} - {measure.position for measure in measures})
+    unit = source.returns if isinstance(source, Source) else None
 
-    if picked and not chosen and ticker is None and not has_labels:
-        assets = {table.names[position]: {"value": position} for position in picked}
+    if unit == NO_RETURNS or not (chosen or picked or _has_more(table, measures, others)):
+        assets = _without_returns(table, measures, extras, wants_measure)
     else:
-        assets = _detect_assets(table, free, chosen, extras, wide=bool(listed))
-    assets = _one_series_each(table, assets, chosen, returns)
+        if picked and not chosen and ticker is None and not has_labels:
+            assets = {table.names[position]: {"value": position} for position in picked}
+        else:
+            assets = _detect_assets(table, others, chosen, extras, wide=bool(listed))
+        assets = {
+            label: _choose_series(table, positions, chosen, _stated_series(source))
+            for label, positions in assets.items()
+            if _has_series(positions)
+        }
+    best = _best_measures(assets, measures) if wants_measure else {}
+    _add_extras(table, assets, extras, measures)
+    for label, measure in best.items():
+        assets[label][EXTRA + measure.name] = measure.position
+    names = {label: measure.name for label, measure in best.items()}
     if len(assets) == 1 and not (picked or (listed and has_labels)):
-        assets = {"": next(iter(assets.values()))}
+        assets, names = (
+            {"": next(iter(assets.values()))},
+            dict(zip([""], names.values(), strict=False)),
+        )
     dates = {
         label: _own_date(positions, date_positions, date) for label, positions in assets.items()
     }
-    _add_extras(table, assets, extras)
-    return Roles(assets, dates, time, ticker, _unused_columns(table, assets, index_positions))
+    unused = _unused_columns(table, assets, index_positions)
+    return Roles(assets, dates, time, ticker, unused, names)
+
+
+def _stated_series(source: TableSource) -> str | None:
+    """The role that the spec's `returns` or `changes` implies."""
+    if not isinstance(source, Source):
+        return None
+    return "return" if source.returns else "close" if source.changes else None
+
+
+def _has_more(table: SourceTable, measures: list[MeasureColumn], others: list[int]) -> bool:
+    """Whether the table may hold prices or returns, and not realized measures alone."""
+    if not any(measure.is_variance for measure in measures):
+        return True
+    unknown = unnamed_series(table, others)
+    return any(column_role(table, at)[0] in (*PRICE_ROLES, "value") for at in others) or any(
+        table.kinds[at] and not is_noisy(table, at) for at in unknown
+    )
+
+
+def _without_returns(
+    table: SourceTable, measures: list[MeasureColumn], extras: Collection[str], wants_measure: bool
+) -> dict[str, Positions]:
+    labels = [each.label for each in sorted(measures, key=lambda x: x.position) if each.is_variance]
+    if not (labels and wants_measure) and not extras:
+        message = "Found no column of realized variance."
+        if not wants_measure:
+            message = "Each proxy needs prices or returns, and this dataset has measures alone."
+        remedy = "Name the measure with `proxies: [{type: column, column: NAME}]`."
+        raise InputError(Problem(message, remedy, table.file))
+    is_wide = labels and "" not in labels and (wants_measure or not any(map(table.matches, extras)))
+    return {
+        label: {} for label in (labels if is_wide or any(table.layout.labels) else [""]) or [""]
+    }
+
+
+def _best_measures(
+    assets: Collection[str], measures: list[MeasureColumn]
+) -> dict[str, MeasureColumn]:
+    """A measure without a label belongs to the table's only asset."""
+    best: dict[str, MeasureColumn] = {}
+    for measure in measures:
+        label = next(iter(assets)) if len(assets) == 1 and not measure.label else measure.label
+        if measure.is_variance and label in assets:
+            best.setdefault(label, measure)
+    return best
 
 
 def _stated_columns(table: SourceTable, source: TableSource) -> dict[str, list[int]]:
@@ -112,18 +180,20 @@ def _detect_assets(
         assets = _by_name(table, positions, chosen, affixes)
         if any(map(_has_series, assets.values())):
             return assets
-    return _by_content(table, spare, _by_name(table, spare, chosen, affixes=False), wide)
-
-
-def _one_series_each(
-    table: SourceTable, assets: Mapping[str, Positions], chosen: Collection[str], returns: bool
-) -> dict[str, Positions]:
-    """Drops the assets that have no series, and chooses one series for each of the others."""
-    return {
-        label: _choose_series(table, positions, chosen, returns)
-        for label, positions in assets.items()
-        if _has_series(positions)
-    }
+    known = _by_name(table, spare, chosen, affixes=False).get("", {})
+    market = known.pop("market", None)
+    unknown = unnamed_series(table, spare)
+    # Alone, the market's return is the series. Beside other returns it is only one of them.
+    if (
+        market is not None
+        and not wide
+        and not any(
+            not column_role(table, at)[0] and holds_returns(table.sample_values(at))
+            for at in unknown
+        )
+    ):
+        return {"": {**known, "return": market}}
+    return by_content(table, spare, known, wide)
 
 
 def _own_date(positions: Positions, date_positions: list[int], default: int | None) -> int | None:
@@ -132,12 +202,19 @@ def _own_date(positions: Positions, date_positions: list[int], default: int | No
 
 
 def _add_extras(
-    table: SourceTable, assets: Mapping[str, Positions], extras: Collection[str]
+    table: SourceTable,
+    assets: Mapping[str, Positions],
+    extras: Collection[str],
+    measures: list[MeasureColumn],
 ) -> None:
     """Each asset gets the column under its own label, or else the first one with the name."""
     for name in extras:
-        found = table.find(name, "a proxy or an equation")
+        labelled = {x.label: x.position for x in measures if x.label and key(x.name) == key(name)}
         for label, positions in assets.items():
+            if label in labelled and not table.matches(name):
+                positions[EXTRA + name] = labelled[label]
+                continue
+            found = table.find(name, "a proxy or an equation")
             own = [position for position in found if table.layout.labels[position] == label]
             positions[EXTRA + name] = (own or found)[0]
 
@@ -149,19 +226,8 @@ def _unused_columns(
     return [position for position in range(len(table.names)) if position not in used]
 
 
-def _role(table: SourceTable, position: int) -> tuple[str, int]:
-    """The role and rank of a column. A name like 'R' is a ticker if the column holds prices."""
-    if key(table.names[position]) in _ALSO_TICKERS and not table.is_whole(position):
-        values = table.sample_values(position)
-        if len(values) and values.min() > max(0, values.max() / 5):
-            return "", 0
-    if len(table.names) <= 12 and set(_INITIALS) <= set(map(str.lower, table.names)):
-        return role_of(_INITIALS.get(table.names[position].lower(), table.names[position]))
-    return role_of(table.names[position])
-
-
 def _has_series(positions: Positions) -> bool:
-    return bool(_SERIES_ROLES & set(positions)) or {"bid", "ask"} <= set(positions)
+    return bool(SERIES_ROLES & set(positions)) or {"bid", "ask"} <= set(positions)
 
 
 def _by_name(
@@ -171,7 +237,7 @@ def _by_name(
     named_in_spec = {position for positions in chosen.values() for position in positions}
     for position in free:
         name, label = table.names[position], table.layout.labels[position]
-        role, rank = _role(table, position)
+        role, rank = column_role(table, position)
         if affixes and not role:
             role, rank, label = split_label(name)
         if role in (*PRICE_ROLES, "value") and position not in named_in_spec:
@@ -179,103 +245,40 @@ def _by_name(
     assets: dict[str, Positions] = {}
     for (label, role), candidates in found.items():
         best, *rest = sorted(candidates)
-        is_series = role in _SERIES_ROLES and not _SERIES_ROLES & set(chosen)
+        is_series = role in SERIES_ROLES and not SERIES_ROLES & set(chosen)
         if (
             is_series
             and rest
             and rest[0][:2] == best[:2]
             and table.sample(best[2]) != table.sample(rest[0][2])
         ):
-            raise _which_column(
+            raise which_column(
                 table, [position for *_, position in candidates], could_be_wide=False
             )
         assets.setdefault(label, {})[role] = best[2]
     for role, positions in chosen.items():
         for position in reversed(positions):
             assets.setdefault(table.layout.labels[position], {})[role] = position
-    if _SERIES_ROLES & set(chosen):
+    if SERIES_ROLES & set(chosen):
         return {label: at for label, at in assets.items() if named_in_spec & set(at.values())}
     return assets
 
 
-def _by_content(
-    table: SourceTable, spare: list[int], known: dict[str, Positions], wide: bool
-) -> dict[str, Positions]:
-    """Finds the series from the values, for tables in which no name means price or return."""
-    rest = known.get("", {})
-    tickers = [position for position in rest.values() if table.names[position].isupper()]
-    if len(rest) == len(tickers) == 1 and (wide or len(spare) > 3):  # LOW is a ticker too
-        rest = {}
-    unknown = [position for position in spare if not _role(table, position)[0]]
-    unknown = [position for position in unknown if not _is_row_number(table, position)]
-    unknown = unknown or [position for position in spare if not _is_row_number(table, position)]
-    if not rest:
-        unknown = sorted({*unknown, *tickers})
-    if len(unknown) == 1:
-        only = {role: position for role, position in rest.items() if position != unknown[0]}
-        return {"": {**only, "value": unknown[0]}}
-    if not unknown:
-        raise _no_numbers(table)
-    names = [table.names[position] for position in unknown]
-    if wide or (not rest and all(map(_TICKER_LIKE.fullmatch, names)) and not _bar(table, unknown)):
-        labels = [table.names[position] or str(position + 1) for position in unknown]
-        if len(set(labels)) == len(labels):
-            return {
-                label: {"value": position} for label, position in zip(labels, unknown, strict=True)
-            }
-    elif guess := _bar(table, unknown) or (not any(names) and _quote(table, unknown)):
-        return {"": {**guess, **rest}}
-    raise _which_column(table, unknown, could_be_wide=not rest and all(names) and not wide)
-
-
-def _is_row_number(table: SourceTable, position: int) -> bool:
-    if table.names[position] and not table.names[position].startswith(("Unnamed", "__index")):
-        return False
-    return position == 0 != len(table.names) - 1 and table.is_whole(position)
-
-
-def _matrix(table: SourceTable, positions: list[int]) -> np.ndarray | None:
-    columns = [table.sample_values(position) for position in positions]
-    return (
-        np.array(columns)
-        if len({len(column) for column in columns}) == 1 < len(columns[0])
-        else None
-    )
-
-
-def _bar(table: SourceTable, positions: list[int]) -> Positions | None:
-    """Open, high, low and close in that order, if the first four columns behave like them."""
-    if len(positions) < 4 or (values := _matrix(table, positions[:4])) is None:
-        return None
-    opens, high, low, close = values
-    fits = (high >= np.maximum(opens, close)) & (low <= np.minimum(opens, close)) & (low > high / 2)
-    crosses = (close > opens).any() and (close < opens).any()
-    roles = ("open", "high", "low", "close")
-    return dict(zip(roles, positions, strict=False)) if fits.mean() > 0.9 and crosses else None
-
-
-def _quote(table: SourceTable, positions: list[int]) -> Positions | None:
-    """Bid and ask, if the second column stays just above the first."""
-    if (values := _matrix(table, positions[:2])) is None:
-        return None
-    bid, ask = values
-    fits = (ask >= bid) & (ask < 1.01 * bid)
-    return {"bid": positions[0], "ask": positions[1]} if fits.mean() > 0.9 else None
-
-
 def _choose_series(
-    table: SourceTable, positions: Positions, chosen: Collection[str], returns: bool
+    table: SourceTable, positions: Positions, chosen: Collection[str], implied: str | None
 ) -> Positions:
     """Keeps the one series that gives the returns, with the prices that go with it."""
     has_quotes = {"bid", "ask"} <= set(positions)
-    if "return" in chosen or (returns and "return" in positions and "close" not in chosen):
+    if "return" in chosen or (
+        implied == "return" and "return" in positions and "close" not in chosen
+    ):
         series = "return"
     elif "close" in chosen:
         series = "close"
     elif has_quotes and {"bid", "ask"} & set(chosen):
         series = "quotes"
-    elif "return" in positions and is_crsp(table):
-        series = "return"  # CRSP's prices are not adjusted for splits
+    elif "return" in positions and implied is None and has_adjusted_returns(table):
+        series = "return"
     else:
         columns = {**positions, **({"quotes": positions["bid"]} if has_quotes else {})}
         found = [r for r in ("adjusted", "close", "quotes", "return", "value") if r in columns]
@@ -296,35 +299,3 @@ def _choose_series(
             "close": positions["close"] if raw is None else raw,
         }
     return {**kept, series: positions[series]}
-
-
-def _no_numbers(table: SourceTable) -> InputError:
-    for position, name in enumerate(table.names):
-        if role_of(name)[0] in _SERIES_ROLES and table.kinds[position] == "text":
-            line, cell = next(
-                (line, row[position])
-                for line, row in table.layout.sample
-                if kind_of(row[position]) == "text"
-            )
-            message = f"{quoted(cell)} in {table.title(position)} is not a number."
-            remedy = "Write plain numbers, or check `encoding` if a currency sign is garbled."
-            return InputError(Problem(message, remedy, table.file, line))
-    remedy = "Name it with `columns: {close: NAME}` or `columns: {return: NAME}`."
-    return InputError(Problem("Found no column of prices or returns.", remedy, table.file))
-
-
-def _which_column(table: SourceTable, positions: list[int], could_be_wide: bool) -> Ambiguity:
-    def reference(position: int) -> str:
-        name = table.names[position]
-        is_unique = name and table.names.count(name) == 1
-        return json.dumps(name, ensure_ascii=False) if is_unique else str(position + 1)
-
-    settings = [f"columns: {{close: {reference(position)}}}" for position in positions[:5]]
-    remedy = f"Set `{settings[0]}` for prices, or `columns: {{return: ...}}` for returns"
-    if could_be_wide:
-        remedy += ", or `assets: all` if each column is an asset"
-        settings.insert(0, "assets: all")
-    if table.encoding == "cp1252":
-        remedy += "; set `encoding` if the names look garbled"
-    message = f"Which column is the series: {some(map(table.title, positions), len(positions))}?"
-    return Ambiguity(Problem(message, remedy + ".", table.file), settings)

@@ -1,0 +1,128 @@
+"""Checks a range or a realized measure against the squared returns, and against its own past."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from volspec.data.checks.statistics import level_break, rank_correlation, shifted, trailing_median
+from volspec.data.messages import tally
+from volspec.notes import Note
+
+# Multiples of the largest value that the evidence supports. In the flash crash of 2010, and in the
+# crashes of 1987 and 2015, the ranges and realized variances of large markets stayed below 20.
+_IMPLAUSIBLE, _IMPLAUSIBLE_WITHOUT_RETURNS = 30, 60
+_DOUBTFUL = 15
+# Hansen and Lunde's c is near 1 for a market that never closes, and up to about 2 for shares.
+_LOWEST_SCALE, _HIGHEST_SCALE = 1 / 3, 4
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """One value for each return, in the returns' unit squared."""
+
+    title: str
+    noun: str  # what a row is called
+    dates: np.ndarray
+    values: np.ndarray
+    returns: np.ndarray  # all NaN if there are none
+
+    def _supported(self) -> np.ndarray:
+        """The largest of: the recent values, the recent returns' variance, the squared return."""
+        sizes = pd.Series(np.abs(self.returns)).rolling(22, min_periods=5).mean().shift()
+        recent = trailing_median(np.where(self.values > 0, self.values, np.nan))
+        return np.fmax(np.fmax(recent, np.pi / 2 * sizes.to_numpy() ** 2), self.returns**2)
+
+    def implausible(self) -> np.ndarray:
+        """A mask of the values that nothing supports. It never depends on a later row."""
+        limit = _IMPLAUSIBLE if np.isfinite(self.returns).any() else _IMPLAUSIBLE_WITHOUT_RETURNS
+        is_high = self.values > limit * self._supported()
+        return is_high & ~(self.values <= limit * shifted(np.where(is_high, 0, self.values), 1))
+
+    def outlier_notes(self, is_left_out: bool, can_be_low: bool) -> list[Note]:
+        """`can_be_low` says that a value near 0 is natural, as for the range of a quiet day."""
+        implausible, values = self.implausible(), self.values
+        neighbours = np.array([shifted(values, 1), shifted(values, -1)])
+        doubtful = values > _DOUBTFUL * np.fmax(self._supported(), np.fmax(*neighbours))
+        is_low = values < np.fmin(*neighbours) / (2 * _DOUBTFUL)
+        if not can_be_low and is_low.mean() < 0.01:
+            doubtful |= is_low
+        left_out = implausible & is_left_out
+        evidence = "the return and " * bool(np.isfinite(self.returns).any())
+        remark = f"on which {self.title} is far from {evidence}the {self.noun}s around it"
+        return [
+            *tally(
+                "suspect_value",
+                self.dates[left_out],
+                self.noun,
+                f"{remark}, left without a value",
+                remedy="Correct the file, or set `implausible: keep` if it is right.",
+            ),
+            *tally(
+                "suspect_value",
+                self.dates[(implausible | doubtful) & ~left_out],
+                self.noun,
+                f"{remark}, kept as given",
+            ),
+        ]
+
+    def break_notes(self) -> list[Note]:
+        if (found := level_break(self.values, 300)) is None:
+            return []
+        row, ratio = found
+        message = (
+            f"From about {self.dates[row]}, {self.title} is {ratio:.2g} times its earlier size. "
+            "If the unit changes there, correct the file."
+        )
+        return [Note("implausible", message)]
+
+    def _correlations(self, rows: slice) -> tuple[float, float, float, float]:
+        """With the size of the previous, own and next return, and the least clear difference."""
+        values, sizes = self.values[rows], np.abs(self.returns[rows])
+        behind, own, ahead = (rank_correlation(values, shifted(sizes, lag)) for lag in (1, 0, -1))
+        return behind, own, ahead, 0.05 + 3 / max(1, np.isfinite(values).sum()) ** 0.5
+
+    def leads(self, rows: slice, is_suspected: bool = False) -> bool:
+        """Whether the values go with the next row's return more than with their own."""
+        _, own, ahead, margin = self._correlations(rows)
+        return ahead > own + margin or (is_suspected and not own > ahead + margin)
+
+    def trails(self) -> bool:
+        """Whether they go with the previous return. So does the true variance, but less closely."""
+        behind, own, _, margin = self._correlations(slice(None))
+        return behind > max(own + margin, 0.55)
+
+    def is_smoothed(self) -> bool:
+        """Whether it moves as slowly as a mean over many rows."""
+        steps = np.abs(np.diff(np.log(self.values[self.values > 0])))
+        return len(steps) >= 30 and bool(np.median(steps) < 0.04)
+
+    def scale_notes(self, scale: float, rows: slice) -> list[Note]:
+        if _LOWEST_SCALE <= scale <= _HIGHEST_SCALE:
+            return []
+        known = np.isfinite(self.values[rows])
+        larger = (self.values[rows] if scale < 1 else self.returns[rows] ** 2)[known]
+        message = (
+            f"To match the variance of the returns, {self.title} had to be scaled by {scale:.3g}. "
+            "The two may not measure the same thing."
+        )
+        if (share := larger.max() / larger.sum()) > 0.25:
+            message += (
+                f" {self.dates[rows][known][larger.argmax()]} alone makes up {share:.0%} of "
+                f"{'it' if scale < 1 else 'that variance'}."
+            )
+        return [Note("implausible", message)]
+
+
+def is_a_square_root(values: np.ndarray, returns: np.ndarray) -> bool:
+    """Squared returns grow in step with a variance, and twice as fast as a volatility, in logs."""
+    known = (values > 0) & (np.abs(returns) > 0) & np.isfinite(values)
+    if known.sum() < 100:
+        return False
+    logs, squares = np.log(values[known]), 2 * np.log(np.abs(returns[known]))
+    logs = np.clip(logs, *np.quantile(logs, [0.01, 0.99]))
+    if (spread := logs.std()) < 1e-6:
+        return False
+    slope = np.cov(logs, squares)[0, 1] / spread**2
+    error = (squares - slope * logs).std() / spread / len(logs) ** 0.5
+    return bool(slope > max(1.6, 1.25 + 3 * error))
