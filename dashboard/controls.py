@@ -7,12 +7,6 @@ import streamlit as st
 from volspec.report import markup
 from volspec.report.blocks import Choice
 
-HELP = {
-    "proxy": "What stands in for the true variance, which is never seen.",
-    "loss": "How an error is counted. A robust loss ranks rightly even if the proxy is noisy.",
-    "horizon": "A forecast is the average daily variance over this many trading days.",
-}
-
 
 def wanted() -> dict[str, list[str]]:
     shown = {"study": [st.session_state["study"]]} if "study" in st.session_state else {}
@@ -56,7 +50,7 @@ def _draw(choice: Choice) -> None:
             format_func=shown,
             key=key,
             on_change=keep,
-            help=HELP.get(choice.key),
+            help=choice.help or None,
         )
     else:
         st.multiselect(

@@ -7,6 +7,7 @@ import drawing
 import streamlit as st
 
 from volspec.errors import VolspecError
+from volspec.frequency import DAILY, Frequency
 from volspec.report import markup
 from volspec.report.blocks import Block, Callout, Code, Table
 from volspec.report.columns import ColumnFormat
@@ -41,7 +42,7 @@ def show(store: Path) -> None:
     with st.form("ask", border=False):
         query = st.text_area("Query", key="query", height=190, persist_state="session")
         st.form_submit_button("Run", type="primary", icon=":material/play_arrow:")
-    drawing.draw([*_answer(store, query), _views()])
+    drawing.draw([*_answer(store, query), _views(scope.frequency if scope else DAILY)])
 
 
 def _offer(title: str, text: str) -> None:
@@ -74,9 +75,13 @@ def _shown(value: object) -> str:
     return text if len(text) <= LONGEST_CELL else f"{text[:LONGEST_CELL]}…"
 
 
-def _views() -> Table:
+def _views(frequency: Frequency) -> Table:
     rows = [
-        (view.name, view.comment, ", ".join(column.name for column in view.all_columns))
+        (
+            view.name,
+            frequency.reword(view.comment),
+            ", ".join(column.name for column in view.all_columns),
+        )
         for view in VIEWS.values()
     ]
     heads = [ColumnFormat("View"), ColumnFormat("What it holds"), ColumnFormat("Columns")]

@@ -161,6 +161,7 @@ class Choice:
     options: Mapping[str, str]  # value -> how it is shown
     picked: tuple[str, ...]
     most: int | None = 1  # None for any number
+    help: str = ""  # never a user's text: the dashboard reads it as Markdown
 
     @property
     def value(self) -> str:

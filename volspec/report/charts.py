@@ -11,6 +11,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from volspec.frequency import Frequency
 from volspec.report.blocks import Chart
 
 BLUE, ORANGE, GREEN, PINK, SKY, RED = (
@@ -26,7 +27,7 @@ GREY = "#8b929b"
 FAINT = "#8b929b38"
 INK = "currentColor"
 MOST_POINTS = 1_200  # of one line
-VOLATILITY = "Annualised volatility (%)"
+LONGEST_Y_TITLE = 28  # characters; the unit of a longer one gets its own line
 
 _DAY_FORMATS: Any = {
     **dict.fromkeys(("quarter", "month"), "%b %Y"),
@@ -34,6 +35,7 @@ _DAY_FORMATS: Any = {
     "year": "%Y",
     "hours": " ",
 }
+_MILLISECONDS_A_DAY = 86_400_000
 _TICKS = alt.ExprRef(expr="ceil(width / 90)")
 
 # Validating every Altair object would take longer than the queries. Browser tests check the charts.
@@ -61,9 +63,13 @@ def day_tip(title: str = "Date") -> alt.Tooltip:
     return alt.Tooltip(field="date", type="temporal", timeUnit=unit, title=title, format="%Y-%m-%d")
 
 
-def day_axis() -> alt.X:
+def day_axis(frequency: Frequency) -> alt.X:
+    """Dates, with ticks that are no closer than the rows."""
     ticks = alt.ExprRef(expr="max(3, floor(width / 130))")
-    axis = alt.Axis(grid=False, tickCount=ticks, labelOverlap=True, format=_DAY_FORMATS)
+    step = frequency.shortest * _MILLISECONDS_A_DAY or alt.Undefined
+    axis = alt.Axis(
+        grid=False, tickCount=ticks, tickMinStep=step, labelOverlap=True, format=_DAY_FORMATS
+    )
     return alt.X(field="date", type="temporal", title=None, scale=alt.Scale(type="utc"), axis=axis)
 
 
@@ -82,7 +88,9 @@ def whole_x(field: str, title: str | None, **scale: Any) -> alt.X:
 def y(field: str, title: str | None, **scale: Any) -> alt.Y:
     options = alt.Scale(**{"zero": False, **scale})
     axis = alt.Axis(tickCount=5)
-    return alt.Y(field=field, type="quantitative", title=title, scale=options, axis=axis)
+    what, bracket, unit = (title or "").partition(" (")
+    shown = [what, f"({unit}"] if title and bracket and len(title) > LONGEST_Y_TITLE else title
+    return alt.Y(field=field, type="quantitative", title=shown, scale=options, axis=axis)
 
 
 def y_within(
@@ -139,10 +147,10 @@ def _extremes(values: np.ndarray, most: int) -> np.ndarray:
     return np.r_[0, -1, order[starts], order[starts - 1]]
 
 
-def sampled(frame: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+def sampled(frame: pd.DataFrame, frequency: Frequency) -> tuple[pd.DataFrame, str]:
     """Downsample a scatter plot to evenly spaced days. Also return a note that says so."""
     step = len(frame) // (2 * MOST_POINTS) + 1
-    return frame[::step], f" Dots show one day in {step}." * (step > 1)
+    return frame[::step], f" Dots show one {frequency.noun} in {step}." * (step > 1)
 
 
 def lines(
@@ -165,13 +173,15 @@ def lines(
     ]
 
 
-def timeline(rows: Sequence[str], palette: Sequence[str], label: str) -> alt.LayerChart:
+def timeline(
+    rows: Sequence[str], palette: Sequence[str], label: str, frequency: Frequency
+) -> alt.LayerChart:
     """Intervals from `date` to `until`, on one row for each `series`."""
     spells = (
         layer()
         .mark_bar(height=alt.RelativeBandSize(0.7), minBandSize=1, aria=False)
         .encode(
-            x=day_axis(),
+            x=day_axis(frequency),
             x2="until:T",
             y=names_y("series", rows),
             color=colours(rows, palette).legend(None),

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from volspec.frequency import Frequency
 from volspec.report.blocks import Choice
 from volspec.report.verdict.findings import (
     RISK_PROXY,
@@ -19,6 +20,7 @@ from volspec.report.verdict.findings import (
     read_finding,
     read_study,
 )
+from volspec.report.verdict.units import ReturnUnit
 from volspec.report.verdict.wording import ahead, counted
 from volspec.store import Reader
 
@@ -27,6 +29,12 @@ Wanted = Mapping[str, Sequence[str]]  # as in a URL's query
 HERE = "study = $study AND dataset = $dataset"
 AT_HORIZON = f"{HERE} AND proxy = $proxy AND horizon = $horizon"
 CASE = f"{AT_HORIZON} AND loss = $loss"
+
+HELP = {
+    "proxy": "What stands in for the true variance, which is never seen.",
+    "loss": "How an error is counted. A robust loss ranks rightly even if the proxy is noisy.",
+    "horizon": "A forecast is the average daily variance over this many trading days.",
+}
 
 
 def choose(
@@ -84,10 +92,29 @@ class Scope:
         return self.study.datasets[self.dataset]
 
     @property
+    def frequency(self) -> Frequency:
+        return self.span.frequency
+
+    @property
+    def unit(self) -> ReturnUnit:
+        return self.span.unit
+
+    def length(self, rows: int) -> str:
+        """Such as `5 days` or `1 week`."""
+        return counted(rows, self.frequency.noun)
+
+    @property
+    def ahead(self) -> str:
+        return ahead(self.horizon, self.frequency)
+
+    @property
     def setting(self) -> str:
         """Such as `against parkinson, one day ahead`."""
+        return self.setting_in(self.frequency)
+
+    def setting_in(self, frequency: Frequency) -> str:
         what = "the returns" if self.proxy == RISK_PROXY else self.proxy
-        return f"against {what}, {ahead(self.horizon)}"
+        return f"against {what}, {ahead(self.horizon, frequency)}"
 
     @property
     def case(self) -> Case:
@@ -135,7 +162,8 @@ def read_scope(reader: Reader, wanted: Wanted) -> Scope | None:
     labels = {RISK_PROXY: f"{RISK_PROXY} (value at risk)"}
     proxy = choose(wanted, "proxy", "Proxy", {x.proxy: labels.get(x.proxy, x.proxy) for x in cases})
     days = [case.horizon for case in cases if case.proxy == proxy.value]
-    horizons = {str(each): counted(each, "day") for each in sorted(days)}
+    frequency = study.datasets[dataset.value].frequency
+    horizons = {str(each): counted(each, frequency.noun) for each in sorted(days)}
     horizon = choose(wanted, "horizon", "Horizon", horizons, [str(days[0])])
     losses = reader.rows(
         """SELECT loss, robust FROM losses WHERE study = $1 AND loss IN (
@@ -151,10 +179,11 @@ def read_scope(reader: Reader, wanted: Wanted) -> Scope | None:
         {each: each + " (robust)" * robust for each, robust in losses},
         [each for each, robust in losses if robust],
     )
+    explained = (replace(x, help=frequency.reword(HELP[x.key])) for x in (proxy, loss, horizon))
     return Scope(
         reader,
         wanted,
-        (name, dataset, proxy, loss, horizon),
+        (name, dataset, *explained),
         study,
         dataset.value,
         proxy.value,

@@ -3,21 +3,25 @@
 from collections.abc import Sequence
 
 from volspec.cli.output.terminal import heading, say, table
+from volspec.frequency import Frequency
 from volspec.report.verdict.display import MOST_DATASETS
 from volspec.report.verdict.findings import Study
 from volspec.report.verdict.summary import StudyVerdict, Verdict
-from volspec.report.verdict.wording import ahead, counted, set_name
+from volspec.report.verdict.units import ReturnUnit
+from volspec.report.verdict.wording import ahead, counted, frequency_across, set_name
 
 MOST_HORIZONS = 5
-_ROUND_HORIZONS = (5, 22, 60, 10, 20)
 
 
 def some_horizons(
-    horizons: Sequence[int], first: Sequence[int] = (), most: int = MOST_HORIZONS
+    horizons: Sequence[int],
+    frequency: Frequency,
+    first: Sequence[int] = (),
+    most: int = MOST_HORIZONS,
 ) -> list[int]:
     """The horizons to show: the shortest, the longest, those in `first`, then round numbers."""
     middle = horizons[:: max(1, len(horizons) // most)]
-    wanted = (horizons[0], horizons[-1], *first[: most - 2], *_ROUND_HORIZONS, *middle)
+    wanted = (horizons[0], horizons[-1], *first[: most - 2], *frequency.round_horizons, *middle)
     return sorted([h for h in dict.fromkeys(wanted) if h in horizons][:most])
 
 
@@ -38,21 +42,30 @@ def show_advice(study: Study, verdict: Verdict) -> None:
     where = f" for {verdict.dataset}" * several
     heading(f"Recommendation{where}")
     say(verdict.recommendation)
-    horizons = some_horizons(study.horizons, most=MOST_HORIZONS - 1)  # to leave room for the date
+    span = study.datasets[verdict.dataset]
+    frequency, unit = span.frequency, span.unit
+    most = MOST_HORIZONS - 1  # to leave room for the date
+    horizons = some_horizons(study.horizons, frequency, most=most)
     rows = []
     for model in dict.fromkeys([verdict.leading_model, *(each.model for each in verdict.live)]):
         if own := {each.horizon: each for each in verdict.live if each.model == model}:
-            cells = (_percent(own[h].annual_volatility) if h in own else "-" for h in horizons)
+            cells = (
+                _volatility(own[h].annual_volatility, unit) if h in own else "-" for h in horizons
+            )
             rows.append([model, *cells, next(iter(own.values())).fit_date or "-"])
     if not rows:
         return
     if ranges := verdict.live_range:
         for end, label in enumerate(("lowest", "highest")):
-            cells = (_percent(ranges[h][end]) if h in ranges else "-" for h in horizons)
+            cells = (_volatility(ranges[h][end], unit) if h in ranges else "-" for h in horizons)
             rows.append([f"{label} in the {set_name(study, short=True)}", *cells, ""])
-    last = study.datasets[verdict.dataset].last_date
-    heading(f"Forecast{where} from {last}, as annual volatility")
-    columns = ["forecaster", *(counted(horizon, "day") for horizon in horizons), "fitted on"]
+    named = f" in {unit.name}" * (not unit.sign)
+    heading(f"Forecast{where} from {span.last_date}, as annual volatility{named}")
+    columns = [
+        "forecaster",
+        *(counted(horizon, frequency.noun) for horizon in horizons),
+        "fitted on",
+    ]
     table(columns, rows, "l" + "r" * (len(horizons) + 1))
 
 
@@ -63,13 +76,14 @@ def show_advice_by_dataset(answer: StudyVerdict) -> None:
         return
     rows = []
     for verdict, finding in scored[:MOST_DATASETS]:
-        horizon = finding.case.horizon
+        horizon, unit = finding.case.horizon, answer.study.datasets[verdict.dataset].unit
         live, span = verdict.forecast(horizon), verdict.live_range.get(horizon)
         row = [verdict.dataset, verdict.recommended or "none"]
-        row += [_percent(live.annual_volatility) if live else "-"]
-        row += ["-".join(map(_percent, span)).replace("%-", "-") if span else "-"]
+        row += [_volatility(live.annual_volatility, unit) if live else "-"]
+        row += ["-".join(_volatility(x, unit) for x in span).replace("%-", "-") if span else "-"]
         rows.append([*row, str((live and live.fit_date) or "-")])
-    heading(f"Recommendation and forecast, {ahead(scored[0][1].case.horizon)}")
+    when = ahead(scored[0][1].case.horizon, frequency_across(finding for _, finding in scored))
+    heading(f"Recommendation and forecast, {when}")
     table(["dataset", "recommended", "now", "range", "fitted on"], rows, "llrrr")
     legend = (
         "Each is the simplest forecaster that cannot be told from the best. now is its forecast of "
@@ -81,5 +95,5 @@ def show_advice_by_dataset(answer: StudyVerdict) -> None:
     say(legend, "dim")
 
 
-def _percent(volatility: float) -> str:
-    return f"{volatility:.1f}%" if volatility >= 1 else f"{volatility:.2g}%"
+def _volatility(value: float, unit: ReturnUnit) -> str:
+    return (f"{value:.1f}" if value >= 1 else f"{value:.2g}") + unit.sign

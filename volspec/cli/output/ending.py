@@ -6,7 +6,7 @@ from pathlib import Path
 from volspec.cli.output import answer, evidence
 from volspec.cli.output.terminal import bullets, command, heading, out, say, say_unbroken
 from volspec.report.verdict.summary import study_verdict
-from volspec.report.verdict.wording import counted
+from volspec.report.verdict.wording import counted, unit_sentences
 from volspec.store import read
 from volspec.store.sql import literal
 
@@ -27,6 +27,8 @@ def show_ending(store: Path, name: str, work: str) -> None:
                 answer.show_advice(study, verdict)
         else:
             answer.show_advice_by_dataset(found)
+        for sentence in unit_sentences(study):
+            say(sentence, "dim")
         if found.cautions:
             heading("Before you rely on it")
             bullets(_first(found.cautions, MOST_CAUTIONS))

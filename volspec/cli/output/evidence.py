@@ -1,6 +1,6 @@
 """The tables of evidence that follow a verdict in the terminal. Each fits 80 columns."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -9,6 +9,7 @@ from rich.text import Text
 from volspec.cli.output.answer import some_horizons
 from volspec.cli.output.terminal import heading, plain, say, table
 from volspec.evaluation.selection import ALL_RULES
+from volspec.frequency import DAILY, Frequency, common_frequency
 from volspec.report.verdict import joint
 from volspec.report.verdict.display import MOST_DATASETS
 from volspec.report.verdict.findings import (
@@ -16,6 +17,7 @@ from volspec.report.verdict.findings import (
     RISK_PROXY,
     Case,
     Finding,
+    Span,
     Study,
     read_cases,
     read_eliminations,
@@ -23,14 +25,22 @@ from volspec.report.verdict.findings import (
 )
 from volspec.report.verdict.periods import read_periods
 from volspec.report.verdict.summary import StudyVerdict, Verdict
-from volspec.report.verdict.wording import ahead, average_ranks, counted, p_text, set_name
+from volspec.report.verdict.wording import (
+    a_few,
+    ahead,
+    average_ranks,
+    counted,
+    frequency_across,
+    listed,
+    p_text,
+    set_name,
+)
 from volspec.store import Reader
 
 TESTS = ("naive", "spa_l", "spa_c", "spa_u", "rc_l", "rc_c", "rc_u")
 BEST = 5
 MOST_CASES = 8
 MOST_PERIODS = 12
-_FEW_DAYS = " ? marks a result that rests on a few days."
 
 
 def show_dataset(reader: Reader, study: Study, verdict: Verdict) -> None:
@@ -38,8 +48,11 @@ def show_dataset(reader: Reader, study: Study, verdict: Verdict) -> None:
     if finding is None:
         return
     heading("Evidence" + f" on {verdict.dataset}" * (len(study.datasets) > 1))
-    scored = f"{counted(span.n_scored, 'day')} scored, {span.first_scored} to {span.last_date}"
-    say(f"{scored}, {ahead(finding.case.horizon)} against {finding.case.proxy}.")
+    say(
+        f"{counted(span.n_scored, span.frequency.noun)} scored, {span.first_scored} to "
+        f"{span.last_date}, {ahead(finding.case.horizon, span.frequency)} against "
+        f"{finding.case.proxy}."
+    )
     if study.benchmarks_stated:
         _show_tests(study, finding)
     _show_best(reader, study, finding)
@@ -54,6 +67,10 @@ def _p_cell(p_value: float | None, study: Study, rests_on_few_days: bool) -> Tex
         return plain(f"{p_text(p_value, study.replications)}?")
     rejects = p_value is not None and p_value <= LEVEL
     return plain(p_text(p_value, study.replications), "bold green" if rejects else "bold")
+
+
+def _doubt_legend(frequency: Frequency) -> str:
+    return f" ? marks a result that rests on {a_few(frequency)}."
 
 
 def _label(study: Study, model: str) -> str:
@@ -79,7 +96,7 @@ def _show_tests(study: Study, finding: Finding) -> None:
         table(["loss", "mean", "rank", *TESTS], rows, "l" + "r" * 9)
     if tested:
         robust = " * marks a robust loss." * any(each.robust for each in finding.losses)
-        robust += _FEW_DAYS * any(each.few_days for each in finding.losses)
+        robust += _doubt_legend(finding.frequency) * any(each.few_days for each in finding.losses)
         say(
             f"Read spa_c: at {LEVEL} or less, something does. _l and _u bound it, rc is the less "
             f"powerful Reality Check, and naive ignores the search.{robust}",
@@ -111,7 +128,7 @@ def _show_best(reader: Reader, study: Study, finding: Finding) -> None:
     for model in (each.model for each in shown if each.model in beaten):
         victor, gap = beaten[model]
         verb = "is behind" if model in first.few_days else "is beaten by"
-        doubt = ", but that rests on a few days" * (model in first.few_days)
+        doubt = f", but that rests on {a_few(finding.frequency)}" * (model in first.few_days)
         say(f"no: {model} {verb} {victor}, by {gap:.2g} in {first.loss}{doubt}.", "dim")
     if (False, True) in pairwise(x.in_set for x in shown if x.in_set is not None):
         say("A small but steady gap can rule one out of the set while a worse one stays in.", "dim")
@@ -126,7 +143,7 @@ def _show_other_cases(
         return
     ranked = [x for x in read_cases(reader, study, main.dataset) if x.proxy != RISK_PROXY]
     horizons = sorted(x.horizon for x in ranked if x.proxy == main.proxy)
-    some = some_horizons(horizons, [main.horizon, *study.test_horizons])
+    some = some_horizons(horizons, finding.frequency, [main.horizon, *study.test_horizons])
     cases = [Case(main.dataset, main.proxy, horizon) for horizon in some]
     for case in ranked:
         if all(case.proxy != shown.proxy for shown in cases):
@@ -158,7 +175,8 @@ def _summary(
     best = f"best by {findings[0].deciding[0].loss}"
     table([*columns, best, *(f"p {loss}" for loss in tested)], rows, "lrl" + "r" * len(tested))
     if tested:
-        aside = _FEW_DAYS * any(x.set_aside(benchmark) for x in findings)
+        aside = _doubt_legend(frequency_across(findings))
+        aside *= any(x.set_aside(benchmark) for x in findings)
         say(f"p is SPA's, against {benchmark}: at {LEVEL} or less, it is beaten.{aside}", "dim")
 
 
@@ -199,9 +217,9 @@ def _show_periods(reader: Reader, study: Study, finding: Finding, benchmark: str
             [x.name, x.n, x.best or "-", _p_cell(x.p_value, study, x.rests_on_few_days)]
             for x in periods[:MOST_PERIODS]
         ]
-        table(["period", "days", f"best by {loss}", f"p {loss}"], rows, "lrlr")
+        table(["period", finding.frequency.plural, f"best by {loss}", f"p {loss}"], rows, "lrlr")
         if any(x.rests_on_few_days for x in periods[:MOST_PERIODS]):
-            say(_FEW_DAYS.strip(), "dim")
+            say(_doubt_legend(finding.frequency).strip(), "dim")
         if len(periods) > MOST_PERIODS:
             say(f"{counted(len(periods) - MOST_PERIODS, 'more period')} not shown.", "dim")
 
@@ -213,9 +231,12 @@ def show_datasets(reader: Reader, answer: StudyVerdict) -> None:
     if not scored:
         return
     findings, shown = [finding for _, finding in scored], scored[:MOST_DATASETS]
-    heading(f"By dataset, {ahead(findings[0].case.horizon)}")
+    frequency = frequency_across(findings)
+    heading(f"By dataset, {ahead(findings[0].case.horizon, frequency)}")
     labels = [[verdict.dataset, finding.deciding[0].n] for verdict, finding in shown]
-    _summary(study, findings[:MOST_DATASETS], answer.benchmark, ["dataset", "days"], labels)
+    _summary(
+        study, findings[:MOST_DATASETS], answer.benchmark, ["dataset", frequency.plural], labels
+    )
     ranks = average_ranks(findings)
     if len(ranks) > 1:
         heading(f"Best by {findings[0].deciding[0].loss} over {len(findings):,} datasets")
@@ -236,6 +257,7 @@ def _show_risk(reader: Reader, study: Study, verdicts: Sequence[Verdict]) -> Non
     if not study.risk_levels:
         return
     level, alone, loss, rows = min(study.risk_levels), len(verdicts) == 1, "", []
+    spans = {}
     for verdict in verdicts:
         finding = read_finding(reader, study, Case(verdict.dataset, RISK_PROXY, 1))
         at_level = [x for x in finding.losses if x.loss.endswith(f"({level})")] if finding else []
@@ -246,14 +268,23 @@ def _show_risk(reader: Reader, study: Study, verdicts: Sequence[Verdict]) -> Non
             if model and (cells := _risk_cells(reader, study, verdict.dataset, model, level)):
                 names = [_label(study, model)] if alone else [verdict.dataset, model]
                 rows.append([*names, *cells])
+                spans[verdict.dataset] = study.datasets[verdict.dataset]
     if rows:
-        heading(f"Next day's {100 * level:g}% value at risk and expected shortfall")
+        frequency = common_frequency(span.frequency for span in spans.values())
+        heading(f"Next {frequency.noun}'s {100 * level:g}% value at risk and expected shortfall")
         labels = [*["dataset"] * (not alone), f"best by {loss}"]
         table([*labels, "VaR", "ES", "hits", "p", "zone"], rows, "l" * len(labels) + "rrrrr")
-        say(
-            f"hits should be near {100 * level:g}%; p is Kupiec's test of that; zone is Basel's.",
-            "dim",
-        )
+        say(_risk_legend(level, frequency, spans), "dim")
+
+
+def _risk_legend(level: float, frequency: Frequency, spans: Mapping[str, Span]) -> str:
+    zone = "is Basel's" if frequency == DAILY else f"applies Basel's rule to {frequency.plural}"
+    legend = f"hits should be near {100 * level:g}%; p is Kupiec's test of that; zone {zone}."
+    for unit in dict.fromkeys(span.unit for span in spans.values() if not span.unit.sign):
+        names = [name for name, span in spans.items() if span.unit == unit]
+        where = f" on {listed(names, 3)}" * (len(names) < len(spans))
+        legend += f" VaR and ES{where} are in {unit.name}."
+    return legend
 
 
 def _risk_cells(reader: Reader, study: Study, dataset: str, model: str, level: float) -> list[str]:
@@ -272,7 +303,7 @@ def _risk_cells(reader: Reader, study: Study, dataset: str, model: str, level: f
         return []
     zones = [test.rpartition("_")[2] for test in tests if test.startswith("traffic_light")]
     return [
-        *(f"{value:.2f}%" for value in live[0]),
+        *(f"{value:.2f}{study.datasets[dataset].unit.sign}" for value in live[0]),
         f"{tests['hit_rate'][0]:.1%}",
         p_text(tests["kupiec"][1]),
         "".join(zones) or "-",

@@ -7,6 +7,7 @@ from pathlib import Path
 from volspec.cli.output.terminal import bullets, heading, labelled, say, say_unbroken
 from volspec.compiler.plan import Plan
 from volspec.engine import Outstanding
+from volspec.frequency import common_frequency
 from volspec.report.verdict.wording import counted, listed
 
 NAMES_LISTED = 12
@@ -59,11 +60,14 @@ def _numbers(values: Sequence[int]) -> str:
 
 def _settings(plan: Plan) -> Iterator[tuple[str, str]]:
     estimation, evaluation, tests = plan.estimation, plan.evaluation, plan.evaluation.tests
-    scheme = "fixed: one fit, on the days before the scored ones"
+    frequency = common_frequency(dataset.frequency for dataset in plan.datasets)
+    scheme = f"fixed: one fit, on the {frequency.plural} before the scored ones"
     if estimation.scheme != "fixed":
-        length = f" of {estimation.window:,} days" if estimation.scheme == "rolling" else ""
-        scheme = f"{estimation.scheme} window{length}"
-        scheme += f", refitted every {counted(estimation.refit_every, 'day').removeprefix('1 ')}"
+        scheme = f"{estimation.scheme} window"
+        if estimation.scheme == "rolling":
+            scheme += f" of {estimation.window:,} {frequency.plural}"
+        every = counted(estimation.refit_every, frequency.noun).removeprefix("1 ")
+        scheme += f", refitted every {every}"
     yield "estimation", scheme
     yield "persistence", "held at or below 1" if estimation.stationary else "free"
     horizons = plan.forecasting.horizons

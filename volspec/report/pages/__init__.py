@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from volspec.report.blocks import Block
+from volspec.report.blocks import Block, Remark
 from volspec.report.pages import data, forecasts, model, overview, rankings, risk, selection, tests
 from volspec.report.scope import Scope
 
@@ -14,12 +14,17 @@ class Page:
 
     title: str
     question: str
-    write: Callable[[Scope], Iterator[Block]]
+    body: Callable[[Scope], Iterator[Block]]
     applies: Callable[[Scope], bool] = lambda scope: True
 
     @property
     def slug(self) -> str:
         return self.title.lower()
+
+    def write(self, scope: Scope) -> Iterator[Block]:
+        if scope.unit.explanation and self.applies(scope):
+            yield Remark(f"On {scope.dataset}, {scope.unit.explanation}")
+        yield from self.body(scope)
 
 
 PAGES = (

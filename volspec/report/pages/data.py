@@ -9,16 +9,8 @@ from volspec.report.blocks import Block, Chart, ChartGrid, Heading, Table, Tile,
 from volspec.report.columns import ColumnFormat
 from volspec.report.pages.sections import diagnostics, shared
 from volspec.report.scope import HERE, Scope
-from volspec.report.verdict.wording import counted
 
 SAMPLES = {"": ", all days", "in_sample_": ", before scoring"}
-MOMENTS = {
-    "n": columns.fixed("Days"),
-    "mean": columns.fixed("Mean (%)", 3),
-    "variance": columns.fixed("Variance (%²)", 3),
-    "skewness": columns.fixed("Skewness", 2),
-    "kurtosis": columns.fixed("Kurtosis", 2),
-}
 CORRELOGRAMS = {
     "acf": "Returns: autocorrelation (ACF)",
     "pacf": "Returns: partial autocorrelation (PACF)",
@@ -34,12 +26,14 @@ def write(scope: Scope) -> Iterator[Block]:
     )
     yield Tiles(list(_tiles(scope, returns)))
     if len(prices):
-        yield _history(scope, prices, "Closing price", "Price")
+        yield _history(scope, prices, scope.unit.close, scope.unit.level)
     limits = charts.bulk(returns["value"], reach=12)
-    yield _history(scope, returns, "Daily returns", "Log return (%)", limits)
+    yield _history(
+        scope, returns, scope.frequency.reword("Daily returns"), scope.unit.return_title, limits
+    )
     yield _proxies(scope)
     if found := diagnostics.read(scope, None):
-        yield from _memory_and_tails(found, returns)
+        yield from _memory_and_tails(scope, found, returns)
     readings = scope.rows(f"SELECT label, value FROM readings WHERE {HERE} ORDER BY position")
     if readings:
         yield Table(
@@ -51,10 +45,14 @@ def _tiles(scope: Scope, returns: pd.DataFrame) -> Iterator[Tile]:
     span, values = scope.span, returns["value"]
     days = returns["date"].dt.date
     yield Tile("Returns", f"{len(returns):,}", f"{days.iloc[0]} to {span.last_date}")
-    yield Tile("Scored days", f"{span.n_scored:,}", f"from {span.first_scored}")
+    yield Tile(f"Scored {span.frequency.plural}", f"{span.n_scored:,}", f"from {span.first_scored}")
     volatility = values.std() * span.days_per_year**0.5
-    yield Tile("Volatility over all days", f"{volatility:.1f}%", "a year")
-    yield Tile("Lowest log return", f"{values.min():.1f}%", f"on {days[values.idxmin()]}")
+    yield shared.amount_tile(
+        scope, f"Volatility over all {span.frequency.plural}", f"{volatility:.1f}", "a year"
+    )
+    yield shared.amount_tile(
+        scope, f"Lowest {scope.unit.change}", f"{values.min():.1f}", f"on {days[values.idxmin()]}"
+    )
 
 
 def _history(
@@ -65,22 +63,22 @@ def _history(
     limits: tuple[float, float] | None = None,
 ) -> Chart:
     up, off = charts.y_within(series["value"], unit, limits)
-    names = ["Before scoring", "Scored days"]
+    names = ["Before scoring", f"Scored {scope.frequency.plural}"]
     split = pd.Timestamp(scope.span.first_scored)
     frame = charts.thinned(series)
     frame = frame.assign(
         series=(frame["date"] >= split).map(dict(zip((False, True), names, strict=True)))
     )
     lines = charts.lines(
-        charts.day_axis(),
+        charts.day_axis(scope.frequency),
         up,
         charts.colours(names, [charts.GREY, charts.BLUE]),
         [charts.day_tip(), charts.tip("value", unit, ",.4~r")],
         width=1.1,
     )
     rule = charts.layer("split").mark_rule(color=charts.INK, strokeDash=[4, 3], opacity=0.7)
-    drawing = charts.stack(*lines, rule.encode(x=charts.day_axis()), height=180)
-    note = f"Off the scale, and held at its edge: {counted(off, 'day')}." * bool(off)
+    drawing = charts.stack(*lines, rule.encode(x=charts.day_axis(scope.frequency)), height=180)
+    note = f"Off the scale, and held at its edge: {scope.length(off)}." * bool(off)
     return Chart(title, drawing, {"main": frame, "split": pd.DataFrame({"date": [split]})}, note)
 
 
@@ -94,38 +92,50 @@ def _proxies(scope: Scope) -> Table:
         day=scope.span.first_scored,
         year=scope.span.days_per_year,
     )
+    rows = [(proxy, scope.frequency.reword(about), *rest) for proxy, about, *rest in rows]
     heads = [
         ColumnFormat("Proxy"),
         ColumnFormat("What it is"),
         columns.fixed("Scaled by", 3),
-        columns.fixed("Scored days"),
-        columns.fixed(charts.VOLATILITY, 1),
+        columns.fixed(f"Scored {scope.frequency.plural}"),
+        columns.fixed(scope.unit.volatility_title, 1),
     ]
     note = "What stands in for the true variance, which is never seen."
     return shared.without_empty(Table("Proxies", heads, rows, note))
 
 
-def _memory_and_tails(found: diagnostics.Diagnostics, returns: pd.DataFrame) -> Iterator[Block]:
-    if correlograms := diagnostics.correlograms(found, CORRELOGRAMS):
+def _memory_and_tails(
+    scope: Scope, found: diagnostics.Diagnostics, returns: pd.DataFrame
+) -> Iterator[Block]:
+    frequency, unit = scope.frequency, scope.unit
+    samples = {prefix: frequency.reword(words) for prefix, words in SAMPLES.items()}
+    moments = {
+        "n": columns.fixed(frequency.reword("Days")),
+        "mean": columns.fixed(f"Mean ({unit.symbol})", 3),
+        "variance": columns.fixed(f"Variance ({unit.squared})", 3),
+        "skewness": columns.fixed("Skewness", 2),
+        "kurtosis": columns.fixed("Kurtosis", 2),
+    }
+    if correlograms := diagnostics.correlograms(found, CORRELOGRAMS, frequency):
         yield Heading(
             "Is there anything to forecast?",
             "Bars beyond the grey band are more than white noise would give. Returns usually have "
-            "few. If their squares have many, calm and wild days come in clusters.",
+            f"few. If their squares have many, calm and wild {frequency.plural} come in clusters.",
         )
         yield ChartGrid(correlograms)
-    yield diagnostics.tests("Tests of the returns", found, SAMPLES, "")
+    yield diagnostics.tests("Tests of the returns", found, samples, "")
     yield Heading(
         "How fat are the tails?", "The normal distribution has skewness 0 and kurtosis 3."
     )
-    yield ChartGrid(diagnostics.quantile_plots(returns["value"], "Standardized return"))
+    yield ChartGrid(diagnostics.quantile_plots(returns["value"], "Standardized return", frequency))
     yield Table(
         "Moments of the returns",
-        [ColumnFormat("Sample"), *MOMENTS.values()],
+        [ColumnFormat("Sample"), *moments.values()],
         [
             (
                 words.strip(", ").capitalize(),
-                *(diagnostics.moment(found, prefix + x) for x in MOMENTS),
+                *(diagnostics.moment(found, prefix + x) for x in moments),
             )
-            for prefix, words in SAMPLES.items()
+            for prefix, words in samples.items()
         ],
     )

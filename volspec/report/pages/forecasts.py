@@ -10,7 +10,7 @@ from volspec.report import charts, columns
 from volspec.report.blocks import Block, Callout, Chart, Choices, Heading, Table
 from volspec.report.pages.sections import shared
 from volspec.report.scope import HERE, Scope, choose
-from volspec.report.verdict.wording import ahead, counted
+from volspec.report.verdict.wording import counted
 
 
 def write(scope: Scope) -> Iterator[Block]:
@@ -50,11 +50,12 @@ def write(scope: Scope) -> Iterator[Block]:
             f"The forecast on {scope.span.last_date}",
             [
                 columns.forecaster(scope.study.benchmarks),
-                columns.fixed("Days ahead"),
-                columns.fixed(charts.VOLATILITY, 2),
+                columns.fixed(scope.frequency.reword("Days ahead")),
+                columns.fixed(scope.unit.volatility_title, 2),
             ],
             live,
-            "For a term structure, give the spec several horizons, as in horizons: [1, 5, 22].",
+            "For a term structure, give the spec several horizons, as in horizons: "
+            f"{[1, *scope.frequency.round_horizons[:2]]}.",
         )
     yield from _regressions(scope, proxy, names, paths[names[0]])
 
@@ -94,30 +95,30 @@ def _against_proxy(scope: Scope, proxy: str, paths: dict[str, pd.DataFrame]) -> 
     usual = forecasts.groupby("series")["value"].quantile(0.999).min()
     top = max(1.3 * usual, actual["value"].fillna(0).quantile(0.99))
     above = sum(int((each["value"] > top).sum()) for each in (actual, forecasts))
-    up = charts.y("value", charts.VOLATILITY, zero=True)
+    up = charts.y("value", scope.unit.volatility_title, zero=True)
     if above:
-        up = charts.y("value", charts.VOLATILITY, domain=[0, top], clamp=True, nice=False)
+        up = charts.y("value", scope.unit.volatility_title, domain=[0, top], clamp=True, nice=False)
     colour = charts.colours([*paths, label], [*charts.PALETTE[: len(paths)], charts.GREY], 4)
     tips = [
         charts.tip("series", "Series"),
         charts.day_tip(),
-        charts.tip("value", charts.VOLATILITY, ".1f"),
+        charts.tip("value", scope.unit.volatility_title, ".1f"),
     ]
     dots = charts.layer("actual").mark_circle(size=14, opacity=0.55)
     drawing = charts.stack(
-        dots.encode(x=charts.day_axis(), y=up, color=colour, tooltip=tips),
-        *charts.lines(charts.day_axis(), up, colour, tips),
+        dots.encode(x=charts.day_axis(scope.frequency), y=up, color=colour, tooltip=tips),
+        *charts.lines(charts.day_axis(scope.frequency), up, colour, tips),
         height=320,
     )
     note = (
         "Dots are what the proxy then measured; a good forecast follows their level, not each one."
     )
-    note += " Dates are the last day covered." * (scope.horizon > 1)
+    note += f" Dates are the last {scope.frequency.noun} covered." * (scope.horizon > 1)
     note += f" Held at the top edge: {counted(above, 'higher value')}." * bool(above)
-    actual, remark = charts.sampled(actual.dropna())
+    actual, remark = charts.sampled(actual.dropna(), scope.frequency)
     note += remark
     frames = {"main": charts.thinned(forecasts, "series"), "actual": actual}
-    return Chart(f"Forecasts against {proxy}, {ahead(scope.horizon)}", drawing, frames, note)
+    return Chart(f"Forecasts against {proxy}, {scope.ahead}", drawing, frames, note)
 
 
 def _daily_losses(scope: Scope, model: str, path: pd.DataFrame) -> pd.Series:
@@ -152,7 +153,7 @@ def _cumulative(
         for name in rivals
     )
     lines = charts.lines(
-        charts.day_axis(),
+        charts.day_axis(scope.frequency),
         charts.y("value", f"Cumulative gain in {scope.loss}", zero=True),
         charts.colours(list(rivals), list(rivals.values())),
         [charts.tip("series", "Forecaster"), charts.day_tip(), charts.tip("value", "Gain", ".4~g")],
@@ -180,8 +181,9 @@ def _regressions(
     yield Heading(
         "Are the forecasts biased?",
         f"Mincer-Zarnowitz regressions of {proxy} on the forecast variance. In levels, an unbiased "
-        "forecast has intercept 0 and slope 1. Logs are less swayed by a few wild days. R² is low "
-        "against a noisy proxy even for a perfect forecast: compare it only between forecasters.",
+        "forecast has intercept 0 and slope 1. Logs are less swayed by a few wild "
+        f"{scope.frequency.plural}. R² is low against a noisy proxy even for a perfect forecast: "
+        "compare it only between forecasters.",
     )
     heads = [columns.forecaster(scope.study.benchmarks)]
     heads += [
@@ -197,16 +199,18 @@ def _regressions(
     yield Table("Mincer-Zarnowitz regressions", heads, rows(names))
     intercept, slope, _ = fits.get((names[0], "level"), [None] * 3)
     if slope is not None:
-        yield _scatter(proxy, names[0], path.dropna(), intercept, slope)
+        yield _scatter(scope, proxy, names[0], path.dropna(), intercept, slope)
     if len(scope.ranked) > len(names):
         yield Table("The regressions of all forecasters", heads, rows(scope.ranked), folded=True)
 
 
-def _scatter(proxy: str, model: str, path: pd.DataFrame, intercept: float, slope: float) -> Chart:
+def _scatter(
+    scope: Scope, proxy: str, model: str, path: pd.DataFrame, intercept: float, slope: float
+) -> Chart:
     low, high = path["variance"].min(), path["variance"].quantile(0.995)
     top = max(high, path["actual"].quantile(0.98))
     inside = path[(path["variance"] <= high) & (path["actual"] <= top)]
-    drawn, remark = charts.sampled(inside)
+    drawn, remark = charts.sampled(inside, scope.frequency)
     ends = pd.DataFrame(
         [
             (name, x, a + b * x)
@@ -215,9 +219,10 @@ def _scatter(proxy: str, model: str, path: pd.DataFrame, intercept: float, slope
         ],
         columns=["series", "variance", "actual"],
     )
+    forecast, squared = scope.frequency.reword("Forecast of the daily variance"), scope.unit.squared
     position = {
-        "x": charts.x("variance", "Forecast of the daily variance (%²)", nice=False),
-        "y": charts.y("actual", "Proxy (%²)", domain=[0, top], nice=False),
+        "x": charts.x("variance", f"{forecast} ({squared})", nice=False),
+        "y": charts.y("actual", f"Proxy ({squared})", domain=[0, top], nice=False),
     }
     tips = [
         charts.day_tip(),
@@ -236,7 +241,7 @@ def _scatter(proxy: str, model: str, path: pd.DataFrame, intercept: float, slope
         )
     )
     hidden = len(path) - len(inside)
-    note = f"Off the scale, but in the regression: {counted(hidden, 'day')}." * bool(hidden)
+    note = f"Off the scale, but in the regression: {scope.length(hidden)}." * bool(hidden)
     note += remark
     drawing = charts.stack(dots.encode(**position, tooltip=tips), fitted.encode(**position))
     return Chart(

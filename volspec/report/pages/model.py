@@ -22,7 +22,6 @@ from volspec.report.blocks import (
 from volspec.report.columns import ColumnFormat
 from volspec.report.pages.sections import diagnostics, shared
 from volspec.report.scope import CASE, HERE, Scope, choose
-from volspec.report.verdict.wording import counted
 
 MOST_PATHS = 12
 SYMBOLS = (
@@ -34,6 +33,10 @@ ERRORS = (
     "differs from zero, unless it lies on a boundary."
 )
 NO_ERRORS = "No standard errors could be computed for this fit, as can happen on a boundary."
+NEWS_IMPACT = (
+    "Tomorrow's forecast after a surprise today, all else at its usual level. A curve that is "
+    "steeper on the left has leverage: falls raise volatility more than rises do."
+)
 STATUSES = {
     "converged": ("Converged", charts.BLUE),
     "boundary": ("On a boundary", charts.SKY),
@@ -94,12 +97,12 @@ def _tiles(scope: Scope, model: str, fits: pd.DataFrame) -> Iterator[Tile]:
     if pd.notna(persistence := last["persistence"]):
         fading = "a shock does not fade" if persistence >= 1 - 1e-6 else "below 1: shocks fade"
         for days in scope.column(f"SELECT days FROM half_lives WHERE {_OWN}", model=model):
-            fading = f"a shock halves in {days:,.1f} days"
+            fading = f"a shock halves in {days:,.1f} {scope.frequency.plural}"
         yield Tile("Persistence", f"{persistence:.4f}", fading)
     if pd.notna(last["loglik"]):
         criteria = f"AIC {last['aic']:,.1f}, BIC {last['bic']:,.1f}"
         yield Tile("Log-likelihood", f"{last['loglik']:,.1f}", criteria)
-    window = f"{counted(int(last['n_obs']), 'day')} to {last['date']:%Y-%m-%d}"
+    window = f"{scope.length(int(last['n_obs']))} to {last['date']:%Y-%m-%d}"
     yield Tile("Last fit", STATUSES[last["status"]][0], window)
 
 
@@ -133,15 +136,16 @@ def _estimates(scope: Scope, model: str, fits: pd.DataFrame) -> Iterator[Block]:
         shared.table_rows(
             last.assign(ratio=last["value"] / last["std_error"].where(lambda x: x > 0))
         ),
-        f"For returns in percent. {ERRORS if last['std_error'].notna().any() else NO_ERRORS}",
+        f"For returns in {scope.unit.name}. "
+        + (ERRORS if last["std_error"].notna().any() else NO_ERRORS),
     )
     yield shared.without_empty(table)
     if len(fits) < 2:
         return
     yield Heading(
         "Are the estimates steady?",
-        f"Each of the {len(fits):,} fits, by the last day of its window. Estimates that jump about "
-        "are poorly pinned down by the data.",
+        f"Each of the {len(fits):,} fits, by the last {scope.frequency.noun} of its window. "
+        "Estimates that jump about are poorly pinned down by the data.",
     )
     paths = {
         name: estimates.loc[estimates["name"] == name, ["date", "value"]]
@@ -149,14 +153,16 @@ def _estimates(scope: Scope, model: str, fits: pd.DataFrame) -> Iterator[Block]:
     }
     if fits["persistence"].notna().any():
         paths["Persistence"] = fits[["date"]].assign(value=fits["persistence"])
-    yield ChartGrid([_path(name, path) for name, path in paths.items()], 3)
+    yield ChartGrid([_path(scope, name, path) for name, path in paths.items()], 3)
     yield _statuses(scope, fits)
 
 
-def _path(name: str, path: pd.DataFrame) -> Chart:
+def _path(scope: Scope, name: str, path: pd.DataFrame) -> Chart:
     up, off = charts.y_within(path["value"], None, charts.bulk(path["value"], reach=8))
     tips = [charts.day_tip(), charts.tip("value", "Estimate", ".4~g")]
-    lines = charts.lines(charts.day_axis(), up, None, tips, points=len(path) <= 25, width=1.3)
+    lines = charts.lines(
+        charts.day_axis(scope.frequency), up, None, tips, points=len(path) <= 25, width=1.3
+    )
     title = name + f" ({off:,} off the scale)" * bool(off)
     return Chart(title, charts.stack(*lines, height=110), {"main": charts.thinned(path, most=400)})
 
@@ -169,7 +175,7 @@ def _statuses(scope: Scope, fits: pd.DataFrame) -> Chart:
     palette = [STATUSES[status][1] for status in seen]
     return Chart(
         "How each fit ended",
-        charts.timeline(list(labels.values()), palette, "Status"),
+        charts.timeline(list(labels.values()), palette, "Status", scope.frequency),
         {"main": spells},
         "A fit on a boundary is valid: a parameter, or the persistence, stands at its limit.",
     )
@@ -191,12 +197,13 @@ def _news_impact(scope: Scope, model: str) -> Iterator[Block]:
     frame["own"] = frame["series"] == model
     tips = [
         charts.tip("series", "Model"),
-        charts.tip("shock", "Surprise (%)", ".2f"),
-        charts.tip("value", charts.VOLATILITY, ".1f"),
+        charts.tip("shock", f"Surprise ({scope.unit.symbol})", ".2f"),
+        charts.tip("value", scope.unit.volatility_title, ".1f"),
     ]
+    surprise = scope.frequency.reword("Today's return less its expected value")
     lines = charts.lines(
-        charts.x("shock", "Today's return less its expected value (%)", nice=False),
-        charts.y("value", charts.VOLATILITY),
+        charts.x("shock", f"{surprise} ({scope.unit.symbol})", nice=False),
+        charts.y("value", scope.unit.volatility_title),
         charts.colours(list(frame["series"].unique())),
         tips,
         width=2,
@@ -213,8 +220,7 @@ def _news_impact(scope: Scope, model: str) -> Iterator[Block]:
         "News impact curve",
         charts.stack(middle.encode(x=alt.XDatum(0)), *lines, height=230),
         {"main": frame},
-        "Tomorrow's forecast after a surprise today, all else at its usual level. A curve that is "
-        "steeper on the left has leverage: falls raise volatility more than rises do.",
+        scope.frequency.reword(NEWS_IMPACT),
     )
 
 
@@ -233,8 +239,8 @@ def _residuals(scope: Scope, model: str) -> Iterator[Block]:
     yield Heading("What does it leave unexplained?", note)
     yield ChartGrid(
         [
-            *diagnostics.correlograms(found, CORRELOGRAMS),
-            *diagnostics.quantile_plots(residuals, "Residual"),
+            *diagnostics.correlograms(found, CORRELOGRAMS, scope.frequency),
+            *diagnostics.quantile_plots(residuals, "Residual", scope.frequency),
         ]
     )
     yield diagnostics.tests(

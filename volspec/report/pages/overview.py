@@ -14,7 +14,7 @@ from volspec.report.pages.sections import across, outlook, shared
 from volspec.report.scope import CASE, HERE, Scope
 from volspec.report.verdict.findings import LEVEL, RISK_PROXY, Finding
 from volspec.report.verdict.summary import Verdict, dataset_verdict
-from volspec.report.verdict.wording import ahead, counted, listed, p_text
+from volspec.report.verdict.wording import a_few, ahead, counted, listed, p_text
 
 BEST = 10
 HEADLINES = {
@@ -50,9 +50,11 @@ def _tiles(scope: Scope, finding: Finding, verdict: Verdict) -> Iterator[Tile]:
     """The headline figures. They use the verdict's first robust loss, not the chosen loss."""
     first, study = finding.deciding[0], scope.study
     if live := verdict.forecast():
-        note = f"annualised, {ahead(live.horizon)}, by {live.model}"
+        note = f"annualised, {ahead(live.horizon, scope.frequency)}, by {live.model}"
         note += f", fitted on {live.fit_date}" * bool(live.fit_date)
-        yield Tile("Volatility forecast now", f"{live.annual_volatility:.1f}%", note)
+        yield shared.amount_tile(
+            scope, "Volatility forecast now", f"{live.annual_volatility:.1f}", note
+        )
     if verdict.benchmark and len(first.standings) > 1:
         rank = f"{first.standings[verdict.benchmark].rank:,} of {len(first.standings):,}"
         yield Tile(f"Benchmark's rank under {first.loss}", rank, verdict.benchmark)
@@ -62,7 +64,8 @@ def _tiles(scope: Scope, finding: Finding, verdict: Verdict) -> Iterator[Tile]:
             if p <= LEVEL
             else f"above {LEVEL}: the gains may be luck"
         )
-        note = "but it rests on a few days" if verdict.benchmark in first.few_days else note
+        if verdict.benchmark in first.few_days:
+            note = f"but it rests on {a_few(scope.frequency)}"
         yield Tile(f"SPA p-value under {first.loss}", p_text(p, study.replications), note)
     if first.set_size and len(first.standings) > 1:
         size = f"{first.set_size:,} of {len(first.field):,}"
@@ -183,26 +186,28 @@ def _design(scope: Scope) -> Iterator[Block]:
         """SELECT scheme, window_days, refit_every, spec
         FROM studies JOIN runs USING (study, run_id) WHERE study = $study"""
     )
-    often = "every day" if every == 1 else f"every {every} days"
+    plural = span.frequency.plural
+    often = f"every {span.frequency.noun}" if every == 1 else f"every {every} {plural}"
     fitting = {
-        "fixed": "Fitted once, on the days before the scored ones.",
-        "rolling": f"Refitted {often}, on the last {window} days.",
-        "expanding": f"Refitted {often}, on all days so far.",
+        "fixed": f"Fitted once, on the {plural} before the scored ones.",
+        "rolling": f"Refitted {often}, on the last {window} {plural}.",
+        "expanding": f"Refitted {often}, on all {plural} so far.",
     }
     kinds = dict(scope.rows("SELECT kind, count(*) FROM models WHERE study = $study GROUP BY ALL"))
     field = listed(
         counted(kinds[x], word.lower()) for x, word in shared.KINDS.items() if x in kinds
     )
-    days = f"{counted(span.n_scored, 'day')}, {span.first_scored} to {span.last_date}"
+    days = f"{scope.length(span.n_scored)}, {span.first_scored} to {span.last_date}"
     terms = [
         ("Forecasters", f"{field}. {fitting[scheme]}"),
-        ("Scored days", f"{days}. No forecast saw the days that it covers."),
+        (f"Scored {plural}", f"{days}. No forecast saw the {plural} that it covers."),
         ("Benchmark", f"{listed(study.benchmarks)}: what the others must beat."),
     ]
     if scope.proxy not in ("", RISK_PROXY):
         (about,) = scope.column(
             f"SELECT description FROM proxy_details WHERE {HERE} AND proxy = $proxy"
         )
+        about = span.frequency.reword(about)
         terms.append(
             (
                 "Proxy",
@@ -210,7 +215,7 @@ def _design(scope: Scope) -> Iterator[Block]:
             )
         )
     if scope.loss:
-        terms.append(("Loss", f"{scope.loss}; lower is better. {shared.loss_in_words(scope.loss)}"))
+        terms.append(("Loss", f"{scope.loss}; lower is better. {shared.loss_in_words(scope)}"))
         robust = (
             "One under which the true variance would win however noisy the proxy (Patton 2011). "
             "The verdict rests on these, whichever loss is chosen."

@@ -1,4 +1,4 @@
-"""One-day value at risk and expected shortfall, and their backtests."""
+"""One-step value at risk and expected shortfall, and their backtests."""
 
 from collections.abc import Iterator, Mapping
 
@@ -6,6 +6,7 @@ import altair as alt
 import pandas as pd
 
 from volspec.evaluation.losses import risk_loss_name
+from volspec.frequency import DAILY
 from volspec.report import charts, columns
 from volspec.report.blocks import (
     Block,
@@ -15,7 +16,6 @@ from volspec.report.blocks import (
     Code,
     Heading,
     Table,
-    Terms,
     Tile,
     Tiles,
 )
@@ -50,16 +50,12 @@ HOW_TO_READ = (
         "Christoffersen's test: a small p-value says that exceptions follow each other. "
         "Conditional coverage asks both questions at once.",
     ),
-    (
-        "Traffic light",
-        "The Basel Committee's zone, from the exceptions of the last 250 days alone.",
-    ),
-    (
-        "Losses",
-        "Lower is better. The quantile loss scores the value at risk, and Fissler-Ziegel the "
-        f"shortfall with it. Choose the proxy '{RISK_PROXY}' to rank and test by them.",
-    ),
 )
+LOSSES = (
+    "Lower is better. The quantile loss scores the value at risk, and Fissler-Ziegel the "
+    f"shortfall with it. Choose the proxy '{RISK_PROXY}' to rank and test by them."
+)
+BASEL_ROWS = 250
 
 
 def applies(scope: Scope) -> bool:
@@ -74,7 +70,8 @@ def write(scope: Scope) -> Iterator[Block]:
         yield Callout("This study forecasts no value at risk", lines)
         yield Code("risk: {levels: [0.01, 0.05]}")
         return
-    levels = {str(level): f"{100 * level:g}% of days" for level in scope.study.risk_levels}
+    plural = scope.frequency.plural
+    levels = {str(level): f"{100 * level:g}% of {plural}" for level in scope.study.risk_levels}
     chosen = choose(scope.wanted, "level", "Tail", levels)
     level = float(chosen.value)
     found = _backtests(scope, level)
@@ -87,12 +84,25 @@ def write(scope: Scope) -> Iterator[Block]:
     yield Choices([choice, chosen])
     yield Callout("", [_passes(level, found), CAVEAT], "answer")
     yield Tiles(list(_tiles(scope, choice.value, level, found[choice.value])))
-    yield _exceptions(shared.risk_path(scope, choice.value, level), choice.value, level)
+    yield _exceptions(scope, choice.value, level)
     yield _table(scope, level, found, folded=False)
     for other in scope.study.risk_levels:
         if other != level and (tests := _backtests(scope, other)):
             yield _table(scope, other, tests, folded=True)
-    yield Terms(HOW_TO_READ)
+    light = ("Traffic light", _traffic_light(scope))
+    yield shared.terms(scope, [*HOW_TO_READ, light, ("Losses", LOSSES)])
+
+
+def _traffic_light(scope: Scope) -> str:
+    if scope.frequency == DAILY:
+        return (
+            f"The Basel Committee's zone, from the exceptions of the last {BASEL_ROWS} days alone."
+        )
+    counted_on = scope.length(min(BASEL_ROWS, scope.span.n_scored))
+    return (
+        f"A zone by the Basel Committee's probabilities, from the exceptions of the last "
+        f"{counted_on}. The Committee itself sets no test for {scope.frequency.adjective} data."
+    )
 
 
 def _backtests(scope: Scope, level: float) -> Mapping[str, Backtests]:
@@ -116,7 +126,7 @@ def _table(scope: Scope, level: float, found: Mapping[str, Backtests], folded: b
         [
             columns.forecaster(scope.study.benchmarks),
             columns.fixed("Exceptions"),
-            columns.fixed("Share of days (%)", 2),
+            columns.fixed(f"Share of {scope.frequency.plural} (%)", 2),
             *(columns.p_value(f"{label} p-value", flagged="bad") for label in TESTS.values()),
             ColumnFormat("Traffic light", mark=ZONES.__getitem__),
             *(
@@ -184,17 +194,22 @@ def _tiles(scope: Scope, model: str, level: float, tests: Backtests) -> Iterator
         model=model,
         level=level,
     ):
-        yield Tile("Value at risk now", f"{quantile:.2f}%", f"the day after {scope.span.last_date}")
-        yield Tile("Expected shortfall now", f"{shortfall:.2f}%", "the mean return beyond it")
+        when = f"the {scope.frequency.noun} after {scope.span.last_date}"
+        yield shared.amount_tile(scope, "Value at risk now", f"{quantile:.2f}", when)
+        yield shared.amount_tile(
+            scope, "Expected shortfall now", f"{shortfall:.2f}", "the mean return beyond it"
+        )
     days = scope.span.n_scored
-    expected = f"{level * days:,.1f} expected in {counted(days, 'day')}"
+    expected = f"{level * days:,.1f} expected in {scope.length(days)}"
     yield Tile("Exceptions", f"{tests['exceptions'][0]:,.0f}", expected)
     zone = _zone(tests)
     recent = counted(int(tests[f"traffic_light_{zone}"][0]), "recent exception")
-    yield Tile("Basel traffic light", zone.capitalize(), recent)
+    label = "Basel traffic light" if scope.frequency == DAILY else "Traffic light"
+    yield Tile(label, zone.capitalize(), recent)
 
 
-def _exceptions(path: pd.DataFrame, model: str, level: float) -> Chart:
+def _exceptions(scope: Scope, model: str, level: float) -> Chart:
+    path = shared.risk_path(scope, model, level)
     palette = {
         "Return": charts.GREY,
         "Exception": charts.RED,
@@ -203,7 +218,7 @@ def _exceptions(path: pd.DataFrame, model: str, level: float) -> Chart:
     }
     hit = path["value"] < path["value_at_risk"]
     days = path[["date", "value"]]
-    ordinary, remark = charts.sampled(days[~hit])
+    ordinary, remark = charts.sampled(days[~hit], scope.frequency)
     dots = pd.concat([ordinary.assign(series="Return"), days[hit].assign(series="Exception")])
     limits = pd.concat(
         path[["date"]].assign(value=path[column], series=name)
@@ -213,15 +228,19 @@ def _exceptions(path: pd.DataFrame, model: str, level: float) -> Chart:
         )
     )
     colour = charts.colours(list(palette), list(palette.values()), 4)
-    up = charts.y("value", "Log return (%)")
-    tips = [charts.tip("series", "Series"), charts.day_tip(), charts.tip("value", "Percent", ".2f")]
+    up = charts.y("value", scope.unit.return_title)
+    tips = [
+        charts.tip("series", "Series"),
+        charts.day_tip(),
+        charts.tip("value", scope.unit.name.capitalize(), ".2f"),
+    ]
     points = charts.layer("days").mark_circle(
         size=alt.ExprRef(expr="datum.series == 'Exception' ? 60 : 12"),
         opacity=alt.ExprRef(expr="datum.series == 'Exception' ? 1 : 0.55"),
     )
     drawing = charts.stack(
-        *charts.lines(charts.day_axis(), up, colour, tips, width=1.2),
-        points.encode(x=charts.day_axis(), y=up, color=colour, tooltip=tips),
+        *charts.lines(charts.day_axis(scope.frequency), up, colour, tips, width=1.2),
+        points.encode(x=charts.day_axis(scope.frequency), y=up, color=colour, tooltip=tips),
         height=300,
     )
     frames = {"main": charts.thinned(limits, "series"), "days": dots}

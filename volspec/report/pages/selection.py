@@ -21,8 +21,9 @@ def applies(scope: Scope) -> bool:
 def write(scope: Scope) -> Iterator[Block]:
     if not applies(scope):
         lines = [
-            "A selection rule takes each day the model that has lately done best, and a "
-            "combination pools them all. Add either to the spec and execute it again."
+            f"A selection rule takes each {scope.frequency.noun} the model that has lately done "
+            "best, and a combination pools them all. Add either to the spec and execute it "
+            "again."
         ]
         yield Callout("This study has no selection rule and no combination", lines)
         yield Code(EXAMPLE)

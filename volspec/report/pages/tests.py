@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from volspec.report import columns
-from volspec.report.blocks import Block, Callout, Choices, Heading, Table, Terms
+from volspec.report.blocks import Block, Callout, Choices, Heading, Table
 from volspec.report.columns import ColumnFormat
 from volspec.report.pages.sections import periods, shared
 from volspec.report.scope import AT_HORIZON, CASE, HERE, Scope
 from volspec.report.verdict import joint
 from volspec.report.verdict.findings import LEVEL, Finding
-from volspec.report.verdict.wording import benchmark_sentence, counted, listed
+from volspec.report.verdict.wording import a_few, benchmark_sentence, counted, listed
 
 TESTS = {
     "spa_c": "SPA",
@@ -120,16 +120,16 @@ def _superiority(scope: Scope, finding: Finding, benchmarks: list[str]) -> Itera
                 if benchmark in each.p_values
             ],
             f"P-values {scope.setting}, from {counted(study.replications, 'resample')} in blocks "
-            f"of {span} days, with {study.inference} inference. SPA is marked where it is "
-            f"{LEVEL} or less." + _few_days(finding, benchmark),
+            f"of {span} {scope.frequency.plural}, with {study.inference} inference. SPA is marked "
+            f"where it is {LEVEL} or less." + _few_days(finding, benchmark),
         )
         if benchmark == benchmarks[0]:
-            yield Terms(HOW_TO_READ)
+            yield shared.terms(scope, HOW_TO_READ)
 
 
 def _few_days(finding: Finding, benchmark: str) -> str:
     losses = [each.loss for each in finding.losses if benchmark in each.few_days]
-    return f" Under {listed(losses, 12)} that rests on a few days." * bool(losses)
+    return f" Under {listed(losses, 12)} that rests on {a_few(finding.frequency)}." * bool(losses)
 
 
 def _together(scope: Scope, finding: Finding, benchmark: str) -> Iterator[Block]:
@@ -157,7 +157,8 @@ def _together(scope: Scope, finding: Finding, benchmark: str) -> Iterator[Block]
             + joint.benchmark_over_horizons(
                 scope.reader, scope.study, finding, scope.loss, benchmark
             )
-            + f" Under {others}, a significant result rests on a few days." * bool(others),
+            + f" Under {others}, a significant result rests on {a_few(scope.frequency)}."
+            * bool(others),
         )
 
 
@@ -176,9 +177,7 @@ def _by(axis: str, scope: Scope, benchmark: str) -> Iterator[Block]:
         yield Table(
             f"Does the answer depend on the {axis}?",
             [
-                ColumnFormat("Proxy")
-                if axis == "proxy"
-                else ColumnFormat("Horizon", lambda x: counted(x, "day")),
+                ColumnFormat("Proxy") if axis == "proxy" else ColumnFormat("Horizon", scope.length),
                 *(columns.p_value(loss, scope.study.replications) for loss in losses),
             ],
             [(key, *map(p_values.get, losses)) for key, p_values in rows],
@@ -222,7 +221,7 @@ def _pairs(scope: Scope, benchmark: str) -> Iterator[Block]:
         rows,
     )
     yield shared.without_empty(table)
-    yield Terms(PAIRWISE)
+    yield shared.terms(scope, PAIRWISE)
 
 
 def _confidence_set(scope: Scope, finding: Finding) -> Iterator[Block]:

@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import timedelta
 
-from volspec.report.verdict.findings import LEVEL, RISK_PROXY, Finding, Study, one_of
+from volspec.report.verdict.findings import LEVEL, RISK_PROXY, Finding, Span, Study, one_of
 from volspec.report.verdict.live import LiveForecast
 from volspec.report.verdict.wording import counted, listed
 from volspec.store import Reader
@@ -22,7 +22,8 @@ def design_cautions(reader: Reader, study: Study, finding: Finding) -> Iterator[
     if study.format < 2 and study.n_forecasters > 1:
         yield (
             "This run has the tests of an older volspec, which reject too often, above all with a "
-            "scaled proxy or beyond one day. Execute the study again for calibrated tests."
+            f"scaled proxy or beyond one {study.frequency.noun}. Execute the study again for "
+            "calibrated tests."
         )
     if not study.benchmarks and study.n_forecasters > 1:
         yield "There is no benchmark, and so no SPA test. Name one under `tests.benchmarks`."
@@ -121,19 +122,21 @@ def dataset_cautions(
 
 
 def forecast_cautions(
-    last_date: date, leading_model: str | None, shown: Sequence[LiveForecast]
+    span: Span, leading_model: str | None, shown: Sequence[LiveForecast]
 ) -> Iterator[str]:
+    last_date, frequency = span.last_date, span.frequency
     own = [each for each in shown if each.model == leading_model]
     if leading_model and not own:
         yield (
-            f"{leading_model} has no forecast from {last_date}, the last day, so none is shown. "
-            "If its forecasts come from a file, add one for the days after that."
+            f"{leading_model} has no forecast from {last_date}, the last {frequency.noun}, so none "
+            f"is shown. If its forecasts come from a file, add one for the {frequency.plural} "
+            "after that."
         )
     fit_date = next((each.fit_date for each in own or shown if each.fit_date), None)
     if fit_date and last_date - fit_date > STALE_FIT:
         yield (
-            f"The forecast uses estimates from {fit_date}. To refit on the days since then, "
-            "set `estimation: {scheme: expanding}`."
+            f"The forecast uses estimates from {fit_date}. To refit on the {frequency.plural} "
+            "since then, set `estimation: {scheme: expanding}`."
         )
 
 

@@ -1,8 +1,9 @@
 """A study's answer as Python shows it."""
 
 from volspec.display import Display
+from volspec.report.verdict.findings import Study
 from volspec.report.verdict.summary import StudyVerdict, Verdict
-from volspec.report.verdict.wording import counted
+from volspec.report.verdict.wording import counted, unit_sentences
 
 MOST_DATASETS = 20
 
@@ -12,9 +13,11 @@ def study_display(answer: StudyVerdict) -> Display:
     paragraphs = [*answer.sentences]
     if len(answer.datasets) == 1:
         paragraphs += [each.recommendation for each in verdicts]
-    rows = [row for each in verdicts[:MOST_DATASETS] if (row := _forecast_row(each))]
-    header = ("dataset", "forecaster", "days ahead", "annual volatility", "fitted on")
-    remarks = [f"Caution: {caution}" for caution in answer.cautions]
+    rows = [row for each in verdicts[:MOST_DATASETS] if (row := _forecast_row(answer.study, each))]
+    ahead = f"{answer.study.frequency.plural} ahead"
+    header = ("dataset", "forecaster", ahead, "annual volatility", "fitted on")
+    remarks = unit_sentences(answer.study)
+    remarks += [f"Caution: {caution}" for caution in answer.cautions]
     if len(verdicts) > MOST_DATASETS:
         remarks.append(f"{counted(len(verdicts) - MOST_DATASETS, 'more dataset')} not shown.")
     remarks.append("Each view is a DataFrame, such as .rankings, .tests and .live_forecasts.")
@@ -22,8 +25,10 @@ def study_display(answer: StudyVerdict) -> Display:
     return Display(title, paragraphs, [header, *rows] if rows else (), remarks, text_columns=2)
 
 
-def _forecast_row(verdict: Verdict) -> tuple[str, ...] | None:
+def _forecast_row(study: Study, verdict: Verdict) -> tuple[str, ...] | None:
     if (live := verdict.forecast()) is None:
         return None
-    volatility, fitted = f"{live.annual_volatility:.3g}%", str(live.fit_date or "-")
+    value, sign = live.annual_volatility, study.datasets[verdict.dataset].unit.sign
+    volatility = f"{value:{'.3g' if value < 100 else '.0f'}}{sign}"
+    fitted = str(live.fit_date or "-")
     return verdict.dataset, live.model, str(live.horizon), volatility, fitted

@@ -8,6 +8,8 @@ from typing import Any, Literal
 from volspec.errors import VolspecError, suggest
 from volspec.evaluation.losses import RISK_PROXY
 from volspec.evaluation.settings import LEVEL
+from volspec.frequency import DAILY, FREQUENCIES, Frequency, common_frequency
+from volspec.report.verdict.units import UNITS, ReturnUnit
 from volspec.store import FORMAT_VERSION, Reader
 from volspec.store.sql import literal
 
@@ -20,7 +22,17 @@ class Span:
     first_scored: date
     last_date: date
     n_scored: int
-    days_per_year: float
+    days_per_year: float  # rows per year, at any frequency
+    frequency: Frequency = DAILY
+    changes: str | None = "log"
+
+    @property
+    def has_returns(self) -> bool:
+        return self.changes is not None
+
+    @property
+    def unit(self) -> ReturnUnit:
+        return UNITS[self.changes]
 
 
 @dataclass(frozen=True)
@@ -40,6 +52,11 @@ class Study:
     benchmarks_stated: bool = False
     joint_horizons: tuple[int, ...] = ()
     format: int = FORMAT_VERSION  # of the volspec that made the run
+
+    @property
+    def frequency(self) -> Frequency:
+        """For a sentence about all the datasets."""
+        return common_frequency(span.frequency for span in self.datasets.values())
 
 
 @dataclass(frozen=True)
@@ -101,6 +118,7 @@ class LossFinding:
 class Finding:
     case: Case
     losses: tuple[LossFinding, ...]  # in the spec's order; never empty
+    frequency: Frequency = DAILY
 
     @property
     def deciding(self) -> tuple[LossFinding, ...]:
@@ -151,8 +169,8 @@ def read_study(reader: Reader, name: str) -> Study:
         raise VolspecError(f"The store holds no completed study '{name}'. {remedy}")
     (row,) = rows
     spans = reader.rows(
-        """SELECT dataset, first_scored, last_date, n_scored, days_per_year FROM datasets
-        WHERE study = ? ORDER BY position""",
+        """SELECT dataset, first_scored, last_date, n_scored, days_per_year, frequency, changes
+        FROM datasets WHERE study = ? ORDER BY position""",
         [name],
     )
     lists = ("benchmarks", "horizons", "test_horizons", "risk_levels", "joint_horizons")
@@ -161,7 +179,10 @@ def read_study(reader: Reader, name: str) -> Study:
         name=name,
         description=row["description"] or "",
         n_forecasters=reader.rows("SELECT count(*) FROM models WHERE study = ?", [name]).rows[0][0],
-        datasets={dataset: Span(*span) for dataset, *span in spans.rows},
+        datasets={
+            dataset: Span(first, last, n, per_year, FREQUENCIES[noun], changes)
+            for dataset, first, last, n, per_year, noun, changes in spans.rows
+        },
         **{
             key: row[key]
             for key in ("competitors", "replications", "mcs_level", "inference", "format")
@@ -227,7 +248,11 @@ def read_findings(reader: Reader, study: Study, cases: Sequence[Case]) -> dict[C
         f"FROM recommendations WHERE {here}",
     )
     losses = loss_findings(study, *(reader.rows(sql, [study.name]).dicts() for sql in queries))
-    return {case: Finding(case, losses[case]) for case in cases if case in losses}
+    return {
+        case: Finding(case, losses[case], study.datasets[case.dataset].frequency)
+        for case in cases
+        if case in losses
+    }
 
 
 def loss_findings(

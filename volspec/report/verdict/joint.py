@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from volspec.report.verdict.findings import LEVEL, Finding, Study, one_of
-from volspec.report.verdict.wording import listed, p_text
+from volspec.report.verdict.wording import a_few, listed, p_text
 from volspec.store import Reader
 
 _HERE = "study = ? AND dataset = ? AND proxy = ? AND loss = ?"
@@ -21,7 +21,8 @@ def benchmark_over_horizons(
         LEFT JOIN (FROM influential_days WHERE {joint}) USING (test)""",
         [*key, benchmark or ""] * 2,
     ).rows
-    return _sentence(reader, study, key, f"under {loss}, {benchmark}", results) if results else ""
+    subject = f"under {loss}, {benchmark}"
+    return _sentence(reader, study, finding, key, subject, results) if results else ""
 
 
 def rule_over_horizons(reader: Reader, study: Study, finding: Finding, loss: str, rule: str) -> str:
@@ -35,11 +36,16 @@ def rule_over_horizons(reader: Reader, study: Study, finding: Finding, loss: str
     if not rows:
         return ""
     subject = f"the single model with the least average loss, {rows[0][3]},"
-    return _sentence(reader, study, key, subject, [row[:3] for row in rows])
+    return _sentence(reader, study, finding, key, subject, [row[:3] for row in rows])
 
 
 def _sentence(
-    reader: Reader, study: Study, key: list[str], subject: str, results: Sequence[Sequence[Any]]
+    reader: Reader,
+    study: Study,
+    finding: Finding,
+    key: list[str],
+    subject: str,
+    results: Sequence[Sequence[Any]],
 ) -> str:
     """A result is a test's name, its p-value, and whether it rests on a few days."""
     scored = reader.rows(
@@ -61,7 +67,7 @@ def _sentence(
     )
     if aside := [p_values[test] for test, _, few_days in results if few_days]:
         which = "These are" if aside[1:] else f"The {aside[0]} is"
-        text += f" {which} not counted, because the gain rests on a few days."
+        text += f" {which} not counted, because the gain rests on {a_few(finding.frequency)}."
     if lacking := [model for model, own in scored if len(own) < len(horizons)]:
         text += f" Left out, for lack of forecasts at some horizons: {listed(lacking, 3)}."
     return text

@@ -12,8 +12,8 @@ from volspec.store import Reader
 class LiveForecast:
     model: str
     horizon: int
-    variance: float  # daily, in percent squared
-    annual_volatility: float  # in percent
+    variance: float  # of one row's return, in the square of the dataset's unit
+    annual_volatility: float  # in percent, or in hundredths of a point for differences
     fit_date: date | None = None  # the last day of the estimation window; None if external
 
 

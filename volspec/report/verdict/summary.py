@@ -168,7 +168,7 @@ def _verdict(
     cautions = (
         *soundness.noted(dataset, {*named, *study.benchmarks}),
         *dataset_cautions(soundness, study, finding, others),
-        *forecast_cautions(study.datasets[dataset].last_date, verdict.leading_model, verdict.live),
+        *forecast_cautions(study.datasets[dataset], verdict.leading_model, verdict.live),
     )
     return replace(verdict, cautions=cautions)
 

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from statistics import fmean
 
 from volspec.evaluation.losses import UNNAMED_LOSS
+from volspec.frequency import Frequency, common_frequency
 from volspec.report.verdict.findings import LEVEL, Finding, LossFinding, Study
 
 WEAK_LEVEL = 0.10
@@ -25,8 +26,24 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def ahead(horizon: int) -> str:
-    return "one day ahead" if horizon == 1 else f"over {horizon} days"
+def ahead(horizon: int, frequency: Frequency) -> str:
+    return f"one {frequency.noun} ahead" if horizon == 1 else f"over {horizon} {frequency.plural}"
+
+
+def a_few(frequency: Frequency) -> str:
+    return f"a few {frequency.plural}"
+
+
+def frequency_across(findings: Iterable[Finding]) -> Frequency:
+    return common_frequency(finding.frequency for finding in findings)
+
+
+def unit_sentences(study: Study) -> list[str]:
+    """The explanation of each unit that needs one."""
+    concerned: dict[str, list[str]] = {}
+    for name, span in study.datasets.items():
+        concerned.setdefault(span.unit.explanation, []).append(name)
+    return [f"On {listed(names, 3)}, {text}" for text, names in concerned.items() if text]
 
 
 def p_text(p_value: float | None, replications: int = 1000) -> str:
@@ -46,8 +63,9 @@ def _under(loss: str) -> str:
     return f" under {loss}" * (loss != UNNAMED_LOSS)
 
 
-def _when(study: Study, finding: Finding) -> str:
-    return "" if study.horizons == (1,) else f" {ahead(finding.case.horizon)}"
+def _when(study: Study, *findings: Finding) -> str:
+    when = ahead(findings[0].case.horizon, frequency_across(findings))
+    return "" if study.horizons == (1,) else f" {when}"
 
 
 def _evidence(p_values: Mapping[str, float], study: Study) -> str:
@@ -64,18 +82,18 @@ def _is_too_short(study: Study, finding: Finding) -> bool:
 
 def benchmark_sentence(study: Study, finding: Finding, benchmark: str, ending: str = "") -> str:
     """`ending` continues the sentence about the benchmark."""
-    aside = finding.set_aside(benchmark)
+    aside, few = finding.set_aside(benchmark), a_few(finding.frequency)
     if not aside:
         return f"{_benchmark_clause(study, finding, benchmark)}{ending}."
     p_values = {loss: finding.p_values(benchmark)[loss] for loss in aside}
     if not finding.evidence(benchmark):
         return (
             f"No conclusion can be drawn: the gain on {benchmark}{_when(study, finding)} looks "
-            f"significant ({_evidence(p_values, study)}), but it rests on a few days{ending}."
+            f"significant ({_evidence(p_values, study)}), but it rests on {few}{ending}."
         )
     return (
         f"{_benchmark_clause(study, finding, benchmark)}{ending}. The {_evidence(p_values, study)} "
-        "is not counted, because it rests on a few days."
+        f"is not counted, because it rests on {few}."
     )
 
 
@@ -126,18 +144,16 @@ def recommendation_sentence(study: Study, finding: Finding, knows_sizes: bool = 
             else "no test was run"
         )
         return f"No forecaster is recommended, because {why}. The ranking may be luck."
-    loss = first.loss + _when(study, finding)
+    loss, few = first.loss + _when(study, finding), a_few(finding.frequency)
     if choice.gap <= 0:
         reason = f"It has the least {loss}"
         if first.few_days:
-            reason += ", although its lead may rest on a few days"
+            reason += f", although its lead may rest on {few}"
         elif knows_sizes:
             member = f" in the {set_name(study)}" * bool(first.set_size)
             reason += f", and no simpler forecaster{member} is within one standard error of it"
         return f"Use {choice.model}. {reason}."
-    gap = (
-        "rests on a few days" if choice.model in first.few_days else "is within one standard error"
-    )
+    gap = f"rests on {few}" if choice.model in first.few_days else "is within one standard error"
     return (
         f"Use {choice.model}. It is the simplest forecaster that cannot be told from the best, "
         f"{choice.best}: their gap in {loss} {gap}."
@@ -235,8 +251,8 @@ def _tally_sentence(study: Study, findings: Sequence[Finding], benchmark: str | 
     by_count: dict[tuple[int, int], list[str]] = {}
     for loss, own in p_values.items():
         by_count.setdefault((sum(p <= LEVEL for p in own), len(own)), []).append(loss)
-    when = _when(study, findings[0])
-    aside = "; results that rest on a few days are not counted"
+    when = _when(study, *findings)
+    aside = f"; results that rest on {a_few(frequency_across(findings))} are not counted"
     aside *= any(finding.set_aside(benchmark) for finding in findings)
     if not any(rejections for rejections, _ in by_count):
         return (

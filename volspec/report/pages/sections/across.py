@@ -21,6 +21,10 @@ def _heading(scope: Scope) -> Heading:
     return Heading("Across both datasets" if count == 2 else f"Across all {count:,} datasets")
 
 
+def _case(scope: Scope) -> str:
+    return f"Under {scope.loss} {scope.setting_in(scope.study.frequency)}."
+
+
 def verdicts(scope: Scope, benchmark: str | None) -> Iterator[Block]:
     study = scope.study
     yield _heading(scope)
@@ -50,9 +54,7 @@ def verdicts(scope: Scope, benchmark: str | None) -> Iterator[Block]:
         columns.p_value("SPA p-value", study.replications),
         columns.fixed(f"Size of the {shared.set_name(scope)}"),
     ]
-    note = f"Under {scope.loss} {scope.setting}." + f" The benchmark is {benchmark}." * bool(
-        benchmark
-    )
+    note = _case(scope) + f" The benchmark is {benchmark}." * bool(benchmark)
     yield shared.without_empty(Table("Each dataset", heads, rows, note))
 
 
@@ -75,6 +77,6 @@ def ranks(scope: Scope) -> Iterator[Block]:
             *(columns.fixed(f"Rank on {name}") for name in each),
         ],
         [(*row, *map(by_dataset.get, each)) for *row, by_dataset in rows],
-        f"Under {scope.loss} {scope.setting}. Ranks are averaged, since losses differ in size from "
-        "one asset to the next.",
+        f"{_case(scope)} Ranks are averaged, since losses differ in size from one asset to the "
+        "next.",
     )

@@ -7,7 +7,7 @@ from volspec.report.blocks import Block, Chart, Choices, Heading, Table
 from volspec.report.columns import ColumnFormat
 from volspec.report.pages.sections import shared
 from volspec.report.scope import HERE, Scope, choose
-from volspec.report.verdict.wording import ahead, counted
+from volspec.report.verdict.wording import counted
 
 MOST_ROWS = 14
 
@@ -26,8 +26,8 @@ def write(scope: Scope, strategies: Sequence[str]) -> Iterator[Block]:
         return
     switches = int((scored["model"] != scored["model"].shift()).sum()) - 1
     note = (
-        f"{strategy} used {counted(scored['model'].nunique(), 'model')} {ahead(scope.horizon)}, "
-        f"and switched on {switches:,} of {counted(len(scored), 'day')}."
+        f"{strategy} used {counted(scored['model'].nunique(), 'model')} {scope.ahead}, "
+        f"and switched on {switches:,} of {scope.length(len(scored))}."
     )
     if len(days) > len(scored):
         note += f" Its choice now is {days['model'].iloc[-1]}."
@@ -40,7 +40,9 @@ def write(scope: Scope, strategies: Sequence[str]) -> Iterator[Block]:
     labels = scored[by].where(scored[by].isin(named), "".join(rest))
     yield Chart(
         f"The {'model' if by == 'model' else 'variance equation'} that {strategy} chose",
-        charts.timeline([*named, *rest], [charts.BLUE] * len(named) + [charts.GREY], "Choice"),
+        charts.timeline(
+            [*named, *rest], [charts.BLUE] * len(named) + [charts.GREY], "Choice", scope.frequency
+        ),
         {"main": shared.spells(scope, scored["date"], labels)},
         "The most frequent choice is at the top.",
     )
@@ -48,7 +50,7 @@ def write(scope: Scope, strategies: Sequence[str]) -> Iterator[Block]:
     shares = 100 * scored.groupby(["equation", "mean"]).size().unstack(fill_value=0) / len(scored)
     shares = shares.add_suffix(" mean").assign(**{"Any mean": shares.sum(axis=1)})
     yield Table(
-        "Share of days on which each equation and mean was chosen (%)",
+        f"Share of {scope.frequency.plural} on which each equation and mean was chosen (%)",
         [ColumnFormat("Equation"), *(columns.fixed(label, 1) for label in shares.columns)],
         shared.table_rows(shares.sort_values("Any mean", ascending=False, kind="stable")),
         folded=True,

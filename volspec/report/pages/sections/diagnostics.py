@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from volspec.frequency import DAILY, Frequency
 from volspec.report import charts, columns
 from volspec.report.blocks import Chart, Table
 from volspec.report.columns import ColumnFormat
@@ -63,7 +64,9 @@ def tests(title: str, found: Diagnostics, samples: Mapping[str, str], note: str)
     return Table(title, heads, rows, note)
 
 
-def correlograms(found: Diagnostics, titles: Mapping[str, str]) -> list[Chart]:
+def correlograms(
+    found: Diagnostics, titles: Mapping[str, str], frequency: Frequency
+) -> list[Chart]:
     """Correlograms on one scale for comparison, with the 95% band of white noise."""
     frames = {
         name: pd.DataFrame(
@@ -82,7 +85,7 @@ def correlograms(found: Diagnostics, titles: Mapping[str, str]) -> list[Chart]:
         charts.layer()
         .mark_bar(size=7, color=charts.BLUE)
         .encode(
-            x=charts.whole_x("lag", "Lag (days)"),
+            x=charts.whole_x("lag", f"Lag ({frequency.plural})"),
             y=charts.y("value", "Correlation", domain=domain, nice=True),
             tooltip=[charts.tip("lag", "Lag", "d"), charts.tip("value", "Correlation", ".3f")],
         )
@@ -104,7 +107,7 @@ def degrees_of_freedom(standardized: np.ndarray) -> float:
     return float(nu[np.argmax(constant - (nu + 1) / 2 * tails)])
 
 
-def quantile_plots(values: pd.Series, what: str) -> list[Chart]:
+def quantile_plots(values: pd.Series, what: str, frequency: Frequency = DAILY) -> list[Chart]:
     """Q-Q plots against the normal and a fitted t. The dense middle is downsampled."""
     ordered = np.sort(values.dropna().to_numpy(dtype=float))
     n = len(ordered)
@@ -116,7 +119,7 @@ def quantile_plots(values: pd.Series, what: str) -> list[Chart]:
     places = places[np.abs(sample[places]) <= FARTHEST]
     far = int((np.abs(sample) > FARTHEST).sum())
     note = "Points on the dashed line fit this distribution."
-    note += f" Off the scale: {counted(far, 'day')}." * bool(far)
+    note += f" Off the scale: {counted(far, frequency.noun)}." * bool(far)
     chances, nu = (places + 0.5) / n, degrees_of_freedom(sample)
     laws = {
         "the normal": special.ndtri(chances),

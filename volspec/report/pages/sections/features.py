@@ -250,6 +250,8 @@ def _in_and_out(scope: Scope, fits: pd.DataFrame) -> Iterator[Block]:
             columns.number(f"Mean {scope.loss}"),
         ],
         list(fits.itertuples(index=False, name=None)),
-        "The last fit before the scored days, among the models that have a likelihood.",
+        scope.frequency.reword(
+            "The last fit before the scored days, among the models that have a likelihood."
+        ),
         folded=True,
     )

@@ -11,20 +11,19 @@ from volspec.report.columns import ColumnFormat
 from volspec.report.pages.sections import shared
 from volspec.report.scope import HERE, Scope
 from volspec.report.verdict.summary import Verdict
-from volspec.report.verdict.wording import ahead, counted, set_name
+from volspec.report.verdict.wording import ahead, set_name
 
 MOST_HORIZONS = 6
-RECENT_DAYS = 125
-SMOOTHING_DAYS = 5
 
 
 def write(scope: Scope, verdict: Verdict) -> Iterator[Block]:
     if not verdict.live:
         return
+    year = round(scope.span.days_per_year)
     yield Heading(
         "The forecast now",
-        f"From the close of {scope.span.last_date}. A year is {scope.span.days_per_year:.0f} "
-        "trading days.",
+        f"From the close of {scope.span.last_date}."
+        + f" A year is {year} {scope.frequency.reword('trading days')}." * (year > 1),
     )
     if verdict.forecast():
         yield _recent_and_ahead(scope, verdict)
@@ -34,7 +33,7 @@ def write(scope: Scope, verdict: Verdict) -> Iterator[Block]:
 def _table(scope: Scope, verdict: Verdict) -> Table:
     horizons = sorted({each.horizon for each in verdict.live})
     if len(horizons) > MOST_HORIZONS:
-        wanted = (horizons[0], horizons[-1], scope.horizon, 5, 22, 60, 10)
+        wanted = (horizons[0], horizons[-1], scope.horizon, *scope.frequency.round_horizons[:4])
         horizons = sorted([h for h in dict.fromkeys(wanted) if h in horizons][:MOST_HORIZONS])
     best = verdict.finding and verdict.finding.best
     roles = {"recommended": verdict.recommended, "least loss": best, "benchmark": verdict.benchmark}
@@ -51,21 +50,25 @@ def _table(scope: Scope, verdict: Verdict) -> Table:
     heads = [
         columns.forecaster(scope.study.benchmarks),
         ColumnFormat("Why it is shown"),
-        *(columns.fixed(f"Next {counted(h, 'day')}" if h > 1 else "Next day", 2) for h in horizons),
+        *(
+            columns.fixed(f"Next {scope.length(h) if h > 1 else scope.frequency.noun}", 2)
+            for h in horizons
+        ),
         ColumnFormat("Fitted on"),
     ]
-    return shared.without_empty(Table(charts.VOLATILITY, heads, rows))
+    return shared.without_empty(Table(scope.unit.volatility_title, heads, rows))
 
 
 def _recent_and_ahead(scope: Scope, verdict: Verdict) -> Chart:
     model, proxy = verdict.leading_model, shared.variance_proxy(scope)
+    frequency, volatility = scope.frequency, scope.unit.volatility_title
     live = [each for each in verdict.live if each.model == model]
     shortest, last = live[0].horizon, pd.Timestamp(scope.span.last_date)
     measured = scope.frame(
         f"""SELECT date, sqrt($year * avg(value) OVER (
-            ORDER BY date ROWS {SMOOTHING_DAYS - 1} PRECEDING)) AS value
+            ORDER BY date ROWS {frequency.smoothing - 1} PRECEDING)) AS value
         FROM proxies WHERE {HERE} AND proxy = $name
-        ORDER BY date DESC LIMIT {max(RECENT_DAYS, 2 * live[-1].horizon)}""",
+        ORDER BY date DESC LIMIT {max(frequency.recent, 2 * live[-1].horizon)}""",
         name=proxy,
         year=scope.span.days_per_year,
     )
@@ -78,7 +81,7 @@ def _recent_and_ahead(scope: Scope, verdict: Verdict) -> Chart:
         year=scope.span.days_per_year,
     )
     ranges = [verdict.live_range.get(x.horizon, (x.annual_volatility,) * 2) for x in live]
-    # Dates after the data are not known, so horizons use the data's usual spacing of days.
+    # Dates after the data are not known, so horizons use the data's usual spacing.
     step = pd.Timedelta(days=365.25 / scope.span.days_per_year)
     future = pd.DataFrame(
         [
@@ -88,16 +91,16 @@ def _recent_and_ahead(scope: Scope, verdict: Verdict) -> Chart:
         columns=["date", "horizon", "value", "low", "high"],
     )
     names = [
-        f"{proxy}, mean of {SMOOTHING_DAYS} days",
+        f"{proxy}, mean of {scope.length(frequency.smoothing)}",
         f"Earlier forecasts of {model}",
         "Forecast now",
     ]
     colour = charts.colours(names, [charts.GREY, charts.BLUE, charts.ORANGE])
-    across, up = charts.day_axis(), charts.y("value", charts.VOLATILITY, zero=True)
-    value = charts.tip("value", charts.VOLATILITY, ".1f")
+    across, up = charts.day_axis(frequency), charts.y("value", volatility, zero=True)
+    value = charts.tip("value", volatility, ".1f")
     coming = charts.layer("future").encode(x=across, color=colour)
-    span = {"y": charts.y("low", charts.VOLATILITY, zero=True), "y2": alt.Y2("high")}
-    tips = [charts.tip("horizon", "Days ahead", "d"), value]
+    span = {"y": charts.y("low", volatility, zero=True), "y2": alt.Y2("high")}
+    tips = [charts.tip("horizon", frequency.reword("Days ahead"), "d"), value]
     tips += [charts.tip("low", "Lowest in the set", ".1f"), charts.tip("high", "Highest", ".1f")]
     drawing = charts.stack(
         *charts.lines(
@@ -109,7 +112,7 @@ def _recent_and_ahead(scope: Scope, verdict: Verdict) -> Chart:
         coming.mark_circle(size=55, opacity=int(len(future) <= 25)).encode(y=up, tooltip=tips),
         height=240,
     )
-    note = f"The earlier forecasts are {ahead(shortest)}."
+    note = f"The earlier forecasts are {ahead(shortest, frequency)}."
     note += " Each new one is the average up to its horizon." * (live[-1].horizon > 1)
     note += (
         f" The range covers the forecasters in the {set_name(scope.study)}; it is not a "

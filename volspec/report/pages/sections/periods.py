@@ -8,7 +8,7 @@ from volspec.report.columns import ColumnFormat
 from volspec.report.pages.sections import shared
 from volspec.report.scope import CASE, Scope
 from volspec.report.verdict.periods import read_periods
-from volspec.report.verdict.wording import listed, set_name
+from volspec.report.verdict.wording import a_few, listed, set_name
 
 MOST_COLUMNS = 12
 
@@ -32,7 +32,7 @@ def write(scope: Scope) -> Iterator[Block]:
     ]
     note = f"Under {scope.loss} {scope.setting}."
     if aside := [row.name for row in rows if row.rests_on_few_days]:
-        note += f" In {listed(aside)}, the significant result rests on a few days."
+        note += f" In {listed(aside)}, the significant result rests on {a_few(scope.frequency)}."
     yield shared.without_empty(Table("Each period", heads, [row[:-1] for row in rows], note))
     periods = [row.name for row in rows if row.n][:MOST_COLUMNS]
     if not periods:
@@ -50,6 +50,6 @@ def write(scope: Scope) -> Iterator[Block]:
             *(columns.fixed(f"Rank in {x}") for x in periods),
         ],
         [(model, *map(ranks[model].get, periods)) for model in scope.ranked if model in ranks],
-        "In the order of the ranking over all days.",
+        f"In the order of the ranking over all {scope.frequency.plural}.",
         folded=True,
     )

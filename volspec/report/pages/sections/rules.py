@@ -5,16 +5,17 @@ from collections.abc import Iterator
 import altair as alt
 import pandas as pd
 
+from volspec.frequency import DAILY
 from volspec.report import charts, columns
 from volspec.report.blocks import Block, Callout, Chart, ChartGrid, Heading, Table
 from volspec.report.columns import ColumnFormat
 from volspec.report.pages.sections import shared
 from volspec.report.scope import CASE, HERE, Scope
 from volspec.report.verdict import joint
-from volspec.report.verdict.wording import ahead, counted
+from volspec.report.verdict.wording import counted
 
 CRITERIA = ("mean", "median")
-SPANS = ((11, 52), (16, 36))  # the paper's ranges of horizons
+SPANS = ((11, 52), (16, 36))  # the paper's ranges of horizons, in days
 
 _AT_PROXY = f"{HERE} AND proxy = $proxy"
 
@@ -51,8 +52,8 @@ def write(scope: Scope, rule: str, description: str) -> Iterator[Block]:
         return
     yield _answer(scope, rule, description, means)
     if several:
-        yield _map(rule, outcomes, losses)
-        yield _shares(rule, outcomes, losses)
+        yield _map(scope, rule, outcomes, losses)
+        yield _shares(scope, rule, outcomes, losses)
     yield _hindsight(scope, own, losses)
     if outcomes["rule_window"].notna().any():
         yield from _windows(scope, rule, outcomes, float(means["model_loss"][scope.horizon]))
@@ -63,7 +64,7 @@ def write(scope: Scope, rule: str, description: str) -> Iterator[Block]:
 def _answer(scope: Scope, rule: str, description: str, means: pd.DataFrame) -> Callout:
     here = means.loc[scope.horizon]
     sentence = (
-        f"Under {scope.loss}, {ahead(scope.horizon)}, {here['strategy']} "
+        f"Under {scope.loss}, {scope.ahead}, {here['strategy']} "
         f"{'beats' if here['wins'] else 'does not beat'} the best single model, {here['model']}: "
         f"{here['strategy_loss']:.5g} against {here['model_loss']:.5g}."
     )
@@ -81,27 +82,28 @@ def _answer(scope: Scope, rule: str, description: str, means: pd.DataFrame) -> C
     return Callout("", [sentence, caveat], "answer")
 
 
-def _map(rule: str, own: pd.DataFrame, losses: list[str]) -> Chart:
+def _map(scope: Scope, rule: str, own: pd.DataFrame, losses: list[str]) -> Chart:
     outcomes = {True: f"{rule} wins", False: "A single model wins"}
     frame = own.assign(row=own["criterion"] + " " + own["loss"], series=own["wins"].map(outcomes))
     rows = [f"{criterion} {loss}" for criterion in CRITERIA for loss in losses]
     horizons = sorted(map(int, own["horizon"].unique()))
     step = 1 + len(horizons) // 25
     axis = alt.Axis(labelAngle=0, values=horizons[step - 1 :: step], ticks=False, domain=False)
+    across, horizon = shared.horizon_axis(scope)
     cells = (
         charts.layer()
         .mark_rect(aria=False)
         .encode(
             x=alt.X(
                 "horizon:O",
-                title="Horizon (trading days)",
+                title=across,
                 axis=axis,
                 scale=alt.Scale(paddingInner=0.08),
             ),
             y=charts.names_y("row", rows).scale(domain=rows, paddingInner=0.12),
             color=charts.colours(list(outcomes.values()), [charts.BLUE, charts.FAINT]),
             tooltip=[
-                charts.tip("horizon", "Days", "d"),
+                horizon,
                 charts.tip("row", "Criterion"),
                 charts.tip("series", "Outcome"),
             ],
@@ -109,24 +111,27 @@ def _map(rule: str, own: pd.DataFrame, losses: list[str]) -> Chart:
     )
     data = frame[["horizon", "row", "series"]]
     drawing = charts.stack(cells, height=17 * len(rows) + 10)
-    note = "Each row sums up the daily losses by their mean or by their median."
+    note = (
+        f"Each row sums up the {scope.frequency.adjective} losses by their mean or by their median."
+    )
     return Chart(f"Where {rule} beats every single model", drawing, {"main": data}, note)
 
 
-def _spans(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def _spans(scope: Scope, frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """The rows in each of the paper's ranges of horizons that the study has."""
-    parts = {f"{a} to {b} days": frame[frame["horizon"].between(a, b)] for a, b in SPANS}
+    spans = SPANS if scope.frequency == DAILY else ()
+    parts = {f"{a} to {b} days": frame[frame["horizon"].between(a, b)] for a, b in spans}
     return {"all horizons": frame} | {name: part for name, part in parts.items() if len(part)}
 
 
-def _shares(rule: str, own: pd.DataFrame, losses: list[str]) -> Table:
+def _shares(scope: Scope, rule: str, own: pd.DataFrame, losses: list[str]) -> Table:
     """Degiannakis and Xekalaki's Table 3."""
     shares = pd.DataFrame(
         {
             f"By {criterion}, {span}": 100
             * part[part["criterion"] == criterion].groupby("loss")["wins"].mean()
             for criterion in CRITERIA
-            for span, part in _spans(own).items()
+            for span, part in _spans(scope, own).items()
         }
     ).reindex(losses)
     return Table(
@@ -140,7 +145,8 @@ def _hindsight(scope: Scope, own: pd.DataFrame, losses: list[str]) -> Table:
     """Degiannakis and Xekalaki's Table 2: by horizon where there are several, else by loss."""
     several = own["horizon"].nunique() > 1
     if several:
-        title, head = f"at each horizon, under {scope.loss}", columns.fixed("Days")
+        title = f"at each horizon, under {scope.loss}"
+        head = columns.fixed(scope.frequency.reword("Days"))
         rows = own.set_index("horizon")
     else:
         title, head = "under each loss", ColumnFormat("Loss")
@@ -170,11 +176,12 @@ def _windows(scope: Scope, rule: str, own: pd.DataFrame, single: float) -> Itera
     panels = [_loss_by_window(scope, rule, single)]
     if own["horizon"].nunique() > 1:
         frame = own.groupby("horizon", as_index=False).agg(value=("rule_window", "mean"))
+        across, horizon = shared.horizon_axis(scope)
         lines = charts.lines(
-            charts.whole_x("horizon", "Horizon (trading days)"),
-            charts.y("value", "Window (days)", zero=True),
+            charts.whole_x("horizon", across),
+            charts.y("value", f"Window ({scope.frequency.plural})", zero=True),
             None,
-            [charts.tip("horizon", "Days", "d"), charts.tip("value", "Window", ".1f")],
+            [horizon, charts.tip("value", "Window", ".1f")],
             points=len(frame) <= 25,
         )
         note = "Averaged over all losses, by mean and by median."
@@ -183,14 +190,14 @@ def _windows(scope: Scope, rule: str, own: pd.DataFrame, single: float) -> Itera
     yield ChartGrid(panels, len(panels))
     windows = {
         span: (part["rule_window"], part.loc[part["wins"], "rule_window"])
-        for span, part in _spans(own).items()
+        for span, part in _spans(scope, own).items()
     }
     summary = {
         span.capitalize(): [x for each in pair for x in (len(each), each.mean(), each.std())]
         for span, pair in windows.items()
     }
     yield Table(
-        "The best window, in days",
+        f"The best window, in {scope.frequency.plural}",
         [
             ColumnFormat("Horizons"),
             columns.fixed("Cases"),
@@ -214,14 +221,14 @@ def _loss_by_window(scope: Scope, rule: str, single: float) -> Chart:
         rule=rule,
     )
     lines = charts.lines(
-        charts.whole_x("rule_window", "Window (days)"),
+        charts.whole_x("rule_window", f"Window ({scope.frequency.plural})"),
         charts.y("mean_loss", f"Mean {scope.loss}", padding=12),
         None,
         [charts.tip("rule_window", "Window", "d"), charts.tip("mean_loss", "Mean loss", ".5~g")],
         points=True,
     )
     return Chart(
-        f"The loss of each window, {ahead(scope.horizon)}",
+        f"The loss of each window, {scope.ahead}",
         charts.stack(*lines, charts.level(single, dashed=True), height=200),
         {"main": frame},
         "The dashed line is the best single model. Lower is better.",

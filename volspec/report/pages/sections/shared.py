@@ -3,18 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import altair as alt
 import pandas as pd
 
 from volspec.evaluation.losses import stored_loss
 from volspec.report import charts, columns
-from volspec.report.blocks import Callout, Chart, Table
+from volspec.report.blocks import Callout, Chart, Table, Terms, Tile
 from volspec.report.columns import ColumnFormat
 from volspec.report.export import Row
 from volspec.report.scope import HERE, Scope
 from volspec.report.verdict import wording
 from volspec.report.verdict.findings import RISK_PROXY, read_eliminations
 from volspec.report.verdict.live import read_live
-from volspec.report.verdict.wording import ahead, counted, listed
+from volspec.report.verdict.wording import listed
 
 NOTHING_SCORED = Callout(
     "Nothing could be scored on this dataset", ["The notes on the Overview say why."], "caution"
@@ -32,6 +33,23 @@ def set_name(scope: Scope) -> str:
     return wording.set_name(scope.study)
 
 
+def terms(scope: Scope, pairs: Sequence[tuple[str, str]]) -> Terms:
+    """Fixed explanations, in the words of the dataset's frequency."""
+    return Terms([(term, scope.frequency.reword(text)) for term, text in pairs])
+
+
+def amount_tile(scope: Scope, label: str, figure: str, note: str) -> Tile:
+    """A tile for a figure in the unit of the returns."""
+    unit = scope.unit
+    return Tile(label, figure + unit.sign, note if unit.sign else f"in {unit.name}; {note}")
+
+
+def horizon_axis(scope: Scope) -> tuple[str, alt.Tooltip]:
+    """The title and the tooltip of the field `horizon`."""
+    reword = scope.frequency.reword
+    return reword("Horizon (trading days)"), charts.tip("horizon", reword("Days"), "d")
+
+
 def with_eliminations(scope: Scope, table: Table) -> Table:
     """Adds who beat each forecaster outside the confidence set. The second column has names."""
     beaten = read_eliminations(scope.reader, scope.study, scope.case, scope.loss)
@@ -44,14 +62,14 @@ def losses_here(scope: Scope) -> list[str]:
     return [each.loss for each in scope.finding.losses] if scope.finding else []
 
 
-def loss_in_words(name: str) -> str:
-    loss = stored_loss(name)
+def loss_in_words(scope: Scope) -> str:
+    loss = stored_loss(scope.loss)
     symbols = (
         "r the return, v the value at risk, e the expected shortfall and a the level"
         if loss.risk
         else "x the proxy and h the forecast"
     )
-    return f"{loss.description}: {loss.formula}, with {symbols}."
+    return f"{scope.frequency.reword(loss.description)}: {loss.formula}, with {symbols}."
 
 
 def variance_proxy(scope: Scope) -> str:
@@ -76,7 +94,7 @@ def table_rows(frame: pd.DataFrame) -> list[Row]:
 def spells(scope: Scope, dates: pd.Series, labels: pd.Series) -> pd.DataFrame:
     """The runs of equal labels. The last run extends to the end of the data."""
     starts = pd.DataFrame({"date": dates, "series": labels})[labels != labels.shift()]
-    end = pd.Timestamp(scope.span.last_date) + pd.Timedelta(days=1)
+    end = pd.Timestamp(scope.span.last_date) + pd.Timedelta(days=scope.frequency.shortest or 1)
     return starts.assign(until=starts["date"].shift(-1).fillna(end))
 
 
@@ -95,19 +113,20 @@ def term_structure(
     scope: Scope, live: Sequence[tuple[str, int, float]], palette: Sequence[str]
 ) -> Chart:
     frame = pd.DataFrame(live, columns=["series", "horizon", "value"])
+    across, horizon = horizon_axis(scope)
     tips = [
         charts.tip("series", "Forecaster"),
-        charts.tip("horizon", "Days", "d"),
-        charts.tip("value", charts.VOLATILITY, ".2f"),
+        horizon,
+        charts.tip("value", scope.unit.volatility_title, ".2f"),
     ]
     lines = charts.lines(
-        charts.whole_x("horizon", "Horizon (trading days)"),
-        charts.y("value", charts.VOLATILITY),
+        charts.whole_x("horizon", across),
+        charts.y("value", scope.unit.volatility_title),
         charts.colours(list(frame["series"].unique()), palette),
         tips,
         points=frame["horizon"].nunique() <= 25,
     )
-    note = "The average volatility expected over the days up to each horizon."
+    note = f"The average volatility expected over the {scope.frequency.plural} up to each horizon."
     title = f"Term structure on {scope.span.last_date}"
     return Chart(title, charts.stack(*lines, height=240), {"main": frame}, note)
 
@@ -118,12 +137,12 @@ def untested(scope: Scope) -> Callout:
         lines = ["A test needs at least two forecasters. Add more under `models` in the spec."]
         return Callout("There is nothing to compare", lines)
     if scope.horizon not in scope.study.test_horizons:
-        tested = listed(counted(days, "day") for days in scope.study.test_horizons)
+        tested = listed(map(scope.length, scope.study.test_horizons))
         lines = [
             f"Choose a horizon that was tested: {tested}. To test this one, add it to "
             "`tests: horizons` in the spec and execute again; nothing will be refitted."
         ]
-        return Callout(f"No tests were run {ahead(scope.horizon)}", lines)
+        return Callout(f"No tests were run {scope.ahead}", lines)
     return Callout("No tests could be run here", ["The notes on the Overview say why."], "caution")
 
 
