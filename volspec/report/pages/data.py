@@ -20,6 +20,15 @@ CORRELOGRAMS = {
 
 
 def write(scope: Scope) -> Iterator[Block]:
+    yield from _returns(scope) if scope.span.has_returns else _measure(scope)
+    readings = scope.rows(f"SELECT label, value FROM readings WHERE {HERE} ORDER BY position")
+    if readings:
+        yield Table(
+            "How the files were read", [ColumnFormat("What"), ColumnFormat("Reading")], readings
+        )
+
+
+def _returns(scope: Scope) -> Iterator[Block]:
     returns, prices = (
         scope.frame(f"SELECT date, value FROM {view} WHERE {HERE} ORDER BY date")
         for view in ("returns", "prices")
@@ -34,25 +43,46 @@ def write(scope: Scope) -> Iterator[Block]:
     yield _proxies(scope)
     if found := diagnostics.read(scope, None):
         yield from _memory_and_tails(scope, found, returns)
-    readings = scope.rows(f"SELECT label, value FROM readings WHERE {HERE} ORDER BY position")
-    if readings:
-        yield Table(
-            "How the files were read", [ColumnFormat("What"), ColumnFormat("Reading")], readings
-        )
+
+
+def _measure(scope: Scope) -> Iterator[Block]:
+    """The chosen proxy takes the place of the returns."""
+    proxy = shared.variance_proxy(scope)
+    history = scope.frame(
+        f"""SELECT date, sqrt($year * value) AS value FROM proxies
+        WHERE {HERE} AND proxy = $proxy ORDER BY date""",
+        proxy=proxy,
+        year=scope.span.days_per_year,
+    )
+    values, dates = history["value"], history["date"].dt.date
+    highest = f"a year, on {dates[values.idxmax()]}"
+    yield Tiles(
+        [
+            Tile("Measurements", f"{len(history):,}", f"{dates.iloc[0]} to {dates.iloc[-1]}"),
+            *_span_tiles(scope, (values**2).mean() ** 0.5),
+            shared.amount_tile(scope, "Highest volatility", f"{values.max():.1f}", highest),
+        ]
+    )
+    limits = charts.bulk(values, reach=12)
+    yield _history(scope, history, f"History of {proxy}", scope.unit.volatility_title, limits)
+    yield _proxies(scope)
+    yield shared.no_returns("autocorrelations, tests or Q-Q plots of them")
 
 
 def _tiles(scope: Scope, returns: pd.DataFrame) -> Iterator[Tile]:
     span, values = scope.span, returns["value"]
     days = returns["date"].dt.date
     yield Tile("Returns", f"{len(returns):,}", f"{days.iloc[0]} to {span.last_date}")
-    yield Tile(f"Scored {span.frequency.plural}", f"{span.n_scored:,}", f"from {span.first_scored}")
-    volatility = values.std() * span.days_per_year**0.5
-    yield shared.amount_tile(
-        scope, f"Volatility over all {span.frequency.plural}", f"{volatility:.1f}", "a year"
-    )
+    yield from _span_tiles(scope, values.std() * span.days_per_year**0.5)
     yield shared.amount_tile(
         scope, f"Lowest {scope.unit.change}", f"{values.min():.1f}", f"on {days[values.idxmin()]}"
     )
+
+
+def _span_tiles(scope: Scope, volatility: float) -> Iterator[Tile]:
+    span, plural = scope.span, scope.frequency.plural
+    yield Tile(f"Scored {plural}", f"{span.n_scored:,}", f"from {span.first_scored}")
+    yield shared.amount_tile(scope, f"Volatility over all {plural}", f"{volatility:.1f}", "a year")
 
 
 def _history(

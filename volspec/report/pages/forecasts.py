@@ -62,6 +62,7 @@ def write(scope: Scope) -> Iterator[Block]:
 
 def _path(scope: Scope, model: str, proxy: str) -> pd.DataFrame:
     """One query per forecaster: DuckDB skips other blocks only with an equality filter."""
+    dated = "returns" if scope.span.has_returns else "proxies"
     return scope.frame(
         f"""SELECT f.target AS date, f.variance, t.value AS actual
         FROM (SELECT * FROM forecasts WHERE {HERE} AND model = $model AND horizon = $horizon) f
@@ -69,7 +70,7 @@ def _path(scope: Scope, model: str, proxy: str) -> pd.DataFrame:
             SELECT * FROM proxy_targets WHERE {HERE} AND proxy = $proxy AND horizon = $horizon
         ) t USING (origin)
         WHERE f.target IS NOT NULL
-            AND origin >= (SELECT max(date) FROM returns WHERE {HERE} AND date < $first_scored)
+            AND origin >= (SELECT max(date) FROM {dated} WHERE {HERE} AND date < $first_scored)
         ORDER BY date""",
         first_scored=scope.span.first_scored,
         model=model,

@@ -69,10 +69,12 @@ def write(scope: Scope) -> Iterator[Block]:
     description, equation, mean, distribution = details[model]
     yield Choices([choice])
     errors = f" Distribution: {distribution}." * bool(distribution)
-    yield Heading(model, f"{description.rstrip('.')}. Mean: {mean}.{errors}")
+    has_returns = scope.span.has_returns
+    yield Heading(model, f"{description.rstrip('.')}." + f" Mean: {mean}.{errors}" * has_returns)
     if equation:
         yield Equation(equation)
-        yield Remark(SYMBOLS + " x is the realized measure." * (" x_" in equation))
+        symbols = SYMBOLS if has_returns else "h is the variance."
+        yield Remark(symbols + " x is the realized measure." * (" x_" in equation))
     fits = scope.frame(
         f"""SELECT origin AS date, n_obs, loglik, aic, bic, persistence, status FROM fits
         WHERE {_OWN} ORDER BY origin""",
@@ -82,8 +84,11 @@ def write(scope: Scope) -> Iterator[Block]:
     if notes := scope.column(f"SELECT message FROM notes WHERE {_OWN} ORDER BY 1", model=model):
         yield Callout("Notes on this model", notes, "caution")
     yield from _estimates(scope, model, fits)
-    yield from _news_impact(scope, model)
-    yield from _residuals(scope, model)
+    if has_returns:
+        yield from _news_impact(scope, model)
+        yield from _residuals(scope, model)
+    else:
+        yield shared.no_returns("residuals to test and no news impact curve")
 
 
 def _tiles(scope: Scope, model: str, fits: pd.DataFrame) -> Iterator[Tile]:
@@ -125,6 +130,9 @@ def _estimates(scope: Scope, model: str, fits: pd.DataFrame) -> Iterator[Block]:
     last = estimates[estimates["date"] == day].set_index("name")
     names = sorted(last.index, key=_place)
     last = last.loc[names, ["value", "std_error"]]
+    scale = f"returns in {scope.unit.name}"
+    if not scope.span.has_returns:
+        scale = f"a {scope.frequency.adjective} variance in {scope.unit.name} squared"
     table = Table(
         f"Estimates on {day:%Y-%m-%d}",
         [
@@ -136,8 +144,7 @@ def _estimates(scope: Scope, model: str, fits: pd.DataFrame) -> Iterator[Block]:
         shared.table_rows(
             last.assign(ratio=last["value"] / last["std_error"].where(lambda x: x > 0))
         ),
-        f"For returns in {scope.unit.name}. "
-        + (ERRORS if last["std_error"].notna().any() else NO_ERRORS),
+        f"For {scale}. " + (ERRORS if last["std_error"].notna().any() else NO_ERRORS),
     )
     yield shared.without_empty(table)
     if len(fits) < 2:

@@ -59,10 +59,13 @@ BASEL_ROWS = 250
 
 
 def applies(scope: Scope) -> bool:
-    return bool(scope.study.risk_levels)
+    return bool(scope.study.risk_levels) and scope.span.has_returns
 
 
 def write(scope: Scope) -> Iterator[Block]:
+    if not scope.span.has_returns:
+        yield Callout("This dataset has no value at risk", ["That needs returns, and it has none."])
+        return
     if not applies(scope):
         lines = [
             "Add this to the spec and execute it again, to backtest each model's value at risk."

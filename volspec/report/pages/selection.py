@@ -8,9 +8,9 @@ from volspec.report.columns import ColumnFormat
 from volspec.report.pages.sections import choices, rules, shared
 from volspec.report.scope import CASE, Scope, choose
 
-EXAMPLE = """selection:
-  - {rule: spec, windows: {from: 5, to: 80, step: 5}}
-combinations: [mean, median]"""
+RULES = """selection:
+  - {rule: spec, windows: {from: 5, to: 80, step: 5}}"""
+COMBINATIONS = "combinations: [mean, median]"
 
 
 def applies(scope: Scope) -> bool:
@@ -19,6 +19,11 @@ def applies(scope: Scope) -> bool:
 
 
 def write(scope: Scope) -> Iterator[Block]:
+    if not applies(scope) and not scope.span.has_returns:
+        lines = ["A combination pools the models. Add one to the spec and execute it again."]
+        yield Callout("This study has no combination", lines)
+        yield Code(COMBINATIONS)
+        return
     if not applies(scope):
         lines = [
             f"A selection rule takes each {scope.frequency.noun} the model that has lately done "
@@ -26,7 +31,7 @@ def write(scope: Scope) -> Iterator[Block]:
             "again."
         ]
         yield Callout("This study has no selection rule and no combination", lines)
-        yield Code(EXAMPLE)
+        yield Code(f"{RULES}\n{COMBINATIONS}")
         return
     strategies: dict[str, list[str]] = {}
     descriptions = {}

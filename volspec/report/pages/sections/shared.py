@@ -8,7 +8,7 @@ import pandas as pd
 
 from volspec.evaluation.losses import stored_loss
 from volspec.report import charts, columns
-from volspec.report.blocks import Callout, Chart, Table, Terms, Tile
+from volspec.report.blocks import Callout, Chart, Remark, Table, Terms, Tile
 from volspec.report.columns import ColumnFormat
 from volspec.report.export import Row
 from volspec.report.scope import HERE, Scope
@@ -31,6 +31,10 @@ KIND = ColumnFormat("Kind", KINDS.__getitem__)
 
 def set_name(scope: Scope) -> str:
     return wording.set_name(scope.study)
+
+
+def no_returns(lacking: str) -> Remark:
+    return Remark(f"This dataset has no returns, so there are no {lacking}.")
 
 
 def terms(scope: Scope, pairs: Sequence[tuple[str, str]]) -> Terms:
