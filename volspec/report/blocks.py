@@ -2,10 +2,11 @@
 
 import hashlib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from itertools import pairwise
+from typing import Any, Literal, Self
 
 import altair as alt
 import pandas as pd
@@ -14,6 +15,8 @@ from volspec.report.columns import ColumnFormat
 from volspec.report.export import FORMATS, Row
 
 Tone = Literal["answer", "caution", "info"]
+
+_CODE = re.compile(r"(?<![^ (])`[^`\n]+`(?![^ .,:;)])")
 
 # Text takes the page's colour, so that one chart serves a light and a dark page.
 _LINE = "rgba(135, 143, 154, 0.28)"
@@ -41,6 +44,20 @@ _LOOK = {
         "circle": {"aria": False},  # a label for each of thousands of dots helps no reader
     },
 }
+
+
+class Prose(str):
+    """Text whose spans between backticks are shown as code. Backticks within `names` stay."""
+
+    parts: Sequence[str]  # text and code by turns
+
+    def __new__(cls, text: str, names: Collection[str] = ()) -> Self:
+        prose, hidden = super().__new__(cls, text), text
+        for name in sorted(names, key=len, reverse=True):
+            hidden = hidden.replace(name, "x" * len(name))
+        edges = [edge for span in _CODE.finditer(hidden) for edge in (span.start(), span.end() - 1)]
+        prose.parts = [text[a + 1 : b] for a, b in pairwise([-1, *edges, len(text)])]
+        return prose
 
 
 @dataclass(frozen=True)

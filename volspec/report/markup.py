@@ -5,7 +5,7 @@ from html import escape
 from importlib import resources
 from typing import Any
 
-from volspec.report.blocks import Callout, Code, Heading, Remark, Static, Table, Terms, Tiles
+from volspec.report.blocks import Callout, Code, Heading, Prose, Remark, Static, Table, Terms, Tiles
 from volspec.report.columns import ColumnFormat
 from volspec.report.export import is_number
 
@@ -26,6 +26,9 @@ def tag(name: str, text: str, style: str = "") -> str:
 
 
 def _prose(text: str) -> str:
+    if isinstance(text, Prose):
+        parts = enumerate(text.parts)
+        return "".join(f"<code>{escape(x)}</code>" if n % 2 else _prose(x) for n, x in parts)
     return _UNBROKEN.sub(r'<span class="vs-whole">\g<0></span>', escape(text))
 
 
@@ -93,7 +96,7 @@ def _cell(column: ColumnFormat, value: Any) -> str:
     styles += ["vs-prose"] * (len(text) > 45)
     attributes = f' class="{" ".join(styles)}"' if styles else ""
     attributes += f' data-value="{value}"' if is_number(value) else ""
-    return f"<td{attributes}>{escape(text)}</td>"
+    return f"<td{attributes}>{_prose(value) if isinstance(value, Prose) else escape(text)}</td>"
 
 
 def title(text: str, note: str) -> str:

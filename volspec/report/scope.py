@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from volspec.frequency import Frequency
-from volspec.report.blocks import Choice
+from volspec.report.blocks import Choice, Prose
 from volspec.report.verdict.findings import (
     RISK_PROXY,
     Case,
@@ -29,6 +29,8 @@ Wanted = Mapping[str, Sequence[str]]  # as in a URL's query
 HERE = "study = $study AND dataset = $dataset"
 AT_HORIZON = f"{HERE} AND proxy = $proxy AND horizon = $horizon"
 CASE = f"{AT_HORIZON} AND loss = $loss"
+
+_NAMED = {"dataset": "datasets", "model": "models", "proxy": "proxy_details", "period": "periods"}
 
 HELP = {
     "proxy": "What stands in for the true variance, which is never seen.",
@@ -115,6 +117,17 @@ class Scope:
     def setting_in(self, frequency: Frequency) -> str:
         what = "the returns" if self.proxy == RISK_PROXY else self.proxy
         return f"against {what}, {ahead(self.horizon, frequency)}"
+
+    def prose(self, text: str) -> Prose:
+        """A note or caution, with its spec keys as code and the study's names as they are."""
+        return Prose(text, self._names_with_backticks) if "`" in text else Prose(text)
+
+    @cached_property
+    def _names_with_backticks(self) -> list[str]:
+        names = (
+            f"SELECT {x} AS name FROM {view} WHERE study = $study" for x, view in _NAMED.items()
+        )
+        return self.column(f"FROM ({' UNION '.join(names)}) WHERE contains(name, '`')")
 
     @property
     def case(self) -> Case:

@@ -23,9 +23,9 @@ def write(scope: Scope) -> Iterator[Block]:
     yield from _returns(scope) if scope.span.has_returns else _measure(scope)
     readings = scope.rows(f"SELECT label, value FROM readings WHERE {HERE} ORDER BY position")
     if readings:
-        yield Table(
-            "How the files were read", [ColumnFormat("What"), ColumnFormat("Reading")], readings
-        )
+        heads = [ColumnFormat("What"), ColumnFormat("Reading")]
+        rows = [(label, scope.prose(text)) for label, text in readings]
+        yield Table("How the files were read", heads, rows)
 
 
 def _returns(scope: Scope) -> Iterator[Block]:

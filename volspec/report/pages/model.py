@@ -82,7 +82,7 @@ def write(scope: Scope) -> Iterator[Block]:
     )
     yield Tiles(list(_tiles(scope, model, fits)))
     if notes := scope.column(f"SELECT message FROM notes WHERE {_OWN} ORDER BY 1", model=model):
-        yield Callout("Notes on this model", notes, "caution")
+        yield Callout("Notes on this model", [*map(scope.prose, notes)], "caution")
     yield from _estimates(scope, model, fits)
     if has_returns:
         yield from _news_impact(scope, model)

@@ -35,7 +35,9 @@ def write(scope: Scope) -> Iterator[Block]:
         several = len(scope.study.datasets) > 1
         headline = HEADLINES[verdict.outcome] if len(scope.ranked) > 1 else "Nothing to compare"
         lines = [*verdict.sentences, *[verdict.recommendation] * (len(scope.ranked) > 1)]
-        yield Callout(headline + f" on {scope.dataset}" * several, lines, "answer")
+        yield Callout(
+            headline + f" on {scope.dataset}" * several, [*map(scope.prose, lines)], "answer"
+        )
         yield Tiles(list(_tiles(scope, scope.finding, verdict)))
         yield from _trust(scope, verdict)
         yield from outlook.write(scope, verdict)
@@ -177,7 +179,7 @@ def _gains(
 
 def _trust(scope: Scope, verdict: Verdict) -> Iterator[Block]:
     if verdict.cautions:
-        yield Callout("Before you rely on this", verdict.cautions, "caution")
+        yield Callout("Before you rely on this", [*map(scope.prose, verdict.cautions)], "caution")
 
 
 def _design(scope: Scope) -> Iterator[Block]:
@@ -233,7 +235,7 @@ def _design(scope: Scope) -> Iterator[Block]:
         table = Table(
             "Notes",
             list(map(ColumnFormat, ("Severity", "Kind", "Forecaster", "Note"))),
-            notes,
+            [(*row, scope.prose(message)) for *row, message in notes],
             about,
         )
         yield shared.without_empty(table)

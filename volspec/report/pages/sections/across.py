@@ -31,7 +31,8 @@ def verdicts(scope: Scope, benchmark: str | None) -> Iterator[Block]:
     if len(study.datasets) * study.n_forecasters <= MOST_IN_WORDS:
         cases = [Case(name, scope.proxy, scope.horizon) for name in study.datasets]
         findings = list(read_findings(scope.reader, study, cases).values())
-        yield Callout("", wording.study_sentences(study, findings, benchmark))
+        sentences = wording.study_sentences(study, findings, benchmark)
+        yield Callout("", [*map(scope.prose, sentences)])
     rows = scope.rows(
         f"""SELECT dataset, best, benchmark_rank, p_value, kept FROM (
             SELECT dataset, first(model ORDER BY rank, n_parameters, position) AS best,

@@ -8,7 +8,7 @@ import pandas as pd
 
 from volspec.evaluation.losses import stored_loss
 from volspec.report import charts, columns
-from volspec.report.blocks import Callout, Chart, Remark, Table, Terms, Tile
+from volspec.report.blocks import Callout, Chart, Prose, Remark, Table, Terms, Tile
 from volspec.report.columns import ColumnFormat
 from volspec.report.export import Row
 from volspec.report.scope import HERE, Scope
@@ -138,15 +138,15 @@ def term_structure(
 def untested(scope: Scope) -> Callout:
     """Why there are no p-values here, and how to get them."""
     if len(scope.ranked) < 2:
-        lines = ["A test needs at least two forecasters. Add more under `models` in the spec."]
-        return Callout("There is nothing to compare", lines)
+        line = "A test needs at least two forecasters. Add more under `models` in the spec."
+        return Callout("There is nothing to compare", [Prose(line)])
     if scope.horizon not in scope.study.test_horizons:
         tested = listed(map(scope.length, scope.study.test_horizons))
-        lines = [
+        line = (
             f"Choose a horizon that was tested: {tested}. To test this one, add it to "
             "`tests: horizons` in the spec and execute again; nothing will be refitted."
-        ]
-        return Callout(f"No tests were run {scope.ahead}", lines)
+        )
+        return Callout(f"No tests were run {scope.ahead}", [Prose(line)])
     return Callout("No tests could be run here", ["The notes on the Overview say why."], "caution")
 
 
