@@ -5,6 +5,7 @@ from pathlib import Path
 
 from volspec.cli.output import answer, evidence
 from volspec.cli.output.terminal import bullets, command, heading, out, say, say_unbroken
+from volspec.report.verdict.priority import Caution, foremost
 from volspec.report.verdict.summary import study_verdict
 from volspec.report.verdict.wording import counted, unit_sentences
 from volspec.store import read
@@ -42,10 +43,11 @@ def show_ending(store: Path, name: str, work: str) -> None:
     out.file.write(captured.get())
 
 
-def _first(cautions: Sequence[str], most: int) -> list[str]:
+def _first(cautions: Sequence[Caution], most: int) -> list[str]:
     if len(cautions) <= most:
         return list(cautions)
-    return [*cautions[: most - 1], f"The dashboard has {len(cautions) - most + 1} more cautions."]
+    more = f"The dashboard has {len(cautions) - most + 1} more cautions."
+    return [*foremost(cautions, most - 1), more]
 
 
 def _show_next(store: Path, study: str, notes: int) -> None:

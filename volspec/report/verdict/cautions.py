@@ -6,6 +6,7 @@ from datetime import timedelta
 
 from volspec.report.verdict.findings import LEVEL, RISK_PROXY, Finding, Span, Study, one_of
 from volspec.report.verdict.live import LiveForecast
+from volspec.report.verdict.priority import Caution
 from volspec.report.verdict.wording import counted, listed
 from volspec.store import Reader
 
@@ -17,8 +18,12 @@ _NOISIEST = ("squared_return", "sample_variance")
 _OUTCOMES = {"beaten": "beaten", "mixed": "beaten under only some", "not_beaten": "not beaten"}
 
 
-def design_cautions(reader: Reader, study: Study, finding: Finding) -> Iterator[str]:
+def design_cautions(reader: Reader, study: Study, finding: Finding) -> list[Caution]:
     """The cautions that follow from the spec, and so apply to every dataset."""
+    return [Caution("design", "spec", text) for text in _design(reader, study, finding)]
+
+
+def _design(reader: Reader, study: Study, finding: Finding) -> Iterator[str]:
     if study.format < 2 and study.n_forecasters > 1:
         yield (
             "This run has the tests of an older volspec, which reject too often, above all with a "
@@ -53,13 +58,14 @@ class Soundness:
     proxy_ratios: Mapping[tuple[str, str], float | None]  # dataset and proxy -> mean / variance
     # Dataset -> counts of fits, failed fits and models with failures.
     fits: Mapping[str, Sequence[int]]
-    notes: Mapping[str | None, Sequence[tuple[str | None, str]]]  # dataset -> forecaster, caution
+    # Dataset -> forecaster and caution.
+    notes: Mapping[str | None, Sequence[tuple[str | None, Caution]]]
 
-    def noted(self, dataset: str | None, named: Collection[str] = ()) -> Iterator[str]:
+    def noted(self, dataset: str | None, named: Collection[str] = ()) -> Iterator[Caution]:
         """The notes that are cautions: the general ones, and those on the `named` forecasters."""
-        for model, message in self.notes.get(dataset, ()):
+        for model, caution in self.notes.get(dataset, ()):
             if model is None or model in named:
-                yield f"{model}: {message}" if model else message
+                yield caution.after(f"{model}: ") if model else caution
 
 
 def read_soundness(reader: Reader, study: Study, datasets: Sequence[str]) -> Soundness:
@@ -73,15 +79,15 @@ def read_soundness(reader: Reader, study: Study, datasets: Sequence[str]) -> Sou
     fits = f"""SELECT dataset, count(*), count(*) FILTER (status IN ('carried', 'failed')),
             count(DISTINCT model) FILTER (status IN ('carried', 'failed'))
         FROM fits WHERE {here} GROUP BY ALL"""
-    notes: dict[str | None, list[tuple[str | None, str]]] = {}
-    for dataset, model, message in reader.rows(
-        f"""SELECT dataset, model, message FROM notes
+    notes: dict[str | None, list[tuple[str | None, Caution]]] = {}
+    for dataset, model, kind, message in reader.rows(
+        f"""SELECT dataset, model, kind, message FROM notes
         WHERE severity = 'caution' AND study = ?
             AND (dataset IS NULL OR {one_of("dataset", datasets)})
         ORDER BY model NULLS FIRST, kind, message""",
         [study.name],
     ).rows:
-        notes.setdefault(dataset, []).append((model, message))
+        notes.setdefault(dataset, []).append((model, Caution("note", kind, message)))
     return Soundness(
         [model for (model,) in reader.rows(order, [study.name]).rows],
         {(dataset, proxy): x for dataset, proxy, x in reader.rows(ratios, [study.name]).rows},
@@ -92,7 +98,21 @@ def read_soundness(reader: Reader, study: Study, datasets: Sequence[str]) -> Sou
 
 def dataset_cautions(
     soundness: Soundness, study: Study, finding: Finding, other_proxies: Sequence[Finding]
-) -> Iterator[str]:
+) -> list[Caution]:
+    benchmark = finding.toughest(study.benchmarks)
+    by_kind = {
+        "few_forecasts": _few_forecasts(finding),
+        "bias": _bias(soundness, finding),
+        "slight_gain": _slight_gains(finding, benchmark),
+        "proxy": _proxy_matters(finding, benchmark, other_proxies),
+        "untested_leader": _untested_leader(finding),
+        "absent": _absent(soundness, finding),
+        "failed_fits": _failures(soundness, finding),
+    }
+    return [Caution("result", kind, text) for kind, texts in by_kind.items() for text in texts]
+
+
+def _few_forecasts(finding: Finding) -> Iterator[str]:
     first, horizon = finding.deciding[0], finding.case.horizon
     if first.n // horizon < FEW_PERIODS:
         periods = f", or {first.n // horizon} that do not overlap" if horizon > 1 else ""
@@ -101,9 +121,11 @@ def dataset_cautions(
             f"Only {counted(first.n, 'forecast')} could be scored{periods}: ranks are "
             f"unsteady{tests}."
         )
-    yield from _bias(soundness, finding)
-    benchmark = finding.toughest(study.benchmarks)
-    yield from _slight_gains(finding, benchmark)
+
+
+def _proxy_matters(
+    finding: Finding, benchmark: str | None, other_proxies: Sequence[Finding]
+) -> Iterator[str]:
     for other in other_proxies:
         outcomes = finding.outcome(benchmark), other.outcome(benchmark)
         if outcomes[0] != outcomes[1] and "untested" not in outcomes:
@@ -112,31 +134,38 @@ def dataset_cautions(
                 f"The proxy matters: against {other.case.proxy}, {benchmark} is "
                 f"{_OUTCOMES[outcomes[1]]}{detail}."
             )
+
+
+def _untested_leader(finding: Finding) -> Iterator[str]:
+    first = finding.deciding[0]
     leader = next(iter(first.standings.values()))
     if leader.rank < first.best.rank:
         yield (
             f"{leader.model} has a lower {first.loss} than any model, but `competitors: models` "
             "keeps it out of the tests and the verdict."
         )
-    yield from _failures(soundness, finding)
 
 
 def forecast_cautions(
     span: Span, leading_model: str | None, shown: Sequence[LiveForecast]
-) -> Iterator[str]:
+) -> Iterator[Caution]:
     last_date, frequency = span.last_date, span.frequency
     own = [each for each in shown if each.model == leading_model]
     if leading_model and not own:
-        yield (
+        yield Caution(
+            "result",
+            "no_forecast",
             f"{leading_model} has no forecast from {last_date}, the last {frequency.noun}, so none "
             f"is shown. If its forecasts come from a file, add one for the {frequency.plural} "
-            "after that."
+            "after that.",
         )
     fit_date = next((each.fit_date for each in own or shown if each.fit_date), None)
     if fit_date and last_date - fit_date > STALE_FIT:
-        yield (
+        yield Caution(
+            "result",
+            "stale_fit",
             f"The forecast uses estimates from {fit_date}. To refit on the {frequency.plural} "
-            "since then, set `estimation: {scheme: expanding}`."
+            "since then, set `estimation: {scheme: expanding}`.",
         )
 
 
@@ -170,10 +199,13 @@ def _bias(soundness: Soundness, finding: Finding) -> Iterator[str]:
         )
 
 
-def _failures(soundness: Soundness, finding: Finding) -> Iterator[str]:
+def _absent(soundness: Soundness, finding: Finding) -> Iterator[str]:
     absent = [x for x in soundness.forecasters if x not in finding.deciding[0].standings]
     if absent and finding.case.proxy != RISK_PROXY:
         yield f"Left out for lack of usable forecasts: {listed(absent, 3)}."
+
+
+def _failures(soundness: Soundness, finding: Finding) -> Iterator[str]:
     fits, unsound, models = soundness.fits.get(finding.case.dataset, (0, 0, 0))
     if unsound:
         yield (

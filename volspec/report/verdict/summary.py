@@ -23,9 +23,11 @@ from volspec.report.verdict.findings import (
     read_study,
 )
 from volspec.report.verdict.live import LiveForecast, read_live, volatility_ranges
+from volspec.report.verdict.priority import Caution
 from volspec.store import Reader
 
 NOTHING_SCORED = "No forecaster could be scored. The notes say why."
+_UNSCORED = Caution("note", "unscored", NOTHING_SCORED)
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Verdict:
     benchmark: str | None  # the benchmark with the lowest loss
     outcome: Outcome
     sentences: tuple[str, ...]
-    cautions: tuple[str, ...] = ()
+    cautions: tuple[Caution, ...] = ()
     live: tuple[LiveForecast, ...] = ()  # of the best forecaster, the benchmark, the recommended
     recommended: str | None = None  # None where nothing was tested
     recommendation: str = ""  # the same in a sentence, with the reason
@@ -66,7 +68,7 @@ class StudyVerdict:
     datasets: Mapping[str, Verdict]
     benchmark: str | None
     sentences: tuple[str, ...]
-    cautions: tuple[str, ...]
+    cautions: tuple[Caution, ...]
 
     def __str__(self) -> str:
         return " ".join(self.sentences)
@@ -95,7 +97,7 @@ def study_verdict(reader: Reader, name: str) -> StudyVerdict:
     soundness = read_soundness(reader, study, list(study.datasets))
     verdicts = _verdicts(reader, study, soundness, list(study.datasets))
     findings = [verdict.finding for verdict in verdicts.values() if verdict.finding]
-    cautions = list(design_cautions(reader, study, findings[0])) if findings else []
+    cautions = design_cautions(reader, study, findings[0]) if findings else []
     cautions += soundness.noted(None)
     if len(verdicts) == 1:
         (only,) = verdicts.values()
@@ -104,11 +106,11 @@ def study_verdict(reader: Reader, name: str) -> StudyVerdict:
         )
     toughest = Counter(verdict.benchmark for verdict in verdicts.values() if verdict.benchmark)
     benchmark = max(toughest, key=toughest.__getitem__, default=None)
-    concerned: dict[str, list[str]] = {}
+    concerned: dict[Caution, list[str]] = {}
     for dataset, verdict in verdicts.items():
-        for caution in (*(() if verdict.finding else verdict.sentences), *verdict.cautions):
+        for caution in (*(() if verdict.finding else (_UNSCORED,)), *verdict.cautions):
             concerned.setdefault(caution, []).append(dataset)
-    cautions += [f"{wording.listed(own, 3)}: {caution}" for caution, own in concerned.items()]
+    cautions += [caution.after(f"{wording.listed(own, 3)}: ") for caution, own in concerned.items()]
     sentences = wording.study_sentences(study, findings, benchmark) if findings else ()
     return StudyVerdict(study, verdicts, benchmark, sentences or (NOTHING_SCORED,), tuple(cautions))
 
