@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 from volspec import store
 from volspec.report import charts, markup
-from volspec.report.blocks import Callout, Chart, ChartGrid, Table
+from volspec.report.blocks import Callout, Chart, ChartGrid, Prose, Table
 from volspec.report.examples import example_queries
 from volspec.report.pages import PAGES
 from volspec.report.pages.sections import diagnostics
@@ -235,3 +235,16 @@ def test_a_t_sample_lies_on_the_line_of_its_quantile_plot():
         for x in (normal, student)
     ]
     assert gaps[1] < 0.15 < 2 < gaps[0]
+
+
+def test_spec_keys_are_code_and_names_stay_text():
+    line = Prose("a `b` c: set `scale: <i>` or ` this, x`y`z.", names=["a `b` c"])
+    shown = "a `b` c: set <code>scale: &lt;i&gt;</code> or ` this, x`y`z."
+    assert f"<p>{shown}</p>" in markup.static(Callout("", [line]))
+    assert "<code>" not in markup.static(Callout("", ["plain `text`"]))
+
+
+def test_cautions_show_no_backticks(odd_store):
+    blocks = write(odd_store, "overview", study="files")
+    shown = markup.static(titled(blocks, "Before you rely"))
+    assert "<code>tests.benchmarks</code>" in shown and "`" not in shown
