@@ -35,6 +35,7 @@ def show(store: Path) -> None:
         return
     if scope:
         controls.draw_filters(scope.filters, scope.study.description)
+        drawing.draw(scope.unit_remarks())
     example = choose(wanted, "example", "Start from an example", list(examples))
     controls.draw_row([example])
     _offer(example.value, examples[example.value])

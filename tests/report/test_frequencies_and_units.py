@@ -183,9 +183,9 @@ def test_differences_are_in_hundredths_of_a_point(path, printed):
     assert f"{GARCH} {volatility:.1f} " in shown["execute"]
     assert f" {quantile:.2f} {shortfall:.2f} " in shown["execute"]
     assert "VaR and ES are in hundredths of a point" in shown["execute"]
-    assert re.search(r"forecast now [\d.]+ in hundredths of a point", shown["overview"])
-    assert re.search(r"risk now -[\d.]+ in hundredths of a point", shown["risk"])
-    assert re.search(r"Lowest change -[\d.]+ in hundredths .* Closing level", shown["data"])
+    assert re.search(r"forecast now [\d.]+ hundredths of a point", shown["overview"])
+    assert re.search(r"risk now -[\d.]+ hundredths of a point", shown["risk"])
+    assert re.search(r"Lowest change -[\d.]+ hundredths .* Closing level", shown["data"])
     assert "%" not in shown["data"] + shown["python"].partition("fitted on")[2]
 
 

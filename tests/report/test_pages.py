@@ -80,6 +80,7 @@ def test_odd_studies_get_every_page(odd_store, wanted):
         ("alone", "tests", "There is nothing to compare"),
         ("alone", "selection", "This study has no selection rule"),
         ("alone", "risk", "This study forecasts no value at risk"),
+        ("files", "tests", "There is no benchmark"),
         ("files", "model", "This study fits no model"),
         ("unscored", "rankings", "Nothing could be scored"),
     ],

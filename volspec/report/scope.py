@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from volspec.frequency import Frequency
-from volspec.report.blocks import Choice, Prose
+from volspec.report.blocks import Choice, Prose, Remark
 from volspec.report.verdict.findings import (
     RISK_PROXY,
     Case,
@@ -100,6 +100,10 @@ class Scope:
     @property
     def unit(self) -> ReturnUnit:
         return self.span.unit
+
+    def unit_remarks(self) -> list[Remark]:
+        """The explanation of the unit, if it needs one."""
+        return [Remark(f"On {self.dataset}, {self.unit.explanation}")] * bool(self.unit.explanation)
 
     def length(self, rows: int) -> str:
         """Such as `5 days` or `1 week`."""

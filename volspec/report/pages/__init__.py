@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from volspec.report.blocks import Block, Remark
+from volspec.report.blocks import Block
 from volspec.report.pages import data, forecasts, model, overview, rankings, risk, selection, tests
 from volspec.report.scope import Scope
 
@@ -22,8 +22,8 @@ class Page:
         return self.title.lower()
 
     def write(self, scope: Scope) -> Iterator[Block]:
-        if scope.unit.explanation and self.applies(scope):
-            yield Remark(f"On {scope.dataset}, {scope.unit.explanation}")
+        if self.applies(scope):
+            yield from scope.unit_remarks()
         yield from self.body(scope)
 
 

@@ -203,8 +203,9 @@ def _design(scope: Scope) -> Iterator[Block]:
     terms = [
         ("Forecasters", f"{field}. {fitting[scheme]}"),
         (f"Scored {plural}", f"{days}. No forecast saw the {plural} that it covers."),
-        ("Benchmark", f"{listed(study.benchmarks)}: what the others must beat."),
     ]
+    if study.benchmarks:
+        terms.append(("Benchmark", f"{listed(study.benchmarks)}: what the others must beat."))
     if scope.proxy not in ("", RISK_PROXY):
         (about,) = scope.column(
             f"SELECT description FROM proxy_details WHERE {HERE} AND proxy = $proxy"

@@ -45,7 +45,7 @@ def terms(scope: Scope, pairs: Sequence[tuple[str, str]]) -> Terms:
 def amount_tile(scope: Scope, label: str, figure: str, note: str) -> Tile:
     """A tile for a figure in the unit of the returns."""
     unit = scope.unit
-    return Tile(label, figure + unit.sign, note if unit.sign else f"in {unit.name}; {note}")
+    return Tile(label, figure + unit.sign, note if unit.sign else f"{unit.name}, {note}")
 
 
 def horizon_axis(scope: Scope) -> tuple[str, alt.Tooltip]:
@@ -147,6 +147,9 @@ def untested(scope: Scope) -> Callout:
             "`tests: horizons` in the spec and execute again; nothing will be refitted."
         )
         return Callout(f"No tests were run {scope.ahead}", [Prose(line)])
+    if not scope.study.benchmarks:
+        line = "Name one under `tests.benchmarks` in the spec, and execute it again."
+        return Callout("There is no benchmark to test against", [Prose(line)])
     return Callout("No tests could be run here", ["The notes on the Overview say why."], "caution")
 
 
