@@ -16,8 +16,10 @@ from volspec.store.views.declaration import (
     text,
 )
 
-VARIANCE = number("variance", "Average daily variance over the horizon, in percent squared.")
-MEAN = number("mean", "Expected average daily return in percent; NULL for combinations, externals.")
+VARIANCE = number(
+    "variance", "Average variance of one return over the horizon, in its unit squared."
+)
+MEAN = number("mean", "Expected average return; NULL for combinations and external forecasts.")
 
 # Forecasts are held once, in blocks that runs share. A strategy holds only pointers into them.
 # `targets` lists the origins that are shown, which leaves out an in-sample run-up.
@@ -91,7 +93,7 @@ MODEL_VIEWS = (
             MODEL,
             ORIGIN.meaning("Last day of the estimation window."),
             text("name", "Name of the parameter, with its lag: alpha1."),
-            number("value", "The estimate, for returns in percent."),
+            number("value", "The estimate, for returns in the unit of the view `returns`."),
             number("std_error", "Robust (sandwich) standard error, for the last fit."),
         ),
     ),
@@ -110,7 +112,10 @@ MODEL_VIEWS = (
             ORIGIN,
             HORIZON,
             VARIANCE,
-            number("annual_volatility", "The forecast as annualised volatility, in percent."),
+            number(
+                "annual_volatility",
+                "The forecast as annualised volatility, in the unit of the returns.",
+            ),
             day(
                 "fit_date",
                 "Last day on which the model was fitted. For a strategy or combination, the "
@@ -140,8 +145,8 @@ MODEL_VIEWS = (
             ORIGIN,
             TARGET.meaning("The next trading day; NULL for the live forecast."),
             number("level", "Tail probability."),
-            number("value_at_risk", "That quantile of the return, in percent: usually negative."),
-            number("expected_shortfall", "Expected return below that quantile, in percent."),
+            number("value_at_risk", "That quantile of the return, in its unit: usually negative."),
+            number("expected_shortfall", "Expected return below that quantile."),
         ),
     ),
     View(
@@ -152,7 +157,11 @@ MODEL_VIEWS = (
     View(
         "half_lives",
         "How fast a shock fades in each model's last fit, for equations with one lag and FIGARCH.",
-        (DATASET, MODEL, number("days", "Days until a shock's effect on the state halves.")),
+        (
+            DATASET,
+            MODEL,
+            number("days", "Days, weeks or months until a shock's effect on the state halves."),
+        ),
     ),
     View(
         "news_impact",
@@ -160,8 +169,8 @@ MODEL_VIEWS = (
         (
             DATASET,
             MODEL,
-            number("shock", "Today's return minus its mean, in percent."),
-            number("variance", "Tomorrow's variance, in percent squared."),
+            number("shock", "Today's return minus its mean."),
+            number("variance", "Tomorrow's variance, in the unit of the returns squared."),
         ),
     ),
 )

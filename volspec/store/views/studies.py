@@ -117,12 +117,16 @@ STUDY_VIEWS = (
             day("first_date", "Day of the first return."),
             day("first_scored", "First day that is scored."),
             day("last_date", "Day of the last return, and origin of the live forecast."),
-            integer("n_days", "Number of returns."),
-            integer("n_scored", "Number of returns from `first_scored` on."),
+            integer("n_days", "Number of returns, or of rows where there are none."),
+            integer("n_scored", "Number of those from `first_scored` on."),
             number(
                 "days_per_year", "Returns per year. Annual volatility is sqrt(this * variance)."
             ),
-            text("frequency", "What a row is: day, week, month, quarter, year or period."),
+            text(
+                "frequency",
+                "What a row is: day, week, month, quarter, year or period. In every view, "
+                "days are such rows.",
+            ),
             text("changes", "What a return is: log or difference; NULL without returns."),
         ),
     ),
@@ -148,16 +152,37 @@ STUDY_VIEWS = (
             text("value", "The decision."),
         ),
     ),
-    View("prices", "Closing prices, where known.", (DATASET, DATE, number("value", "The close."))),
+    View(
+        "prices",
+        "The closing levels that gave the returns, where known.",
+        (
+            DATASET,
+            DATE,
+            number("value", "A price; under `changes: difference`, any level, even 0 or less."),
+        ),
+    ),
     View(
         "returns",
-        "The returns.",
-        (DATASET, DATE, number("value", "100 x log return, or 100 x the difference in level.")),
+        "The returns. A dataset of realized measures alone has none.",
+        (
+            DATASET,
+            DATE,
+            number(
+                "value",
+                "100 x log return (percent), or 100 x the difference in level (hundredths "
+                "of a point).",
+            ),
+        ),
     ),
     View(
         "proxies",
         "Daily volatility proxies, on the days that have one.",
-        (DATASET, PROXY, DATE, number("value", "Variance in percent squared, after scaling.")),
+        (
+            DATASET,
+            PROXY,
+            DATE,
+            number("value", "Variance in the unit of the returns squared, after scaling."),
+        ),
     ),
     View(
         "proxy_details",
@@ -181,7 +206,7 @@ STUDY_VIEWS = (
             ORIGIN.meaning("The day before the first one covered."),
             HORIZON,
             TARGET.meaning("Last day that is covered."),
-            number("value", "Average daily variance over those days, after scaling."),
+            number("value", "Average variance of one return over those days, after scaling."),
         ),
     ),
     View(
