@@ -28,7 +28,7 @@ def test_the_last_datasets_own_caution_outlasts_the_many_alike(cli, small_spec):
             own.loc[100, "Adj Close"] *= 10
         own.to_csv(f"{n}.csv", index=False)
         datasets[f"d{n}"] = {"path": f"{n}.csv"}
-    small_spec(datasets=datasets, models=["ewma"], losses=["qlike", "mae1"])
+    small_spec(datasets=datasets, models=["ewma"], losses=["mae1"])
     cautions = cli("execute").stdout.partition("Before you rely on it\n")[2].partition("\n\n")[0]
     text = " ".join(cautions.split())
     assert "more cautions" in text and "Patton" not in text

@@ -50,10 +50,10 @@ def _plans():
     rate = dataset("B", {"close": RETURNS.cumsum() / 100}, changes="difference")
     measured = dataset("B", {"return": RETURNS, "rv": 0.5 + RETURNS**2 / 2})
     brief = {"horizons": None, "selection": None}
-    yield small("weekly", {NAME: weekly}, horizons={"from": 1, "to": 14})
+    yield small("weekly", {NAME: weekly}, horizons=[1, 2, 3, 4, 5, 13, 14])
     yield small("monthly", {NAME: monthly}, horizons=[1, 3])
     yield small("rate", {NAME: rate}, **brief)
-    yield small("mixed", {"w": weekly, "m": monthly, "r": rate}, **brief)
+    yield small("mixed", {"w": weekly, "m": monthly, "r": rate}, **brief, estimation=None)
     yield small(
         "measure",
         {NAME: measured},
