@@ -19,7 +19,7 @@ SOURCES = numerical_sources(Path(volspec.models.__file__).parent)
         ("optimize/line_search.py", "1e-4", "2e-4", True),
         ("catalog/families.py", "e[i]**2", "e[i]**4", True),
         ("symbolic/autodiff.py", "w / a", "w * a", True),
-        ("estimators/sample.py", "On days where", "When", True),  # this note is stored
+        ("estimators/sample.py", "is not fitted", "is left out", True),  # this note is stored
         ("optimize/line_search.py", "# the share", "# a share", False),
         ("optimize/line_search.py", "Armijo's condition.", "Reworded.", False),
         ("optimize/line_search.py", "\n", "\r\n\n", False),

@@ -41,7 +41,7 @@ class BlockKeys:
     def data(self, models: Iterable[Model], last: int) -> ModelData:
         names = sorted({name for model in models for name in model.inputs})
         inputs = {name: self._input(name, last) for name in names}
-        return ModelData(self.dataset.returns[: last + 1], inputs)
+        return ModelData(self.dataset.returns[: last + 1], inputs, self.dataset.frequency.noun)
 
     def fit_key(self, index: int, model: Model) -> str:
         return digest(self._models[model], self._block_key(index, model, forecasting=False))
@@ -68,6 +68,7 @@ class BlockKeys:
                 parts += [name, each.is_variance, each.rescale, _content(each.values)]
             if forecasting:
                 parts += [self.dataset.dates[block.origins].tobytes(), self.plan.forecasting]
+                parts.append(data.noun)  # it is in the stored notes
             else:
                 parts += [block.earlier, self.plan.estimation]
             self._seen[shared] = digest(*parts)

@@ -1,6 +1,7 @@
 """The tasks in which a worker does several models at once."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from volspec.models import blocks as numerics
 from volspec.models.catalog.model import Model
@@ -33,4 +34,4 @@ def summarise(fits: Mapping[Model, Fits], data: ModelData, block: Block) -> list
 
 def _own_inputs(model: Model, data: ModelData) -> ModelData:
     """The data, with only the inputs that the model's cache key covers."""
-    return ModelData(data.returns, {name: data.inputs[name] for name in model.inputs})
+    return replace(data, inputs={name: data.inputs[name] for name in model.inputs})

@@ -39,6 +39,7 @@ class CombinationType:
     options: Mapping[str, Any] = field(default_factory=dict)  # spec keys and their defaults
     label: str = ""  # the name when an option differs from its default
     aliases: tuple[str, ...] = ()
+    needs_returns: bool = False  # its weights read the record of past errors
 
 
 def _weighted_mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -94,6 +95,7 @@ COMBINATIONS: dict[str, CombinationType] = {
             options={"loss": "mse2", "window": 60},
             label="inverse_{loss}({window})",
             aliases=("inverse_past_loss", "inverse"),
+            needs_returns=True,
         ),
     )
 }

@@ -132,7 +132,7 @@ LOSSES: dict[str, Loss] = {
         ),
         Loss(
             "quantile",
-            "Quantile loss of the one-day value at risk",
+            "Quantile loss of the one-step value at risk",
             "(a - 1[r < v]) (r - v)",
             _quantile,
             aliases=("tick", "pinball"),
@@ -141,7 +141,7 @@ LOSSES: dict[str, Loss] = {
         ),
         Loss(
             "fissler_ziegel",
-            "Joint loss of the one-day value at risk and expected shortfall",
+            "Joint loss of the one-step value at risk and expected shortfall",
             "(v - max(v - r, 0)/a)/e + ln(-e) - 1",
             _fissler_ziegel,
             aliases=("fz", "fz0"),

@@ -26,6 +26,7 @@ class Rule:
     options: tuple[str, ...] = ()  # spec keys besides `rule`; all are required
     aliases: tuple[str, ...] = ()
     by_horizon: bool = False  # whether the choice depends on the horizon
+    needs_returns: bool = True  # its penalty reads the returns or their likelihood
 
 
 RULES: dict[str, Rule] = {

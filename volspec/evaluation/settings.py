@@ -86,9 +86,9 @@ class Evaluation:
         return max((user.run_up(max(horizons)) for user in users), default=0)
 
 
-def check_bootstrap_size(replications: int, forecasters: int, days: int) -> None:
+def check_bootstrap_size(replications: int, forecasters: int, days: int, noun: str = "day") -> None:
     """Refuse a bootstrap whose draws would not fit in memory."""
     size = replications * max(forecasters, days)
     if size > limits.BOOTSTRAP_VALUES:
-        what = "bootstrap values (replications times the larger of forecasters and scored days)"
+        what = f"bootstrap values (replications times the larger of forecasters and scored {noun}s)"
         raise InputError(limits.exceeded(what, size, limits.BOOTSTRAP_VALUES))

@@ -30,8 +30,9 @@ class Input:
 
 @dataclass(frozen=True)
 class ModelData:
-    returns: Floats
+    returns: Floats  # all NaN where there are only measures
     inputs: Mapping[str, Input] = field(default_factory=dict)
+    noun: str = "day"  # what the notes call a row
 
 
 @dataclass(frozen=True)

@@ -98,7 +98,7 @@ def eligible_forecasts(
 
 
 def note_too_short(scored: int, horizon: int, tables: Tables) -> None:
-    message = f"nothing is ranked, since only {scored} days are scored."
+    message = f"nothing is ranked, since only {scored} {tables.noun}s are scored."
     tables.note("short_sample", message, horizon=horizon)
 
 
@@ -106,7 +106,8 @@ def targets(eligible: EligibleForecasts, tables: Tables) -> Iterator[tuple[str, 
     """Each proxy's values on the days of the eligible forecasts."""
     for name, proxy in eligible.dataset.proxies.items():
         if eligible.horizon < proxy.min_horizon:
-            message = f"'{name}' is not used, since it needs {proxy.min_horizon} days or more."
+            least = f"{proxy.min_horizon} {tables.noun}s"
+            message = f"'{name}' is not used, since it needs {least} or more."
             tables.note("excluded", message, horizon=eligible.horizon, severity="info")
         else:
             yield name, eligible.target(name)
@@ -152,7 +153,7 @@ def add_ranking(names: np.ndarray, case: LossCase, tables: Tables) -> LossCase |
     finite = np.isfinite(case.losses.sum(axis=1))
     if not finite.all():
         for name in names[case.members[~finite]]:
-            message = f"left out under {case}, where its loss is undefined on some days."
+            message = f"left out under {case}, where its loss is undefined on some {tables.noun}s."
             tables.note("excluded", message, name, case.horizon)
         case = replace(case, members=case.members[finite], sample=case.sample.take(finite))
     if not finite.any():

@@ -97,7 +97,7 @@ def _joint_case(
 
 def test_jointly(tester: Tester, case: JointCase) -> Tables:
     """These tests are always calibrated, and choose their own block length."""
-    tables, settings, members = Tables(), tester.evaluation.tests, case.members
+    tables, settings, members = Tables(noun=tester.noun), tester.evaluation.tests, case.members
     names, longest = tester.names[members], max(case.horizons)
     benchmarks = np.flatnonzero(tester.is_benchmark[members]).tolist()
     best = [] if case.best_model is None else [int(members.searchsorted(case.best_model))]
@@ -105,8 +105,8 @@ def test_jointly(tester: Tester, case: JointCase) -> Tables:
         return tables
     if case.days < (needed := Calibrated.fewest_days(longest, None)):
         message = (
-            f"No joint test of the horizons up to {longest} on only {case.days} days; it needs "
-            f"{needed}. List shorter ones under `tests.horizons`."
+            f"No joint test of the horizons up to {longest} on only {case.days} {tester.noun}s; "
+            f"it needs {needed}. List shorter ones under `tests.horizons`."
         )
         tables.note("short_sample", message, severity="info")
         return tables

@@ -13,6 +13,8 @@ _BATCH = 64  # series at a time, to bound memory
 
 def diagnostics(forecasters: Forecasters) -> Tables:
     tables = Tables()
+    if not forecasters.dataset.has_returns:
+        return tables
     returns = forecasters.dataset.returns
     _add(tables, [None], [returns])
     _add(tables, [None], [returns[: forecasters.dataset.first_scored]], prefix="in_sample_")

@@ -14,6 +14,7 @@ from volspec.evaluation import RISK_PROXY, find_loss
 from volspec.evaluation.duplicates import SAME_FORECAST, find_representatives
 from volspec.evaluation.inference import LossSample
 from volspec.evaluation.losses import risk_loss_name
+from volspec.frequency import DAILY
 
 _MIN_BACKTEST_DAYS = 2
 
@@ -65,21 +66,23 @@ def risk_cases(
     )
 
     returns = forecasters.dataset.returns[forecasters.dataset.first_scored :]
-    level = forecasts.level
+    level, noun = forecasts.level, tables.noun
     quantiles, shortfalls = forecasts.value_at_risk[:, :-1], forecasts.expected_shortfall[:, :-1]
     complete = np.isfinite(quantiles + shortfalls).all(axis=1)
     for name in forecasters.names[~complete]:
         external = name in forecasters.externals
-        reason = "a variance alone gives no VaR" if external else "it lacks a VaR on some days"
+        reason = "a variance alone gives no VaR" if external else f"it lacks a VaR on some {noun}s"
         message = f"Left out of VaR backtests and risk losses, because {reason}."
         tables.note("excluded", message, name)
     members = np.flatnonzero(complete)
     if len(returns) < _MIN_BACKTEST_DAYS:
-        tables.note("short_sample", "No VaR backtests on a single scored day.")
+        tables.note("short_sample", f"No VaR backtests on a single scored {noun}.")
     else:
+        counts = f"The traffic light counts {min(len(returns), BASEL_DAYS)} {noun}s"
         if len(returns) < BASEL_DAYS:
-            message = f"The traffic light counts {len(returns)} days, not Basel's {BASEL_DAYS}."
-            tables.note("short_sample", message)
+            tables.note("short_sample", f"{counts}, not Basel's {BASEL_DAYS}.")
+        if forecasters.dataset.frequency != DAILY:
+            tables.note("frequency", f"{counts}. Basel defines it for daily returns.")
         for place in members:
             key = {"model": forecasters.names[place], "level": level}
             for test, (statistic, p) in backtest(returns, quantiles[place], level).items():

@@ -41,10 +41,11 @@ def score(
 class _Scorer:
     def __init__(self, forecasters: Forecasters, jobs: int) -> None:
         self.forecasters, self.jobs = forecasters, jobs
-        self.tables, self.settings = Tables(), forecasters.evaluation.tests
+        self.noun = forecasters.dataset.frequency.noun
+        self.tables, self.settings = Tables(noun=self.noun), forecasters.evaluation.tests
         competes = ~forecasters.is_built | (self.settings.competitors == "all")
         self.tester = Tester(
-            forecasters.names, competes, forecasters.complexity, forecasters.evaluation
+            forecasters.names, competes, forecasters.complexity, forecasters.evaluation, self.noun
         )
         self.periods = dict(self._periods())
         self.jointly_tested: dict[int, cases.EligibleForecasts] = {}
@@ -110,7 +111,7 @@ class _Scorer:
             if days := self.forecasters.dataset.scored_days(period.first, period.last):
                 yield period.name, self.forecasters.dataset.scored_on(days)
             else:
-                message = f"No day of the period '{period.name}' is scored."
+                message = f"No {self.noun} of the period '{period.name}' is scored."
                 self.tables.note("short_sample", message, severity="info")
 
     def _ranked(
@@ -119,7 +120,7 @@ class _Scorer:
         """The cases of all the scored days, then those of each period."""
         yield from self._ranked_on(eligible, is_tested, tables)
         for name, dataset in self.periods.items():
-            own, within = Tables(name), eligible.within(dataset)
+            own, within = Tables(name, self.noun), eligible.within(dataset)
             if within.variance.size:
                 yield from self._ranked_on(within, is_tested, own)
             else:
@@ -140,7 +141,7 @@ class _Scorer:
                     yield ranked
 
     def _rank(self, horizon: int) -> Tables:
-        tables = Tables()
+        tables = Tables(noun=self.noun)
         if eligible := self._eligible(horizon, tables):
             for _ in self._ranked(eligible, False, tables):
                 pass
@@ -158,7 +159,7 @@ class _Scorer:
     def _risk_tests(self, at_level: risk.RiskForecasts) -> Iterable[ScoringTask]:
         for whole in risk.risk_cases(self.forecasters, at_level, self.tables):
             for case in (whole, *self._by_period(whole)):
-                tables = Tables(case.period)
+                tables = Tables(case.period, self.noun)
                 if ranked := cases.add_ranking(self.forecasters.names, case, tables):
                     tested = self.tester.tested_members(ranked.members)
                     representatives = self.tester.representatives(

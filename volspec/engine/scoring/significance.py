@@ -18,12 +18,13 @@ from volspec.evaluation.inference.few_days import influence
 from volspec.evaluation.inference.recommendation import recommend
 from volspec.evaluation.settings import LEVEL
 from volspec.evaluation.superiority import Superiority
+from volspec.frequency import DAILY
 from volspec.notes import Severity
 
 _FEW_DAYS = {
-    "without_best": "its {days} best days give {share:.0%} of its gain. Without them",
-    "worst_twice": "it gains a little on most days and loses much on a few. If its {days} worst "
-    "days had come twice",
+    "without_best": "its {days} best {noun}s give {share:.0%} of its gain. Without them",
+    "worst_twice": "it gains a little on most {noun}s and loses much on a few. If its {days} worst "
+    "{noun}s had come twice",
 }
 
 
@@ -35,6 +36,7 @@ class Tester:
     competes: np.ndarray
     complexity: np.ndarray  # the number of parameters; infinite where it is not known
     evaluation: Evaluation
+    noun: str = DAILY.noun  # what the notes call a row of the data
 
     @cached_property
     def is_benchmark(self) -> np.ndarray:
@@ -66,7 +68,7 @@ class Tester:
             tables.note("same_forecasts", message, horizon=horizon)
 
     def test(self, case: LossCase, representatives: np.ndarray) -> Tables:
-        tables, tested = Tables(case.period), self.tested_members(case.members)
+        tables, tested = Tables(case.period, self.noun), self.tested_members(case.members)
         settings, bootstrap = self.evaluation.tests, self.evaluation.bootstrap
         for name in settings.benchmarks:
             if name not in self.names[tested]:
@@ -76,7 +78,7 @@ class Tester:
             return tables
         kind, days = INFERENCE_TYPES[settings.inference], case.sample.days
         if days < (needed := kind.fewest_days(case.horizon, bootstrap.block_length)):
-            message = f"no tests{case.against} on only {days} days; they need {needed}."
+            message = f"no tests{case.against} on only {days} {self.noun}s; they need {needed}."
             tables.note("short_sample", message, horizon=case.horizon)
             return tables
         tested_as = representatives[tested]
@@ -136,10 +138,11 @@ class _CaseTests:
         self.ruled_out[benchmark] = check.stands
         self.beaten_on_few_days[benchmark] = not check.stands
         if not check.stands:
+            noun = self.tables.noun
             message = (
                 f"the win of {row['model']} over {self.names[benchmark]} under {case} rests on a "
-                f"few days: {_FEW_DAYS[check.change].format(**row)}, SPA's p-value would be "
-                f"{check.p_value:.3f}."
+                f"few {noun}s: {_FEW_DAYS[check.change].format(**row, noun=noun)}, SPA's p-value "
+                f"would be {check.p_value:.3f}."
             )
             severity: Severity = "caution" if case.is_deciding else "info"
             self.tables.note("few_days", message, horizon=case.horizon, severity=severity)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from volspec.engine.scoring.results import BY_PERIOD, COLUMNS
+from volspec.frequency import DAILY
 from volspec.notes import Note, Severity
 
 _TYPES: dict[str, Any] = {
@@ -23,8 +24,8 @@ _LISTED = 4
 class Tables:
     """With a `period`, rows go to the `period_*` tables. Rows of other tables are dropped."""
 
-    def __init__(self, period: str | None = None) -> None:
-        self.period = period
+    def __init__(self, period: str | None = None, noun: str = DAILY.noun) -> None:
+        self.period, self.noun = period, noun  # `noun` is what the notes call a row of the data
         self._parts: dict[str, list[dict[str, Any]]] = {name: [] for name in COLUMNS}
         # The period, forecaster, kind, severity and message of a note -> horizon -> days
         self._notes: dict[tuple[Any, ...], dict[int, int | None]] = {}
@@ -68,13 +69,13 @@ class Tables:
 
     def _note_rows(self) -> Iterator[dict[str, Any]]:
         for (period, model, kind, severity, message), counts in self._notes.items():
-            note = Note(kind, _wording(message, counts), severity)
+            note = Note(kind, _wording(message, counts, self.noun), severity)
             if period is not None:  # the verdict does not rest on a period
                 note = Note(kind, f"Period '{period}'. {note}", "info")
             yield {"model": model, **note.row()}
 
 
-def _wording(message: str, by_horizon: dict[int, int | None]) -> str:
+def _wording(message: str, by_horizon: dict[int, int | None], noun: str) -> str:
     if not by_horizon:
         return message
     horizons = sorted(by_horizon)
@@ -86,7 +87,7 @@ def _wording(message: str, by_horizon: dict[int, int | None]) -> str:
     if not counts:
         return f"{where}: {message}"
     days = " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
-    return f"{where}: {days} day{'s' * (max(counts) > 1)} {message}"
+    return f"{where}: {days} {noun}{'s' * (max(counts) > 1)} {message}"
 
 
 def _frame(parts: list[dict[str, Any]], names: tuple[str, ...]) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """The registry of estimators: what each one can fit, and where its code is."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, get_args
 
 from volspec.models.catalog.density import Distribution
@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 MIN_OBSERVATIONS = 50
 OBSERVATIONS_PER_PARAMETER = 10
 HAR_SPANS = (1, 5, 22)
+# Observations for each parameter of the variance equation at which estimation error costs about
+# 0.05 in qlike; see benchmarks/windows.py. A logarithm or an estimated power magnifies that error.
+ADVISED_PER_PARAMETER, ADVISED_IF_NONLINEAR = 50, 80
 
 
 def _usual_minimum(model: "Model") -> int:
@@ -24,16 +27,31 @@ def _after_mean_lags(model: "Model") -> int:
     return model.conditional_mean.lags("return") + _usual_minimum(model)
 
 
+def _usual_advice(model: "Model") -> int:
+    return ADVISED_PER_PARAMETER * model.estimator.variance_parameters(model)
+
+
+def _advice_for_equation(model: "Model") -> int:
+    # A measurement equation brings its own observations, so its parameters do not count.
+    family, state = replace(model.family, measurement=None), model.family.state_type
+    count = len(family.parameters_at(*model.orders)) - len(family.derived)
+    is_nonlinear = state.scale == "log" or state.reads_delta
+    return count * (ADVISED_IF_NONLINEAR if is_nonlinear else ADVISED_PER_PARAMETER)
+
+
 @dataclass(frozen=True)
 class EstimatorType:
     name: str  # also the module in `volspec.models.estimators` that is its `Estimator`
     variance_parameters: Callable[["Model"], int]  # how many it estimates
     min_observations: Callable[["Model"], int] = _after_mean_lags
+    advised_observations: Callable[["Model"], int] = _usual_advice
     regressors: tuple[Regressor, ...] = ("constant", "return")  # that a mean may have
     accepts: Callable[[Distribution], bool] = lambda _: True
     least_q: int = 1
     most_lags: int = MAX_LAG
     compiles_equation: bool = False  # its models have kernels, and can nest each other
+    needs_returns: bool = True  # otherwise, with a zero mean, it reads only its measure
+    daily_spans: tuple[int, ...] = ()  # numbers of rows that stand for a day, a week and so on
 
 
 ESTIMATORS = {
@@ -44,6 +62,7 @@ ESTIMATORS = {
             lambda model: (
                 len(model.family.parameters_at(*model.orders)) - len(model.family.derived)
             ),
+            advised_observations=_advice_for_equation,
             regressors=get_args(Regressor),
             compiles_equation=True,
         ),
@@ -51,6 +70,8 @@ ESTIMATORS = {
             "har",
             lambda _: 1 + len(HAR_SPANS),
             min_observations=lambda model: HAR_SPANS[-1] + _usual_minimum(model),
+            needs_returns=False,
+            daily_spans=HAR_SPANS,
         ),
         EstimatorType(
             "moving_average",

@@ -63,7 +63,7 @@ MEANS = {
         MeanType("constant", "mu", lambda: [_MU], aliases=("const",)),
         MeanType(
             "in_mean",
-            "mu + lambda h, with yesterday's variance h",
+            "mu + lambda h, with the previous variance h",
             lambda: [_MU, _LAMBDA],
             aliases=("garchinmean", "garchm"),
         ),

@@ -72,6 +72,11 @@ class Model:
         """The shortest estimation window on which a fit is meaningful."""
         return self.estimator.min_observations(self)
 
+    @property
+    def advised_observations(self) -> int:
+        """The shortest estimation window on which estimation error costs the forecasts little."""
+        return self.estimator.advised_observations(self)
+
     def without_mean(self) -> "Model":
         """Future variances do not depend on the mean, so models can share that work."""
         return replace(self, mean="zero")

@@ -23,7 +23,9 @@ def _split(name: str) -> tuple[str, str | None, str | None]:
     return "-".join(parts), None, None
 
 
-def parse_model(name: str, families: Mapping[str, Family] | None = None) -> Model:
+def parse_model(
+    name: str, families: Mapping[str, Family] | None = None, default_mean: str | None = None
+) -> Model:
     """The model called `name`, such as garch(1,1)-constant-normal. `families` are a user's own."""
     head, mean, distribution = _split(name) if len(name) < _LONGEST_NAME else ("", None, None)
     found = _HEAD.fullmatch(head)
@@ -42,7 +44,7 @@ def parse_model(name: str, families: Mapping[str, Family] | None = None) -> Mode
         key: word if key == "measure" else _number(word)
         for key, word in zip(keys, words, strict=False)
     }
-    return make_model(family, mean=mean, distribution=distribution, **options)
+    return make_model(family, mean=mean or default_mean, distribution=distribution, **options)
 
 
 def _number(word: str) -> int | float | str:

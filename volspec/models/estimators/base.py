@@ -60,11 +60,19 @@ def assemble(
     spans: Spans,
     status: NDArray[np.generic],
     values: Floats,
-    loglik: Floats,
+    loglik: Floats | None,
     persistence: Floats,
     **rest: Floats,
 ) -> Fits:
-    """Fits with their information criteria, and nothing but NaN in the rows that failed."""
+    """Fits with their information criteria, and nothing but NaN in the rows that failed.
+
+    `loglik` is None where there are no returns, and so no likelihood to compare with others.
+    """
+    has_failed = (status == FAILED) | ~np.isfinite(values).all(axis=1)
+    if loglik is None:
+        loglik = np.full(len(spans), np.nan)
+    else:
+        has_failed |= ~np.isfinite(loglik)
     n_obs, count = spans[:, 1] - spans[:, 0] + 1, model.parameter_count
     columns = {
         "values": values,
@@ -77,7 +85,6 @@ def assemble(
         "unit": np.ones(len(spans)),
         "starts_agreeing": np.full(len(spans), np.inf),
     } | rest
-    has_failed = (status == FAILED) | ~np.isfinite(loglik) | ~np.isfinite(values).all(axis=1)
     if has_failed.any():
         columns = {name: np.where(has_failed, np.nan, x.T).T for name, x in columns.items()}
         status = np.where(has_failed, FAILED, status)

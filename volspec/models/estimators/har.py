@@ -73,20 +73,18 @@ def fit(model: Model, sample: Sample, spans: Spans, stationary: bool) -> Fits:
         days = _HarData(model, sample, first, last, last)
         regressors, target = days.regressors[days.rows], days.target[days.rows]
         slopes = ols.solve(regressors, target)
-        values = dict(
-            zip(names, [*ols.solve(days.of_mean[:-1], days.returns), *slopes], strict=False)
-        )
+        of_mean = ols.solve(days.of_mean[:-1], days.returns) if sample.has_returns else ()
+        values = dict(zip(names, [*of_mean, *slopes], strict=False))
         values["sigma_u"] = np.sqrt(
             np.sum((target - regressors @ slopes) ** 2) / (len(target) - len(slopes))
         )
         values["scale"] = days.returns.var() / days.measure.mean() if sample.rescale else 1.0
         rows.append([values[name] for name in names])
-        loglik.append(ols.gaussian_loglik(*days.in_sample(values)))
+        if sample.has_returns:
+            loglik.append(ols.gaussian_loglik(*days.in_sample(values)))
         persistence.append(slopes[1:].sum())
-    status = np.full(len(spans), CONVERGED)
-    return assemble(
-        model, names, spans, status, np.array(rows), np.array(loglik), np.array(persistence)
-    )
+    status, known = np.full(len(spans), CONVERGED), np.array(loglik) if loglik else None
+    return assemble(model, names, spans, status, np.array(rows), known, np.array(persistence))
 
 
 def forecast(

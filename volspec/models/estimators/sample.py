@@ -18,11 +18,12 @@ class Sample:
     is_present: NDArray[np.bool_]  # [day]: no input had a gap
     notes: tuple[str, ...]
     rescale: bool  # the measure is to be scaled to the variance of each window
+    has_returns: bool  # if not, their column is NaN and the first input is a measure
 
     def can_fit(self, spans: NDArray[np.int64]) -> NDArray[np.bool_]:
-        """For each window, whether the returns vary and the inputs have few enough gaps."""
-        first, last, returns = spans[:, 0], spans[:, 1], self.table[:, 0]
-        differs = np.abs(returns[1:] - returns[:-1]) > 1e-6 * np.abs(returns[1:])
+        """For each window, whether the modelled series varies and inputs have few enough gaps."""
+        first, last, series = spans[:, 0], spans[:, 1], self.table[:, 0 if self.has_returns else 1]
+        differs = np.abs(series[1:] - series[:-1]) > 1e-6 * np.abs(series[1:])
         varies = _count_between(differs, first, last) > 0
         if not self.is_variance:
             return varies
@@ -58,8 +59,8 @@ def sample_of(model: Model, data: ModelData, last: int) -> Sample:
         if not is_usable.all():
             fault = "missing or zero" if needs_positive else "missing"
             notes.append(
-                f"On days where {name} is {fault}, the model reads its last earlier value. "
-                f"A window with more than {MOST_MISSING:.0%} such days is not fitted."
+                f"On {data.noun}s where {name} is {fault}, the model reads its last earlier value. "
+                f"A window with more than {MOST_MISSING:.0%} such {data.noun}s is not fitted."
             )
         is_present &= is_usable
         latest = np.maximum.accumulate(np.where(is_usable, np.arange(len(values)), -1))
@@ -68,4 +69,5 @@ def sample_of(model: Model, data: ModelData, last: int) -> Sample:
         columns.append(filled if is_usable.any() else np.full(len(values), np.nan))
         is_variance.append(given.is_variance)
     rescale = bool(model.measure and data.inputs[model.measure].rescale)
-    return Sample(np.column_stack(columns), is_variance, is_present, tuple(notes), rescale)
+    table, has_returns = np.column_stack(columns), not np.isnan(returns[0])
+    return Sample(table, is_variance, is_present, tuple(notes), rescale, has_returns)

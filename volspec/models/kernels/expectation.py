@@ -52,7 +52,7 @@ def averaged(state: Node, shocks: Sequence[Node], average: Average) -> Node:
             raise InputError(
                 Problem(
                     f"The equation's expected value is past the limit of {MAX_GRAPH_SIZE:,} terms.",
-                    "Use fewer lags, or let the shocks of different days enter separate terms.",
+                    "Use fewer lags, or let the shocks at different lags enter separate terms.",
                 )
             )
     return state

@@ -5,7 +5,7 @@ import numpy as np
 from volspec.models.catalog.model import Model
 from volspec.models.containers import FAILED, Fits, Floats, Forecasting, Forecasts, ModelData
 from volspec.models.estimators.base import LARGEST_FORECAST, SMALLEST_FORECAST, Spans, estimator_of
-from volspec.models.estimators.sample import sample_of
+from volspec.models.estimators.sample import Sample, sample_of
 from volspec.models.rolling.fit import rows_of
 from volspec.models.rolling.schedule import Block
 
@@ -33,7 +33,7 @@ def forecast_block(
         with np.errstate(all="ignore"):
             prediction = estimator_of(model).forecast(model, sample, spans, fits, forecasting)
         raw, next_mean, shocks = prediction
-        variance[rows] = _clamp(raw, np.repeat(_window_variances(returns, spans, fits), served))
+        variance[rows] = _clamp(raw, np.repeat(_window_variances(sample, spans), served))
         clamped[rows] = (variance[rows] != raw).any(axis=1) | ~np.isfinite(next_mean)
         equation = model.conditional_mean
         by_origin = {name: np.repeat(column, served) for name, column in values.items()}
@@ -49,6 +49,8 @@ def forecast_block(
             ):
                 z = np.repeat(np.broadcast_to(of(level, shapes), len(served)), served)
                 table[rows, place] = next_mean + np.sqrt(variance[rows, 0]) * z
+    if not sample.has_returns:
+        mean[:] = np.nan  # a zero would be a forecast of returns that nobody has seen
     horizons = np.array(forecasting.horizons)
     return Forecasts(
         variance=variance.cumsum(axis=1)[:, horizons - 1] / horizons,
@@ -62,9 +64,14 @@ def forecast_block(
     )
 
 
-def _window_variances(returns: Floats, spans: Spans, fits: Fits) -> Floats:
-    first, end = spans[:, 0], spans[:, 1] + 1
-    sums, squares = (np.append(0, np.cumsum(x)) for x in (returns, returns**2))
+def _window_variances(sample: Sample, spans: Spans) -> Floats:
+    """The variance of the returns in each window, or without returns the mean of the measure."""
+    first, end, returns = spans[:, 0], spans[:, 1] + 1, sample.table[:, 0]
+    if sample.has_returns:
+        moments = returns, returns**2
+    else:
+        moments = np.zeros(len(returns)), sample.table[:, 1]
+    sums, squares = (np.append(0, np.cumsum(x)) for x in moments)
     found = (squares[end] - squares[first]) / (end - first) - (
         (sums[end] - sums[first]) / (end - first)
     ) ** 2

@@ -129,7 +129,7 @@ class _Checker:
                 self.refuse(column, f"'{name}' is indexed in two ways.", "Use two parameters.")
         elif name in self.series:
             if len(lags) != 1:
-                self.refuse(column, f"'{name}' needs one lag.", f"Write {name}[1] for yesterday's.")
+                self.refuse(column, f"'{name}' needs one lag.", f"Write {name}[1] for the latest.")
         elif name not in (*CONSTANTS, *bound):
             known = [*self.parameters, *self.series, *CONSTANTS]
             remedy = f"{suggest(name, known)} A new parameter is declared under `parameters`."
