@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterator, Mapping
 from itertools import product
+from typing import NamedTuple
 
 from volspec import limits
 from volspec.compiler.faults import Faults
@@ -55,40 +56,55 @@ def own_families(spec: Draft, proxies: Collection[str], faults: Faults) -> dict[
     return families
 
 
+class PlacedModel(NamedTuple):
+    """A model, and where the spec asks for it."""
+
+    model: Model
+    entry: ModelEntry
+    line: int | None
+
+
 class ModelGrid:
     """Gathers the models of the spec's entries, each once, in the order written."""
 
-    def __init__(self, spec: Draft, proxies: Collection[str], faults: Faults) -> None:
+    def __init__(
+        self, spec: Draft, proxies: Collection[str], faults: Faults, default_mean: str | None
+    ) -> None:
         self.spec, self.proxies, self.faults = spec, proxies, faults
+        self.default_mean = default_mean
         before = len(faults.problems)
         self.families = own_families(spec, proxies, faults)
         self.models: dict[str, Model] = {}
+        self.placed: list[PlacedModel] = []
         self.tried = 0
-        for entry in spec.models:
+        for place, entry in enumerate(spec.models):
             if not is_external(entry) and self.tried <= limits.MODELS:
-                self._add(entry)
+                line = entry.line() or spec.line("models", place)
+                for model in self._expand(entry):
+                    self.models[model.name] = model
+                    self.placed.append(PlacedModel(model, entry, line))
         damaged = any(map(spec.damaged, ("models", "families", "proxies")))
         self.is_whole = len(faults.problems) == before and not damaged
 
     def parse(self, name: str) -> Model:
-        return parse_model(name, self.families)
+        return parse_model(name, self.families, self.default_mean)
 
-    def _add(self, entry: ModelEntry) -> None:
+    def _expand(self, entry: ModelEntry) -> Iterator[Model]:
         if entry.preset:
             refuse_idle_keys(entry, ("preset",), "a preset", self.faults)
             for preset in entry.preset:
-                self.models |= {model.name: model for model in PRESETS[preset]}
+                yield from PRESETS[preset]
         elif entry.family:
-            self._add_grid(entry)
+            yield from self._grid(entry)
         elif entry.model:
             refuse_idle_keys(entry, ("model",), "a model given by its name", self.faults)
-            self._add_named(entry.model, entry.line() or self.spec.line("models"))
+            yield from self._named(entry.model, entry.line() or self.spec.line("models"))
         elif not entry.damaged():
             remedy = "Add one, as in `- {family: garch}`."
             line = entry.line() or self.spec.line("models")
             self.faults.add("An entry of `models` needs a `family` or a `preset`.", remedy, line)
 
-    def _add_named(self, name: str, line: int | None) -> None:
+    def _named(self, name: str, line: int | None) -> Iterator[Model]:
         with self.faults.at(line, quiet=len(self.families) < len(self.spec.families)):
             if keyword_form(name) in PRESETS:
                 raise InputError(Problem(f"'{name}' is a preset.", f"Write `preset: {name}`."))
@@ -97,9 +113,9 @@ class ModelGrid:
                 options = {key: getattr(model, key) for key in model.family.options}
                 options["measure"] = self._proxy(model.measure)
                 model = make_model(model.family, **options)
-            self.models[model.name] = model
+            yield model
 
-    def _add_grid(self, entry: ModelEntry) -> None:
+    def _grid(self, entry: ModelEntry) -> Iterator[Model]:
         families = list(self._families(entry))
         axes = {key: tuple(dict.fromkeys(x)) for key, x in entry.given(*GRID_KEYS).items()}
         if families and len(families) == len(entry.family or ()) and not entry.damaged("family"):
@@ -116,19 +132,19 @@ class ModelGrid:
             own = {key: values for key, values in axes.items() if key in family.options}
             self.tried += math.prod(map(len, own.values()))
             with self.faults.at(entry.line(), quiet=entry.damaged() and self._has_room()):
-                self._add_family(family, own)
+                yield from self._of_family(family, own)
             if not self._has_room():
                 return
 
     def _has_room(self) -> bool:
         return self.tried <= limits.MODELS
 
-    def _add_family(self, family: Family, axes: Mapping[str, tuple[object, ...]]) -> None:
+    def _of_family(self, family: Family, axes: Mapping[str, tuple[object, ...]]) -> Iterator[Model]:
         if not self._has_room():
             raise InputError(limits.exceeded("models in the grids", self.tried, limits.MODELS))
         for values in product(*axes.values()):
-            model = make_model(family, **dict(zip(axes, values, strict=True)))
-            self.models[model.name] = model
+            options = {"mean": self.default_mean, **dict(zip(axes, values, strict=True))}
+            yield make_model(family, **options)
 
     def _families(self, entry: ModelEntry) -> Iterator[Family]:
         declared = [name.lower() for name in self.spec.families]

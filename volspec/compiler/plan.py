@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from volspec.data import Dataset
 from volspec.data.external_forecasts import ExternalForecasts
 from volspec.evaluation import Evaluation
+from volspec.frequency import Frequency, common_frequency
 from volspec.models.catalog.model import Model
 from volspec.models.containers import Forecasting
 from volspec.models.rolling.schedule import Estimation
@@ -38,6 +39,10 @@ class Plan:
             *(strategy.name for strategy in self.evaluation.strategies),
             *(combination.name for combination in self.evaluation.combinations),
         )
+
+    @property
+    def frequency(self) -> Frequency:
+        return common_frequency(dataset.frequency for dataset in self.datasets)
 
     def notes_on(self, dataset: Dataset) -> tuple[Note, ...]:
         """The notes from reading a dataset and its external forecasts."""

@@ -6,6 +6,7 @@ from contextlib import suppress
 from volspec import limits
 from volspec.compiler.faults import Faults
 from volspec.compiler.grid import ModelGrid
+from volspec.compiler.missing_returns import datasets_without
 from volspec.data import PROXIES, ProxyDefinition
 from volspec.errors import InputError, suggest
 from volspec.evaluation import (
@@ -41,11 +42,13 @@ def estimation_of(spec: Draft, run_up: int, faults: Faults) -> Estimation:
     return Estimation(**entry.given())
 
 
-def forecasting_of(spec: Draft, risk_levels: tuple[float, ...], faults: Faults) -> Forecasting:
+def forecasting_of(
+    spec: Draft, risk_levels: tuple[float, ...], noun: str, faults: Faults
+) -> Forecasting:
     entry, line = spec.multi_step, spec.line("multi_step")
     if entry.method == "simulation" and spec.horizons == (1,) and not spec.damaged("horizons"):
         remedy = "Add longer `horizons`, or remove `multi_step`."
-        faults.add("Simulation has no effect on one-day forecasts.", remedy, line)
+        faults.add(f"Simulation has no effect on one-{noun} forecasts.", remedy, line)
     if entry.method == "recursion" and entry.given("seed") and not entry.damaged():
         remedy = "Choose another `method`, or remove it."
         faults.add("`seed` has no effect on recursion.", remedy, line)
@@ -80,6 +83,8 @@ def evaluation_of(
     grid: ModelGrid,
     externals: Collection[str],
     proxies: Sequence[ProxyDefinition],
+    noun: str,
+    default_benchmarks: tuple[str, ...],
     faults: Faults,
 ) -> Evaluation:
     before = len(faults.problems)
@@ -91,8 +96,10 @@ def evaluation_of(
             faults.add(f"`{key}` has no models to work on.", "Add some.", spec.line(key))
     names = [*grid.models, *externals, *(x.name for x in strategies)]
     names += [x.name for x in combinations]
-    benchmarks = _benchmarks(spec, grid, names, whole, faults)
-    tests = tests_of(spec, benchmarks, _test_horizons(spec, proxies, faults), faults)
+    benchmarks = default_benchmarks
+    if spec.tests.benchmarks is not None:
+        benchmarks = _stated_benchmarks(spec, grid, names, whole, faults)
+    tests = tests_of(spec, benchmarks, _test_horizons(spec, proxies, noun, faults), faults)
     losses = tuple(dict.fromkeys(map(keyword, spec.losses)))
     bootstrap = Bootstrap(**spec.bootstrap.given())
     return Evaluation(losses, strategies, combinations, bootstrap, tests, _levels(spec, faults))
@@ -121,6 +128,8 @@ def _levels(spec: Draft, faults: Faults) -> tuple[float, ...]:
             raise InputError(limits.exceeded("risk levels", len(levels), limits.RISK_LEVELS))
     for place, loss in enumerate(spec.losses):
         if find_loss(loss).risk and not levels and not spec.damaged("risk"):
+            if datasets_without(spec):  # refused already, and `risk` would not help
+                continue
             message = f"The loss '{loss}' scores value at risk, which this study does not forecast."
             faults.add(message, "Add `risk: {levels: [0.01]}`.", spec.line("losses", place))
     return levels
@@ -145,14 +154,14 @@ def _confidence_set(spec: Draft, faults: Faults) -> ConfidenceSet | None:
 
 
 def _test_horizons(
-    spec: Draft, proxies: Sequence[ProxyDefinition], faults: Faults
+    spec: Draft, proxies: Sequence[ProxyDefinition], noun: str, faults: Faults
 ) -> tuple[int, ...]:
     if spec.damaged("horizons"):
         return ()
     shortest = {proxy.name: PROXIES[proxy.type].min_horizon for proxy in proxies}
     for name, least in shortest.items():
         if least > max(spec.horizons):
-            message = f"The proxy '{name}' needs a horizon of at least {least} days."
+            message = f"The proxy '{name}' needs a horizon of at least {least} {noun}s."
             faults.add(message, "Add one to `horizons`.", spec.line("proxies"))
     scored = sorted(h for h in spec.horizons if h >= min(shortest.values(), default=1))
     if strays := [h for h in spec.tests.horizons or () if h not in scored]:
@@ -173,14 +182,18 @@ def plainest_garch(models: Iterable[Model]) -> tuple[str, ...]:
     return tuple(model.name for model in candidates[:1])
 
 
-def _benchmarks(
+def plainest_har(models: Iterable[Model], proxies: Sequence[str]) -> tuple[str, ...]:
+    """The HAR on the earliest of the proxies, or none."""
+    candidates = {x.measure: x.name for x in models if (x.family.name, x.mean) == ("har", "zero")}
+    return tuple(candidates[proxy] for proxy in proxies if proxy in candidates)[:1]
+
+
+def _stated_benchmarks(
     spec: Draft, grid: ModelGrid, names: Sequence[str], whole: bool, faults: Faults
 ) -> tuple[str, ...]:
-    if spec.tests.benchmarks is None:
-        return plainest_garch(grid.models.values())
     spellings = {_compact(name): name for name in names}
     found = []
-    for place, word in enumerate(spec.tests.benchmarks):
+    for place, word in enumerate(spec.tests.benchmarks or ()):
         meant = None
         with suppress(InputError):
             meant = grid.parse(word).name

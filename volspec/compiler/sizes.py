@@ -15,7 +15,7 @@ def check_window(plan: Plan, spec: Draft, faults: Faults) -> None:
     neediest = max(plan.models, key=lambda model: model.min_observations, default=None)
     if window and neediest and window < neediest.min_observations:
         faults.add(
-            f"A window of {window} days is too short for {neediest.name}, "
+            f"A window of {window} {plan.frequency.noun}s is too short for {neediest.name}, "
             f"which needs {neediest.min_observations}.",
             "Lengthen it, or leave out the larger models.",
             spec.estimation.line("window"),
@@ -28,7 +28,8 @@ def check_periods(plan: Plan, spec: Draft, faults: Faults) -> None:
             first = min(dataset.dates[dataset.first_scored] for dataset in plan.datasets)
             last = max(dataset.dates[-1] for dataset in plan.datasets)
             faults.add(
-                f"The period '{period.name}' has none of the scored days, {first} to {last}.",
+                f"The period '{period.name}' has none of the scored {plan.frequency.noun}s, "
+                f"{first} to {last}.",
                 "Move it, or set an earlier `evaluate_from`.",
                 spec.tests.line("periods", period.name),
             )
@@ -40,7 +41,9 @@ def check_dataset(
     before, scored = dataset.first_scored, len(dataset.returns) - dataset.first_scored
     line = entry.line("evaluate_from") or spec.line("datasets")
     neediest = max(plan.models, key=lambda model: model.min_observations, default=None)
-    has = f"'{dataset.name}' has {before:,} returns before its first scored day"
+    noun = dataset.frequency.noun
+    rows = "returns" if dataset.has_returns else f"{noun}s"
+    has = f"'{dataset.name}' has {before:,} {rows} before its first scored {noun}"
     has += f", {dataset.dates[before]},"
     if plan.estimation.window and plan.estimation.window > before:
         remedy = "Shorten the window, or set a later `evaluate_from`."
@@ -51,7 +54,7 @@ def check_dataset(
     horizons = plan.forecasting.horizons
     if horizons[-1] > scored:
         faults.add(
-            f"'{dataset.name}' has {scored:,} scored days, "
+            f"'{dataset.name}' has {scored:,} scored {noun}s, "
             f"too few for a horizon of {horizons[-1]}.",
             "Shorten the horizons, or set an earlier `evaluate_from`.",
             spec.line("horizons"),
@@ -59,7 +62,8 @@ def check_dataset(
     forecasts = len(plan.forecasters) * (scored + min(plan.run_up, before)) * len(horizons)
     with faults.at(spec.line("horizons")):
         if forecasts > limits.FORECASTS:
-            what = "forecasts for one dataset (forecasters x days x horizons)"
+            what = f"forecasts for one dataset (forecasters x {noun}s x horizons)"
             raise InputError(limits.exceeded(what, forecasts, limits.FORECASTS))
     with faults.at(spec.line("bootstrap", "replications")):
-        check_bootstrap_size(plan.evaluation.bootstrap.replications, len(plan.forecasters), scored)
+        replications = plan.evaluation.bootstrap.replications
+        check_bootstrap_size(replications, len(plan.forecasters), scored, noun)

@@ -2,12 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 
-from volspec.compiler import sizes, sources
+from volspec.compiler import missing_returns, sizes, sources
 from volspec.compiler.faults import Faults
 from volspec.compiler.grid import ModelGrid
 from volspec.compiler.plan import Plan
-from volspec.compiler.settings import estimation_of, evaluation_of, forecasting_of
+from volspec.compiler.settings import (
+    estimation_of,
+    evaluation_of,
+    forecasting_of,
+    plainest_garch,
+    plainest_har,
+)
+from volspec.compiler.short_windows import with_window_notes
+from volspec.data import Dataset
 from volspec.evaluation import Evaluation
+from volspec.frequency import DAILY, common_frequency
 from volspec.notes import Note
 from volspec.spec.models import ModelEntry
 from volspec.spec.reading import SpecSource, read_spec
@@ -23,23 +32,30 @@ def compile_study(source: SpecSource) -> Plan:
         "proxies"
     )
     definitions = tuple(proxies.values())
-    grid = ModelGrid(spec, proxies, faults)
+    grid = ModelGrid(spec, proxies, faults, missing_returns.default_mean(spec))
     externals = sources.external_entries(spec, faults)
-    evaluation = evaluation_of(spec, grid, [str(x.name) for x in externals], definitions, faults)
-    _check_external_names(externals, grid, evaluation, faults)
-    forecasting = forecasting_of(spec, evaluation.risk_levels, faults)
-    run_up = evaluation.run_up(forecasting.horizons)
-    estimation = estimation_of(spec, run_up, faults)
-
     inputs = tuple(dict.fromkeys(name for model in grid.models.values() for name in model.inputs))
     if not proxies_are_sound:
         inputs = ()  # otherwise a faulty proxy is reported again, as a missing column
     loaded = sources.read_datasets(spec, reading.folder, definitions, inputs, faults)
+    datasets = tuple(dataset for dataset, _ in loaded)
+    noun = common_frequency(dataset.frequency for dataset in datasets).noun
+
+    benchmarks = plainest_garch(grid.models.values())
+    if missing_returns.datasets_without(spec):
+        missing_returns.refuse_what_needs_them(spec, grid, faults)
+        benchmarks = benchmarks or plainest_har(grid.models.values(), list(proxies))
+    names = [str(entry.name) for entry in externals]
+    evaluation = evaluation_of(spec, grid, names, definitions, noun, benchmarks, faults)
+    _check_external_names(externals, grid, evaluation, faults)
+    forecasting = forecasting_of(spec, evaluation.risk_levels, noun, faults)
+    run_up = evaluation.run_up(forecasting.horizons)
+    estimation = estimation_of(spec, run_up, faults)
     plan = Plan(
         study=spec.study,
         description=spec.description,
         spec=reading.text,
-        datasets=tuple(dataset for dataset, _ in loaded),
+        datasets=datasets,
         models=tuple(grid.models.values()),
         estimation=estimation,
         forecasting=forecasting,
@@ -51,7 +67,7 @@ def compile_study(source: SpecSource) -> Plan:
             )
             for dataset, _ in loaded
         },
-        notes=(*reading.notes, *_notes(spec, grid)),
+        notes=(*reading.notes, *_notes(spec, grid), *_span_notes(grid, datasets)),
     )
     sizes.check_window(plan, spec, faults)
     sizes.check_periods(plan, spec, faults)
@@ -59,7 +75,8 @@ def compile_study(source: SpecSource) -> Plan:
         if not entry.damaged():
             sizes.check_dataset(plan, dataset, entry, spec, faults)
     faults.raise_any()
-    return plan
+    by_entry = [[x for x, own in loaded if own is entry] for entry in spec.datasets.values()]
+    return with_window_notes(plan, dict(zip(spec.datasets, by_entry, strict=True)))
 
 
 def _check_external_names(
@@ -80,3 +97,17 @@ def _notes(spec: Draft, grid: ModelGrid) -> Iterator[Note]:
         if name not in used:
             message = f"The family '{name}' is not fitted, as no entry of `models` names it."
             yield Note("unused_key", message)
+
+
+def _span_notes(grid: ModelGrid, datasets: Sequence[Dataset]) -> Iterator[Note]:
+    spans = {model.family.name: model.estimator.daily_spans for model in grid.models.values()}
+    for frequency in dict.fromkeys(x.frequency for x in datasets if x.frequency != DAILY):
+        for family, lengths in spans.items():
+            if lengths:
+                *shorter, longest = map(str, lengths)
+                message = (
+                    f"On {frequency.adjective} data, {family} averages over the last "
+                    f"{', '.join(shorter)} and {longest} {frequency.noun}s. "
+                    "Those spans were chosen for daily data."
+                )
+                yield Note("frequency", message)
