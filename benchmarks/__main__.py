@@ -7,6 +7,7 @@ NAMES = (
     "fits",
     "rolling",
     "quality",
+    "windows",
     "spa",
     "mcs",
     "calibration",

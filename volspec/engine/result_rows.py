@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from volspec.engine.arrow import stacked
 from volspec.engine.block_keys import BlockKeys
+from volspec.engine.boundary_fits import boundary_notes
 from volspec.engine.metadata_rows import dataset_rows
 from volspec.engine.model_results import ModelResults
 from volspec.engine.scoring import ModelForecasts, Scores
@@ -153,8 +154,9 @@ class ResultRows:
 
     def _notes(self) -> Parts:
         dates = self._dates[self._fit_days], self._dates[self._keys.origins.start :]
+        noun = self._keys.dataset.frequency.noun
         for results in self._model_results:
-            for note in results.notes(*dates):
+            for note in (*results.notes(*dates), *boundary_notes(results, noun)):
                 yield {"model": results.model.name, **note.row()}
         for name, external in self.externals.items():
             for note in external.notes:
