@@ -3,6 +3,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from made_up_markets import market
 from typer.testing import CliRunner
 
 import volspec
@@ -34,6 +35,9 @@ FILES = {
     "returns": (lambda: walk("return").pct_change(), 1, "squared_return"),
     "intraday": (lambda: walk(periods=6000, freq="h"), 1, "rv"),
     "wide": (lambda: pd.concat([walk("no"), walk("a: b", seed=1)], axis=1), 2, "squared_return"),
+    "measure": (lambda: market().set_index("Date")[["Close", "rv5"]], 1, "rv5"),
+    "measures alone": (lambda: market().set_index("Date")[["rv5"]], 1, "rv5"),
+    "monthly": (lambda: walk(freq="ME"), 1, "squared_return"),
     "late listing": (
         lambda: pd.concat([walk("NO"), walk("123", seed=1), walk("NEW")[-30:]], axis=1),
         2,
@@ -73,6 +77,21 @@ def test_an_ambiguity_leaves_its_choices_in_the_spec():
     spec = Path("returns.yaml")
     spec.write_text(spec.read_text().replace("# returns: log_percent", "returns: log_percent"))
     assert volspec.plan(spec).datasets[0].returns.std() == pytest.approx(0.1, abs=0.02)
+
+
+def test_a_guessed_unit_stays_a_caution_until_its_line_is_kept():
+    walk("return").pct_change().to_csv("returns.csv")
+    run("init", "returns.csv")
+    spec = Path("returns.yaml")
+    assert [note.kind for note in volspec.plan(spec).datasets[0].notes] == ["assumption"]
+    spec.write_text(spec.read_text().replace("# returns: log ", "returns: log "))
+    assert not volspec.plan(spec).datasets[0].notes
+
+
+@pytest.mark.parametrize("second", [1.004 * walk(), walk(seed=1).pct_change().abs() + 1e-4])
+def test_columns_are_not_taken_for_assets_against_the_evidence(second):
+    pd.concat([walk("this"), second.rename("that")], axis=1).to_csv("prices.csv")
+    assert "Which column" in run("init", "prices.csv", status=2)
 
 
 def test_nothing_is_replaced_unasked():

@@ -210,12 +210,15 @@ def test_a_column_that_is_only_named_like_one_is_not(write, words, load):
 
 def test_measures_alone_are_never_read_as_prices(load):
     frame, other = market(), market(seed=1)
-    (dataset,) = load(table(frame, rv=1e4 * frame["rv5"], rq=frame["rv5"] ** 2))
+    rows = table(frame, rv=1e4 * frame["rv5"], rq=frame["rv5"] ** 2)
+    with pytest.raises(InputError, match="Set `returns: none`"):
+        load(rows)
+    (dataset,) = load(rows, returns="none")
     assert not dataset.has_returns and dataset.prices is None
     np.testing.assert_allclose(dataset.proxies["rv"].values, 1e4 * frame["rv5"])
     wide = table(frame, **{"SPX.rv": "rv5", "DAX.rv": other["rv5"]})
     for proxies in ([], [make_proxy("column", column="rv", unit="variance")]):
-        _, second = load(wide, proxies)
+        _, second = load(wide, proxies, returns="none")
         assert second.name == "test/DAX"
         np.testing.assert_allclose(second.proxies["rv"].values, 1e4 * other["rv5"])
     own = make_proxy("column", column="mine", unit="variance")

@@ -41,7 +41,7 @@ def test_what_is_stored_about_weekly_rows_speaks_of_weeks(tmp_path):
         "only 2 weeks are scored",
         "weeks; they need",
         "weeks; it needs",
-        "counts 60 weeks. Basel defines it for daily returns.",
+        "counts 60 weeks. Basel sets no such test at this frequency.",
     ):
         assert any(words in text for text in texts), words
 

@@ -1,15 +1,11 @@
 """Datasets of realized measures alone."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 from engine import studies
 
 import volspec
-from volspec.compiler import sources
-from volspec.data.load import load_datasets
 
 HAR = "har(rv)-zero"
 SPEC = """\
@@ -25,13 +21,6 @@ OTHER = "\n  y: {path: x.csv, returns: log_percent, evaluate_from: 2011-02-28}"
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
-    def load(name, source, *rest):
-        found = load_datasets(name, replace(source, returns="log_percent"), *rest)
-        if source.returns != "none":
-            return found
-        return [replace(x, returns=x.returns * np.nan, changes=None, prices=None) for x in found]
-
-    monkeypatch.setattr(sources, "load_datasets", load)
     monkeypatch.chdir(tmp_path)
     returns = studies.simulate(400)
     measure = pd.Series(returns**2).ewm(alpha=0.2).mean() + 0.2
@@ -147,7 +136,6 @@ def test_beside_a_dataset_with_returns_the_zero_mean_must_be_stated():
 
 def test_har_has_the_coefficients_of_bollerslev_patton_and_quaedvlieg(reference_data):
     frame = pd.read_csv(reference_data / "bpq_sp500_1997_2013.csv.gz")[["date", "rv"]]
-    frame.insert(1, "return", np.resize([1.0, -1.0], len(frame)))
     frame.to_csv("x.csv", index=False)
     volspec.execute(spec("models: [har(rv)]\nestimation: expanding"))
     last = query("FROM parameters QUALIFY origin = max(origin) OVER ()").set_index("name").value

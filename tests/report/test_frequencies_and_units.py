@@ -3,7 +3,6 @@
 import html
 import re
 
-import duckdb
 import pandas as pd
 import pytest
 from engine.studies import GARCH, plan, simulate
@@ -48,7 +47,7 @@ def small(study, datasets, **changes):
 def _plans():
     weekly, monthly = dataset("W-FRI"), dataset("ME")
     rate = dataset("B", {"close": RETURNS.cumsum() / 100}, changes="difference")
-    measured = dataset("B", {"return": RETURNS, "rv": 0.5 + RETURNS**2 / 2})
+    measured = dataset("B", {"rv": 0.5 + RETURNS**2 / 2}, returns="none")
     brief = {"horizons": None, "selection": None}
     yield small("weekly", {NAME: weekly}, horizons=[1, 2, 3, 4, 5, 13, 14])
     yield small("monthly", {NAME: monthly}, horizons=[1, 3])
@@ -75,16 +74,6 @@ def path(plans, tmp_path_factory):
     path = tmp_path_factory.mktemp("kinds") / "results.duckdb"
     for each in plans.values():
         engine.run(each, path, jobs=1)
-    with duckdb.connect(path) as connection:
-        connection.execute("USE volspec_private")
-        # The engine and the readers word these.
-        connection.execute("DELETE FROM notes; DELETE FROM readings")
-        # The last study becomes one without returns.
-        last = "WHERE run_id = (SELECT max(run_id) FROM runs)"
-        connection.execute(f"UPDATE datasets SET changes = NULL {last}")
-        connection.execute(f"UPDATE fits SET loglik = NULL, aic = NULL, bic = NULL {last}")
-        for table in ("returns", "prices", "residuals", "diagnostics", "news_impact"):
-            connection.execute(f"DELETE FROM {table} {last}")
     return path
 
 
@@ -191,7 +180,8 @@ def test_differences_are_in_hundredths_of_a_point(path, printed):
 
 def test_mixed_datasets_have_periods_and_each_its_own_unit(path, printed):
     shown = printed("mixed")
-    assert_absent(DAYS, shown)
+    # A caution on the daily dataset alone speaks of days.
+    assert_absent(DAYS, {x: re.sub(r"- r: .*?\.(?= |$)", "", text) for x, text in shown.items()})
     ending = shown["execute"]
     assert "By dataset, one period ahead dataset periods" in ending
     assert re.search(r" m \S+ [\d.]+% .* r \S+ [\d.]+ .* On r, a return is the change", ending)

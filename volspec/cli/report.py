@@ -26,7 +26,7 @@ def report(
         str | None, typer.Option(metavar="NAME", help="Default: the first robust one.")
     ] = None,
     horizon: Annotated[
-        int | None, typer.Option(metavar="DAYS", help="Default: the shortest that was tested.")
+        int | None, typer.Option(metavar="N", help="Default: the shortest that was tested.")
     ] = None,
     model: Annotated[
         str | None,

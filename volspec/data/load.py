@@ -6,11 +6,11 @@ from dataclasses import replace
 from volspec.data.build import Unusable, build_dataset
 from volspec.data.compute_proxies import NoProxy
 from volspec.data.dataset import Dataset
-from volspec.data.messages import quoted
+from volspec.data.messages import Ambiguity, quoted
 from volspec.data.proxies.definitions import DEFAULT_PROXIES
 from volspec.data.series.pairing import read_series_pairs
-from volspec.data.sources import ProxyDefinition, Source
-from volspec.errors import InputError
+from volspec.data.sources import NO_RETURNS, ProxyDefinition, Source
+from volspec.errors import InputError, Problem
 from volspec.notes import Note
 
 
@@ -27,6 +27,10 @@ def load_datasets(
     extras = list(dict.fromkeys([*columns, *(proxy.column for proxy in proxies if proxy.column)]))
     realized = [proxy for proxy in proxies or DEFAULT_PROXIES if proxy.sampling]
     pairs = read_series_pairs(source, extras, realized, wants_measure=not proxies)
+    if source.returns != NO_RETURNS and (alone := [x for x, _ in pairs if x.changes is None]):
+        setting = f"returns: {NO_RETURNS}"
+        message = "The file holds realized measures, and no prices or returns."
+        raise Ambiguity(Problem(message, f"Set `{setting}`.", alone[0].file), [setting])
 
     datasets, refusals = [], []
     for daily, intraday in pairs:

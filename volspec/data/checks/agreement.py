@@ -75,7 +75,13 @@ def contradicted(returns: np.ndarray, others: np.ndarray) -> np.ndarray:
         others
     ) + np.abs(np.nan_to_num(shifted(others, -1)))
     spike = undone(gap, typical, 3) & is_larger
-    return spike | ((np.abs(returns) - np.abs(others) > 8 * typical) & ~np.roll(spike, 1))
+    return spike | ((np.abs(returns) - np.abs(others) > 4 * typical) & ~np.roll(spike, 1))
+
+
+def nearest_possible(returns: np.ndarray, high: np.ndarray, low: np.ndarray) -> np.ndarray:
+    """Each log return, held within what the ranges of its own row and the row before allow."""
+    high, low = (np.log(np.where((high >= low) & (low > 0), x, np.nan)) for x in (high, low))
+    return np.clip(returns, low - shifted(high, 1), high - shifted(low, 1))
 
 
 def often_differ(returns: np.ndarray, others: np.ndarray) -> bool:

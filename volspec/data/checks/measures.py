@@ -12,7 +12,7 @@ from volspec.notes import Note
 # Multiples of the largest value that the evidence supports. In the flash crash of 2010, and in the
 # crashes of 1987 and 2015, the ranges and realized variances of large markets stayed below 20.
 _IMPLAUSIBLE, _IMPLAUSIBLE_WITHOUT_RETURNS = 30, 60
-_DOUBTFUL = 15
+_DOUBTFUL = (4, 20)  # for a steady measure, and for a noisy one
 # Hansen and Lunde's c is near 1 for a market that never closes, and up to about 2 for shares.
 _LOWEST_SCALE, _HIGHEST_SCALE = 1 / 3, 4
 
@@ -43,8 +43,12 @@ class Measure:
         """`can_be_low` says that a value near 0 is natural, as for the range of a quiet day."""
         implausible, values = self.implausible(), self.values
         neighbours = np.array([shifted(values, 1), shifted(values, -1)])
-        doubtful = values > _DOUBTFUL * np.fmax(self._supported(), np.fmax(*neighbours))
-        is_low = values < np.fmin(*neighbours) / (2 * _DOUBTFUL)
+        # A spike stands out sooner in a measure that is otherwise steady.
+        limit = np.clip(np.exp(8 * self._typical_step()), *_DOUBTFUL)
+        recent = trailing_median(np.where(values > 0, values, np.nan))
+        support = np.fmax(recent, np.fmax(self.returns**2, np.fmax(*neighbours)))
+        doubtful = (values > limit * support) & (values > _DOUBTFUL[0] * self._supported())
+        is_low = values < np.fmin(*neighbours) / limit
         if not can_be_low and is_low.mean() < 0.01:
             doubtful |= is_low
         left_out = implausible & is_left_out
@@ -94,8 +98,12 @@ class Measure:
 
     def is_smoothed(self) -> bool:
         """Whether it moves as slowly as a mean over many rows."""
+        return self._typical_step() < 0.04
+
+    def _typical_step(self) -> float:
+        """The median size of a change in the logarithm."""
         steps = np.abs(np.diff(np.log(self.values[self.values > 0])))
-        return len(steps) >= 30 and bool(np.median(steps) < 0.04)
+        return float(np.median(steps)) if len(steps) >= 30 else 1.0
 
     def scale_notes(self, scale: float, rows: slice) -> list[Note]:
         if _LOWEST_SCALE <= scale <= _HIGHEST_SCALE:

@@ -92,12 +92,13 @@ def _finish(
         assert unit is not None
         _keep_study_rows(own, "return", "return", source)
         returns = changes.from_returns(own, unit.name)
+        series_choice.check_against_ranges(own, returns)
         reading.append(("unit", f"{unit.name} returns"))
     else:
         _add_price(own, role, source)
         _keep_study_rows(own, "price", "price" if kind == "log" else "level", source)
         returns = changes.from_levels(own, role, source)
-        reading += [("unit", "100 x the change in level")] * (kind == "difference")
+        reading += [("unit", "changes in level, in hundredths of a point")] * (kind == "difference")
     has_unit = unit is not None and (role == "return" or source.returns)
     return AssetSeries(
         own.asset,

@@ -109,6 +109,14 @@ def check_returns(own: AssetRows, others: pd.DataFrame, source: Source) -> Agree
     return None
 
 
+def check_against_ranges(own: AssetRows, returns: np.ndarray) -> None:
+    """Where there is no close, the highs and lows still limit each return, given in percent."""
+    if {"high", "low"} <= set(own.rows) and "close" not in own.rows:
+        possible = agreement.nearest_possible(returns / 100, own.values("high"), own.values("low"))
+        title = f"the range from {own.title('low')} to {own.title('high')}"
+        _note_contradictions(own, returns / 100, possible, "return", title, "")
+
+
 def check_prices(own: AssetRows, others: pd.DataFrame) -> None:
     """Compares the prices that give the returns with a second close, and with unused returns."""
     role = "adjusted" if "adjusted" in own.rows else "close"

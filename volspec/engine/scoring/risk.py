@@ -82,7 +82,7 @@ def risk_cases(
         if len(returns) < BASEL_DAYS:
             tables.note("short_sample", f"{counts}, not Basel's {BASEL_DAYS}.")
         if forecasters.dataset.frequency != DAILY:
-            tables.note("frequency", f"{counts}. Basel defines it for daily returns.")
+            tables.note("frequency", f"{counts}. Basel sets no such test at this frequency.")
         for place in members:
             key = {"model": forecasters.names[place], "level": level}
             for test, (statistic, p) in backtest(returns, quantiles[place], level).items():

@@ -62,9 +62,12 @@ class Soundness:
     notes: Mapping[str | None, Sequence[tuple[str | None, Caution]]]
 
     def noted(self, dataset: str | None, named: Collection[str] = ()) -> Iterator[Caution]:
-        """The notes that are cautions: the general ones, and those on the `named` forecasters."""
+        """The notes that are cautions: the general ones, and those on the `named` forecasters.
+
+        A suspect value in any forecaster's file counts too, as it may be why that one lost.
+        """
         for model, caution in self.notes.get(dataset, ()):
-            if model is None or model in named:
+            if model is None or model in named or caution.kind == "suspect_value":
                 yield caution.after(f"{model}: ") if model else caution
 
 
