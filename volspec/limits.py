@@ -22,6 +22,7 @@ CONFIDENCE_SET_MODELS = 5_000  # past it the set is left out, with a note
 
 FILE_BYTES = 200_000_000_000  # unpacked
 WORKBOOK_BYTES = 300_000_000  # unpacked; a workbook is read whole
+WHOLE_FILE_BYTES = 300_000_000  # unpacked; JSON, Stata, R, MATLAB and Arrow files are read whole
 LINE_CHARACTERS = 2_000_000
 COLUMNS = 20_000
 ASSETS = 10_000

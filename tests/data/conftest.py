@@ -60,3 +60,16 @@ def read_ticks(save):
         return series
 
     return read_ticks
+
+
+@pytest.fixture
+def check(bars):
+    """Asserts that there is one dataset, with the dates and returns of `bars`, and returns it."""
+
+    def check(datasets):
+        (dataset,) = datasets
+        np.testing.assert_array_equal(dataset.dates, bars["d"].to_numpy("datetime64[D]")[1:])
+        np.testing.assert_allclose(dataset.returns, 100 * np.diff(np.log(bars["c"])), atol=1e-9)
+        return dataset
+
+    return check

@@ -77,9 +77,9 @@ class TableSection(Section):
     decimal: Annotated[str, choice("decimal mark", (".", ","))] | None = None
     """The decimal mark. Needed only where the file is ambiguous."""
     encoding: Name | None = None
-    """The file's character encoding, such as cp1252. Detected when left out."""
+    """The file's character encoding, such as cp1252 or gbk. Detected when left out."""
     sheet: Name | None = None
-    """The sheet of an Excel workbook."""
+    """The sheet of a workbook, or the table in a JSON, R or MATLAB file that holds several."""
     timezone: Name | None = None
     """The market's time zone, such as America/New_York. Days and hours are counted in it."""
     file_timezone: Name | None = None

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from volspec import limits
+from volspec.data.tables.code_pages import EAST_ASIAN, plausibility
 from volspec.errors import InputError, Problem
 from volspec.notes import Note
 
@@ -16,7 +17,7 @@ _MARKS = (
 )
 _NOT_UTF8 = re.compile("[\udc80-\udcff]+")
 _COMMENT = re.compile(r"(^|\s)#.*")
-_LONGEST_WESTERN_RUN = 2  # of accented letters; other scripts have whole words of high bytes
+_APOSTROPHE = re.compile(rb"(?<=[A-Za-z])\x92(?=[a-z])")
 
 
 def read_text(path: Path) -> tuple[str, tuple[Note, ...]]:
@@ -30,15 +31,31 @@ def read_text(path: Path) -> tuple[str, tuple[Note, ...]]:
             Problem("The spec is not text.", "Save it as UTF-8.", str(path))
         ) from error
     text = re.sub(r"\r\n?", "\n", text)
-    notes = []
+    notes, is_unicode = [], not _NOT_UTF8.search(text)
     for number, line in enumerate(text.split("\n"), 1):
-        for run in _NOT_UTF8.finditer(_COMMENT.sub("", line)):
-            if len(run[0]) > _LONGEST_WESTERN_RUN or "\ufffd" in _as_western(run):
-                message = "This line is in a code page that cannot be told from the file."
-                raise InputError(Problem(message, "Save the spec as UTF-8.", str(path), number))
+        code = _COMMENT.sub("", line)
+        if not is_unicode and not code.isascii() and not _is_western(code):
+            message = "This line is in a code page that cannot be told from the file."
+            raise InputError(Problem(message, "Save the spec as UTF-8.", str(path), number))
+        if _NOT_UTF8.search(code):
             message = f"Line {number} of the spec is not UTF-8, and was read as Windows-1252."
             notes.append(Note("assumption", message))
     return _NOT_UTF8.sub(_as_western, text).replace("\xa0", " "), tuple(notes[:1])
+
+
+def _is_western(line: str) -> bool:
+    """Whether the line makes sense in Windows-1252, and in none of the East Asian code pages."""
+    raw = _APOSTROPHE.sub(b"'", line.encode("utf-8", "surrogateescape"))
+    if not _NOT_UTF8.search(line):  # valid UTF-8, which two bytes of GBK can be by chance
+        return (
+            plausibility(line, "cp1252") == 1
+            or plausibility(raw.decode("gbk", "replace"), "gb18030") < 1
+        )
+    if not raw.isascii() and any(
+        plausibility(raw.decode(page, "replace"), page) == 1 for page in EAST_ASIAN
+    ):
+        return False
+    return plausibility(_NOT_UTF8.sub(_as_western, line), "cp1252") == 1
 
 
 def _as_western(run: re.Match[str]) -> str:

@@ -58,20 +58,26 @@ def readings(text: str) -> dict[str, Fields]:
     for order in ORDERS:
         year, month, day = (parts[order.index(field)] for field in "ymd")
         if year.isdigit() and day.isdigit() and len(year) in (2, 4) and len(day) <= 2:
-            named = _MONTH.match(month)
-            if named or (month.isdigit() and len(month) <= 2):
-                number = named.lastindex if named else int(month)
-                found[order] = (_full_year(year), number or 0, int(day))
+            number = month_number(month)
+            if number is not None:
+                found[order] = (full_year(year), number, int(day))
     if len(found) == 1:
         return dict.fromkeys(ORDERS, *found.values())
     return found
+
+
+def month_number(text: str) -> int | None:
+    """The number in a month's name, which must be `plain`, or in one or two digits."""
+    if named := _MONTH.match(text):
+        return named.lastindex
+    return int(text) if re.fullmatch("[0-9]{1,2}", text) else None
 
 
 def _has_month_name(text: str) -> bool:
     return re.fullmatch(r"[-/.,' 0-9]*[a-z]{3,10}[-/.,' 0-9]+", text) is not None
 
 
-def _full_year(digits: str) -> int:
+def full_year(digits: str) -> int:
     """A two-digit year gets the latest century that does not put it after next year."""
     if len(digits) == 4:
         return int(digits)

@@ -22,6 +22,7 @@ _DECORATION = f"{_CURRENCY}|[ \u200e\u200f'\u2019%]|^=\"?"
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
 _MULTIPLES = {"K": "e3", "M": "e6", "B": "e9"}
 _REWRITES = (
+    ("[0-9]  +[0-9]", "?"),  # one space groups thousands, but several separate two numbers
     (_DECORATION, ""),
     ("[\u2212\u2013]", "-"),
     (r"^\((.*)\)$", r"-\1"),

@@ -12,11 +12,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from volspec.data.messages import Ambiguity, quoted
-from volspec.data.parsing import dates
-from volspec.data.parsing.numbers import parse_numbers
+from volspec.data.parsing import counts, dates, periods
 from volspec.data.parsing.times import (
     MIDNIGHT,
-    NO_TIME,
     TIME_OF_DAY,
     extract,
     from_fields,
@@ -28,7 +26,7 @@ from volspec.errors import InputError, Problem, suggest
 
 TIMESTAMP = "datetime64[us]"
 _NAT = np.datetime64("NaT", "us")
-_EXCEL_EPOCH_DAYS, _EXCEL_YEAR_2100 = 25_569, 73_051
+_MONTH_FORMATS = [{year, month} for year in "Yy" for month in "mbB"]
 
 # These patterns must work in the regular expression engines of both Python and Arrow.
 _DATE_AND_TIME = rf"^(?P<date>.*?)(?:[T_:]|[, ]+|\s-\s){TIME_OF_DAY}"
@@ -76,9 +74,12 @@ class TimestampParser:
         self.file_zone = time_zone(source.file_timezone)
         self.order = "ymd"
         self.spelling = dates.ORDERS[self.order]
-        self.is_count = False  # the cells are Unix time or Excel's day numbers
+        self.count: counts.Count | None = None  # what the cells count, if they are numbers
+        self.period: periods.PeriodForm | None = None
         self.has_zone = False
-        if self.format is None:
+        if self.format is not None and self.format.lower() in counts.DAY_COUNTS:
+            self.count, self.format = counts.DAY_COUNTS[self.format.lower()], None
+        elif self.format is None:
             self._learn(chunks, file)
 
     def _learn(self, chunks: Iterable[pd.Series], file: str) -> None:
@@ -90,8 +91,13 @@ class TimestampParser:
             text = _as_text(cells)
             head = text[text != ""].head(200)
             written = sum(map(is_written_date, head))
+            if not spellings and written < 0.5 * len(head):
+                self.period = periods.detect(text.drop_duplicates().head(2000).tolist())
+                if self.period:
+                    periods.check_centuries(self.period, text, file)
+                    return
             if not spellings and written < 0.9 * head.str.fullmatch("-?[0-9.,eE+]+").sum():
-                self.is_count = True
+                self.count = counts.learn(cells, file)
                 return
             if head.str.match("[0-9]{4}-[0-9]{2}-[0-9]{2}").all() and _iso(text) is not None:
                 return
@@ -109,10 +115,11 @@ class TimestampParser:
             self.spelling = dates.ORDERS[self.order]
 
     def describe(self) -> str:
-        spelling = self.format or ("Unix time or Excel days" if self.is_count else self.spelling)
+        form = self.count or self.period
+        spelling = form.description if form else self.format or self.spelling
         if self.zone and (self.has_zone or self.file_zone):
             return f"{spelling}, converted to {self.zone}"
-        return f"{spelling}, in UTC" if self.is_count and self.has_zone else spelling
+        return f"{spelling}, in UTC" if self.count and self.has_zone else spelling
 
     def parse(self, cells: pd.Series, times: pd.Series | None = None) -> np.ndarray:
         """Local timestamps, NaT for unreadable cells. `times` is a separate column of times."""
@@ -141,9 +148,12 @@ class TimestampParser:
         """The timestamps as written, and their offsets from UTC where these are given."""
         if pd.api.types.is_datetime64_any_dtype(cells):
             return _typed(cells)
-        if self.is_count:
-            return _counts(cells)
+        if self.count:
+            return counts.timestamps(cells, self.count)
         text = _as_text(cells)
+        if self.period:
+            codes, spellings = pd.factorize(text)
+            return np.array(list(map(self.period.day, spellings)), TIMESTAMP)[codes], None
         if self.format is not None:
             return self._formatted(text)
         if (timestamps := _iso(text)) is not None:
@@ -167,6 +177,8 @@ class TimestampParser:
             message = f"`date_format` {quoted(self.format)} is not usable: {error}."
             remedy = 'Write one like "%d/%m/%Y".'
             raise InputError(Problem(message, remedy, key="date_format")) from error
+        if set(re.findall("%(.)", self.format)) in _MONTH_FORMATS:
+            timestamps += pd.offsets.MonthEnd(0)
         wall = timestamps.dt.tz_localize(None).to_numpy(TIMESTAMP) + elapsed
         if "%z" in self.format and offsets is not None:
             wall = np.where(np.isnat(offsets), wall, wall + offsets)
@@ -203,25 +215,6 @@ def _iso(text: pd.Series) -> tuple[np.ndarray, np.ndarray | None] | None:
     in_utc = len(text) > 0 and text.str.endswith("Z").all()
     wall = iso_timestamps(pa.array(text.str.removesuffix("Z") if in_utc else text))
     return None if wall is None else (wall, np.full(len(wall), MIDNIGHT) if in_utc else None)
-
-
-def _counts(cells: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    """Parses Excel's day numbers, or seconds to nanoseconds since 1970, by their magnitude."""
-    values = parse_numbers(cells, ".")[0]
-    if np.isnan(values).all():
-        values = parse_numbers(cells, ",")[0]
-    size = np.abs(np.nan_to_num(values, posinf=0, neginf=0))
-    is_excel = (size >= 1) & (size < _EXCEL_YEAR_2100) & (values > 0)
-    typical = np.median(size)
-    unit = np.select([size >= 1e17, size >= 1e14, size >= 1e11], [1e-3, 1, 1e3], 1e6)
-    if typical >= 1e11:  # small counts among milliseconds are days near 1970
-        unit = np.minimum(unit, 1e3)
-    with np.errstate(all="ignore"):
-        excel = np.round((values - _EXCEL_EPOCH_DAYS) * 86_400_000) * 1000
-        micros = np.where(is_excel, excel, np.round(values * unit))
-    valid = (np.abs(micros) < 9e15) & np.where(typical < 1e5, is_excel, typical >= 1e8)
-    wall = np.where(valid, np.where(valid, micros, 0).astype(np.int64).astype(TIMESTAMP), _NAT)
-    return wall, np.where(is_excel, NO_TIME, MIDNIGHT)
 
 
 def _split(text: pd.Series) -> tuple[pd.Series, np.ndarray, np.ndarray]:

@@ -1,16 +1,17 @@
-"""Finds files, decompresses them and decodes their text."""
+"""Finds files, decompresses them and reads their text in blocks."""
 
 import bz2
-import codecs
 import glob
 import gzip
 import io
 import lzma
 import re
+import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
@@ -19,6 +20,7 @@ from volspec.data.messages import over_limit, some
 from volspec.errors import InputError, Problem, suggest
 
 BLOCK_CHARACTERS = 4 << 20
+ZIP = b"PK\x03\x04"
 _DECOMPRESSORS: dict[bytes, Any] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -26,14 +28,18 @@ _DECOMPRESSORS: dict[bytes, Any] = {
 }
 _WRAPPED = re.compile(r'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
 _COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
-# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
+_DOCUMENT_MEMBERS = {"[Content_Types].xml", "mimetype"}  # a workbook is a zip archive too
+_PROBE_BYTES = 4096
+_SAVE_AGAIN = "Export or download it again, or save the table as CSV."
+_READ_ERRORS = (
+    OSError,
+    EOFError,
+    NotImplementedError,
+    UnicodeDecodeError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+)
 
 
 def is_pattern(path: Path) -> bool:
@@ -78,87 +84,103 @@ def reading(path: Path) -> Iterator[None]:
     """Turns the exceptions from a damaged or unreadable file into an InputError."""
     try:
         yield
-    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+    except _READ_ERRORS as error:
         reason = getattr(error, "strerror", None) or error
         remedy = "Check that it is readable and complete."
         raise InputError(Problem(f"Cannot read the file: {reason}.", remedy, str(path))) from error
 
 
-def file_format(path: Path) -> str:
-    """'parquet', 'workbook' or 'text', by content: vendors often name text files .xls."""
-    with reading(path):
-        with path.open("rb") as file:
-            start = file.read(8)
-        size = path.stat().st_size
-        if size > limits.FILE_BYTES:
+@contextmanager
+def parsing(path: Path, what: str, remedy: str = _SAVE_AGAIN) -> Iterator[None]:
+    """Turns whatever a library raises on a damaged file into an InputError."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in a Rust library is no Exception
+        raise damaged(path, what, error, remedy) from error
+
+
+def damaged(path: Path, what: str, error: BaseException, remedy: str = _SAVE_AGAIN) -> InputError:
+    reason = "".join(filter(str.isprintable, " ".join(str(error).split())))[:200].rstrip(".")
+    return InputError(
+        Problem(f"Cannot read {what}: {reason or 'it is damaged'}.", remedy, str(path))
+    )
+
+
+@dataclass(frozen=True)
+class DataFile:
+    """A file, with enough of its content to tell its format. Vendors often name text files .xls."""
+
+    path: Path
+    start: bytes  # after decompression
+    is_compressed: bool
+
+    @property
+    def ascii_start(self) -> bytes:
+        """The start without a byte-order mark, blanks, or the zero bytes of UTF-16."""
+        return self.start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
+
+    def content(self) -> bytes:
+        """All of it, decompressed, for the formats that cannot be read in parts."""
+        with decompressed(self.path) as file:
+            content = file.read(limits.WHOLE_FILE_BYTES + 1)
+        self.check_size(len(content))
+        return content
+
+    def check_size(self, size: int) -> None:
+        if size > limits.WHOLE_FILE_BYTES:
+            what, remedy = "bytes in a file that is read whole", "Save the table as CSV or Parquet."
+            raise over_limit(what, limits.WHOLE_FILE_BYTES, remedy, str(self.path))
+
+
+def probe(path: Path) -> DataFile:
+    with reading(path), path.open("rb") as raw:
+        if path.stat().st_size > limits.FILE_BYTES:
             raise over_limit("bytes in a file", limits.FILE_BYTES, "Split it.", str(path))
-        if start.startswith(b"PAR1"):
-            return "parquet"
-        is_workbook = start.startswith(b"\xd0\xcf\x11\xe0")
-        if start.startswith(b"PK\x03\x04"):
-            with zipfile.ZipFile(path) as archive:
-                is_workbook = bool({"[Content_Types].xml", "mimetype"} & set(archive.namelist()))
-                size = sum(member.file_size for member in archive.infolist())
-    if is_workbook and size > limits.WORKBOOK_BYTES:
-        what = "bytes in an unpacked workbook"
-        raise over_limit(what, limits.WORKBOOK_BYTES, "Save the sheet as CSV.", str(path))
-    return "workbook" if is_workbook else "text"
+        with decompressed(path) as file:
+            start = file.read(_PROBE_BYTES)
+        return DataFile(path, start, start != raw.read(_PROBE_BYTES))
 
 
 @contextmanager
-def _decompressed(path: Path) -> Iterator[IO[bytes]]:
+def decompressed(path: Path) -> Iterator[IO[bytes]]:
     with reading(path), ExitStack() as stack:
         file: IO[bytes] = stack.enter_context(path.open("rb"))
         start = file.read(8)
         file.seek(0)
-        if start.startswith(b"PK\x03\x04"):
-            file = stack.enter_context(_only_table(stack.enter_context(zipfile.ZipFile(file))))
+        if start.startswith(ZIP):
+            archive = stack.enter_context(zipfile.ZipFile(file))
+            if _DOCUMENT_MEMBERS.isdisjoint(archive.namelist()):
+                file = stack.enter_context(_only_table(archive, path))
+            else:
+                file.seek(0)
         for magic, opener in _DECOMPRESSORS.items():
             if start.startswith(magic):
                 file = stack.enter_context(opener(file))
         yield file
 
 
-def _only_table(archive: zipfile.ZipFile) -> IO[bytes]:
+def _only_table(archive: zipfile.ZipFile, path: Path) -> IO[bytes]:
     names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
     names = [name for name in names if not name.endswith("/")]
     tables = [name for name in names if name.lower().endswith((".csv", ".tsv"))] or names
+    if tables and all(name.endswith(".npy") for name in tables):
+        tables = tables[:1]  # so that NumPy's archive is recognised, and refused by name
     if len(tables) != 1:
-        raise zipfile.BadZipFile(
-            f"it holds {some(tables, len(tables)) or 'nothing'}, not one table"
-        )
+        message = f"The archive holds {some(tables, len(tables)) or 'nothing'}, not one table."
+        raise InputError(Problem(message, "Unpack it, and name the file to read.", str(path)))
     try:
         return archive.open(tables[0])
     except RuntimeError as error:  # a password, or a compression that Python lacks
         raise zipfile.BadZipFile(error) from error
 
 
-def detect_encoding(path: Path, stated: str | None) -> str:
-    """The stated encoding or the byte-order mark's; else UTF-8 if it mostly fits; else cp1252."""
-    if stated:
-        try:
-            b"    ".decode(stated, "replace")
-        except (LookupError, ValueError):
-            remedy = "Set `encoding` to one such as utf-8, utf-16, cp1252 or shift_jis."
-            raise InputError(Problem(f"Unknown encoding '{stated}'.", remedy)) from None
-        return stated
-    with _decompressed(path) as file:
-        start = file.read(1 << 20)
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 4:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    text = codecs.getincrementaldecoder("utf-8")("replace").decode(start)
-    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
-    return "cp1252" if 2 * text.count("\ufffd") > beyond_ascii else "utf-8"
-
-
 def text_blocks(path: Path, encoding: str) -> Iterator[str]:
     """The file in blocks of whole lines. Each line ends in a single newline character."""
     total, is_wrapped = 0, None
-    with _decompressed(path) as file, io.TextIOWrapper(file, encoding, errors="replace") as text:
+    with decompressed(path) as file, io.TextIOWrapper(file, encoding, errors="replace") as text:
         while block := _next_block(text, path):
             total += len(block)
             if total > limits.FILE_BYTES:

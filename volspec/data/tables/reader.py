@@ -13,6 +13,7 @@ from volspec.data.parsing.numbers import decimal_marks, evident_decimal, is_miss
 from volspec.data.parsing.timestamps import TimestampParser, is_written_date
 from volspec.data.sources import TableSource
 from volspec.data.tables.column_roles import Roles, is_crsp
+from volspec.data.tables.rows import joined_cells
 from volspec.data.tables.sniffer import PADDING
 from volspec.data.tables.table import SourceTable
 from volspec.errors import InputError, Problem
@@ -61,6 +62,8 @@ class CellReader:
         rows = chunk.loc[undated, [date, *values]].astype("str").fillna("")
         rows = rows[(rows != "").any(axis="columns")]
         for line, cell, *others in rows.itertuples(name=None):
+            if problem := joined_cells(cell, self.table, int(line)):
+                raise InputError(problem)
             has_numbers = any(map(decimal_marks, others))
             is_footer = line > last_dated and not cell[:1].isdigit()
             if is_written_date(cell) or (has_numbers and not is_footer and cell[:1] != "#"):
@@ -88,6 +91,8 @@ class CellReader:
         if unread.any():
             at = int(unread.argmax())
             cell = str(cells.iloc[at])
+            if problem := joined_cells(cell, self.table, int(cells.index[at])):
+                raise InputError(problem)
             remedy = "Correct it, or leave the cell empty."
             if marks := decimal_marks(cell).replace(decimal, ""):
                 remedy = (
@@ -141,6 +146,7 @@ class CellReader:
     def notes(self) -> list[Note]:
         respelt = [f"{quoted(other)} as {quoted(first)}" for other, first in self._respelt.items()]
         notes = [
+            *self.table.notes.values(),
             *self.skipped.notes(),
             *tally("duplicates", respelt, "spelling", "of a ticker read as another"),
         ]

@@ -10,6 +10,7 @@ from itertools import islice
 
 from volspec import limits
 from volspec.data.messages import over_limit
+from volspec.data.parsing import periods
 from volspec.data.parsing.numbers import decimal_marks, is_missing
 from volspec.data.parsing.timestamps import is_time_of_day, is_written_date
 from volspec.data.tables.column_names import PRICE_ROLES, role_of
@@ -20,6 +21,7 @@ DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": 
 PADDING = " \t\n\r\x00\x1a\u00a0\u200b\u202f\ufeff\"'"
 SAMPLE_ROWS = 200
 VALUES = ("date", "time", "number")
+_QUOTED_START = re.compile(r'^"(?:[^"]++|"")*+"', re.MULTILINE)
 
 Row = tuple[int, list[str]]  # line number and cells
 
@@ -45,6 +47,10 @@ def kind_of(cell: str) -> str:
     if is_written_date(cell):
         return "date"
     return "number" if decimal_marks(cell) else "time" if is_time_of_day(cell) else "text"
+
+
+def is_value(cell: str) -> bool:
+    return kind_of(cell) in VALUES or periods.is_period(cell)
 
 
 def column_kind(cells: list[str]) -> str:
@@ -85,22 +91,26 @@ def detect_delimiter(text: str, file: str) -> str:
     """The delimiter that gives a known header, or else the most digits in dates and numbers."""
     if stated := re.match(r'\W?"?sep=([^\w\n"])', text, re.IGNORECASE):
         return stated[1]
-    lines = [line for line in text[: 1 << 20].split("\n", 4 * SAMPLE_ROWS)[:-1] if line.strip()]
+    text = _QUOTED_START.sub(lambda cell: "" if "\n" in cell[0] else cell[0], text[: 1 << 20])
+    lines = [line for line in text.split("\n", 4 * SAMPLE_ROWS)[:-1] if line.strip()]
     lines = lines[:SAMPLE_ROWS] or [text[: 1 << 16]]
+    # A long disclaimer below a short table must not decide.
+    numeric = [
+        line for line in lines[1:] if 10 * sum(map(str.isdigit, line[:300])) > len(line[:300])
+    ]
+    last = (numeric if len(numeric) >= 3 else lines[1:])[-20:]
 
     def score(delimiter: str) -> tuple[bool, float, bool]:
         try:
             rows = [
                 cells[:30]
-                for line in (lines[0], *lines[1:][-20:])
+                for line in (lines[0], *last)
                 for _, cells in split_rows(line, delimiter, 1, file)
             ]
         except InputError:
             return False, -1, False
-        digits = [
-            (sum(map(str.isdigit, cell)), kind_of(cell) in VALUES) for row in rows for cell in row
-        ]
-        understood = sum(count for count, is_value in digits if is_value)
+        digits = [(sum(map(str.isdigit, cell)), is_value(cell)) for row in rows for cell in row]
+        understood = sum(count for count, is_read in digits if is_read)
         share = understood / max(1, sum(count for count, _ in digits))
         is_even = bool(rows) and len(rows[0]) == len(rows[-1])
         return is_even and _is_plain_header(rows[0]), round(share, 2), is_even
@@ -114,6 +124,8 @@ def find_layout(rows: list[Row], file: str) -> TableLayout:
     if any(len(cells) > limits.COLUMNS for _, cells in rows):
         raise over_limit("columns", limits.COLUMNS, "Put one row on each day.", file)
     kinds = [[kind_of(cell) for cell in cells] for _, cells in rows]
+    if 2 * sum("date" in row for row in kinds) < len(kinds):
+        _mark_periods(rows, kinds)
     # A line or two of a title may hold a date and a number, like data.
     header = next((i for i, (_, cells) in enumerate(rows[:30]) if _is_plain_header(cells)), 0)
     if sum("date" in row and "number" in row for row in kinds[:header]) <= 2:
@@ -121,13 +133,15 @@ def find_layout(rows: list[Row], file: str) -> TableLayout:
     start = _first_data_row(kinds)
     if start is None:
         message = "Found no rows of dates and numbers." if rows else "The file is empty."
-        remedy = "volspec reads CSV, text, Parquet and Excel tables with one row for each date."
+        remedy = "Give a table with one row for each date, such as a CSV file."
         raise InputError(Problem(message, remedy, file))
     if start >= 2 and _is_misdated(*(cells for _, cells in rows[start - 2 : start + 1])):
         start -= 1
     data = rows[start:]
     width = Counter(len(cells) for _, cells in data).most_common(1)[0][0]
     above = [cells for _, cells in rows[:start] if not cells[0].lower().startswith("sep=")]
+    if above and len(above[-1]) == 1 < width:
+        above[-1] = _split_header(above[-1][0], width)
     names, labels = _header(above[-12:], data, width)
     width = len(names)
     sample = [(line, padded(cells, width)) for line, cells in data]
@@ -136,6 +150,26 @@ def find_layout(rows: list[Row], file: str) -> TableLayout:
 
 def padded(cells: list[str], width: int) -> list[str]:
     return cells[:width] + [""] * (width - len(cells))
+
+
+def _mark_periods(rows: list[Row], kinds: list[list[str]]) -> None:
+    """Counts months, quarters and weeks as dates, which only their whole column can show."""
+    for position in range(3):
+        column = [cells[position] if position < len(cells) else "" for _, cells in rows]
+        if form := periods.detect(column):
+            for cell, row in zip(column, kinds, strict=True):
+                if form.match(cell):
+                    row[position] = "date"
+            return
+
+
+def _split_header(line: str, width: int) -> list[str]:
+    """The names in a header that has another delimiter than the rows below it."""
+    for mark in DELIMITERS:
+        names = [name.strip(PADDING) for name in line.split(None if mark == " " else mark)]
+        if len(names) == width and _is_plain_header(names):
+            return names
+    return [line]
 
 
 def _first_data_row(kinds: list[list[str]]) -> int | None:
@@ -189,11 +223,15 @@ def _header(above: list[list[str]], data: list[Row], width: int) -> tuple[list[s
         is_title = named == 1 and cells[0] != "" and len(first) > 1 and not role_of(cells[0])[0]
         return not is_title and (known(cells) > 0 or 2 * named >= sum(map(bool, first)))
 
+    def rank(cells: list[str]) -> tuple[int, bool, int]:
+        distinct = len(set(cells) - {""})
+        return known(cells), distinct <= width, distinct  # a sentence has more words
+
     candidates = [cells for cells in above if covers(cells)]
     if not candidates:
         return [""] * width, [""] * width
     # Later rows win ties, but a row of units or with only 'Date' does not replace the names.
-    names = max(reversed(candidates), key=lambda cells: (known(cells), len(set(cells) - {""})))
+    names = max(reversed(candidates), key=rank)
     others = [cells for cells in above if cells is not names]
     if len(names) > width:  # 'Adj Close' in a file split at spaces
         names = re.sub(r"(?i)\b(adj\.?|adjusted)\0", r"\1 ", "\0".join(names)).split("\0")
