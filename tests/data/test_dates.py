@@ -80,6 +80,8 @@ def test_periods(form, header, bars, load):
 def test_periods_in_two_columns_in_a_stated_format_and_in_pandas(bars, load):
     for header in ("year,month,p\n", ""):
         assert_dates(load(text(header, MONTHS.strftime("%Y,%m"), bars)), MONTHS)
+    counted = text("year,month,n,close\n", MONTHS.strftime("%Y,%m,21"), bars)
+    assert_dates(load(counted), MONTHS)
     cells = [f"{day.year},{day.quarter}" for day in QUARTERS]
     assert_dates(load(text("year,qtr,p\n", cells, bars)), QUARTERS)
     stated = text("date,p\n", MONTHS.strftime("%m%Y"), bars)
@@ -143,3 +145,8 @@ def test_a_column_named_as_a_date_is_never_ignored(cells, bars, load):
     with pytest.raises(InputError, match="date"):
         load(content)
     assert len(load(content, date_format="none")[0].returns) == 39
+
+
+def test_numbered_weeks_are_not_taken_for_months_or_ignored(bars, load):
+    with pytest.raises(InputError, match="which date"):
+        load(text("week,close\n", range(201901, 201941), bars))

@@ -142,8 +142,9 @@ def test_several_tables_need_sheet_and_each_setting_works(frame, load, check):
         ('{"2021-03-01": 5, "2021-03-01": 6}', "twice"),
         ('[["2021-03-01", 5, 6], ["2021-03-02", 6]]', "row 2 has 2 values"),
         ("[" * 100_000, "Cannot read"),
+        ('// saved today\n[{"a": 1}]', ":1: The JSON is not valid"),
     ],
-    ids=["message", "cut short", "repeated key", "short row", "deep"],
+    ids=["message", "cut short", "repeated key", "short row", "deep", "comment"],
 )
 def test_faulty_json(text, words, load):
     with pytest.raises(InputError, match=words):

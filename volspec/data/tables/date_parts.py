@@ -134,5 +134,7 @@ def _is_calendar(table: SourceTable, parts: Parts) -> bool:
     rows = min(map(len, values.values()))
     year, month = values["year"][:rows], values["month"][:rows]
     order = 372 * year + 31 * month + (values["day"][:rows] if "day" in values else 0)
+    if "day" in parts and table.names[parts["day"]] and len(set(12 * year + month)) == rows:
+        return False  # in monthly rows, it may be the number of trading days
     is_varied = len(set(order)) >= max(5, rows / 20 if "day" in values else rows / 2)
     return bool(np.median(year) >= FIRST_YEAR and is_varied and is_mostly_sorted(order))

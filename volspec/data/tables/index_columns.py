@@ -70,7 +70,8 @@ def _unreadable_date(table: SourceTable, date_format: str | None) -> int | None:
         cells = table.sample(position)
         if kind == "text" and all(re.search("[0-9]{2}", cell) for cell in cells[:5]):
             return position
-        if key(table.names[position]) == "year" and _distinct(table, position) == len(cells):
+        is_period = key(table.names[position]) in ("year", "quarter", "month", "week")
+        if is_period and _distinct(table, position) == len(cells):
             return position
     return 0 if date_format and len(table.names) > 1 and not table.names[0] else None
 

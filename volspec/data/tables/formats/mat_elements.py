@@ -1,5 +1,6 @@
 """Checks the structure of a .mat file. On a damaged one, SciPy's reader can crash the process."""
 
+import math
 import struct
 import zlib
 from collections.abc import Iterator
@@ -57,6 +58,10 @@ def _check_matrix(matrix: memoryview, order: str) -> None:
         array_class <= _LAST_NUMERIC_CLASS and len(parts[1][1]) < 8
     ):
         raise ValueError(_DAMAGED)
+    if array_class < _CHAR_CLASS:  # SciPy makes room for as many cells as the dimensions claim
+        cells = math.prod(size for (size,) in struct.iter_unpack(f"{order}i", parts[1][1]))
+        if cells > len(parts):
+            raise ValueError(_DAMAGED)
     for kind, body in parts:
         if kind == _MATRIX and not holds_values:
             _check_matrix(body, order)

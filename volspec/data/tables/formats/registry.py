@@ -60,7 +60,9 @@ FORMATS = (
     ),
     FileFormat(
         "a JSON file",
-        rb'\{\s*["}]|\[\s*(?:[\[{\]]|(?:"[^"]*"|[-+.0-9eE]+|null|NaN)\s*,)',
+        # Comments are not valid JSON, but this reader can name them as the fault.
+        rb"(?:(?://|#|```)[^\n]*\n\s*|/\*.*?\*/\s*)*+"
+        rb'(?:\{\s*["}]|\[\s*(?:[\[{\]]|(?:"[^"]*"|[-+.0-9eE]+|null|NaN)\s*,))',
         json_file.read,
         ("sheet", "encoding"),
         is_text=True,
