@@ -84,9 +84,10 @@ def test_periods_in_two_columns_in_a_stated_format_and_in_pandas(bars, load):
     assert_dates(load(counted), MONTHS)
     cells = [f"{day.year},{day.quarter}" for day in QUARTERS]
     assert_dates(load(text("year,qtr,p\n", cells, bars)), QUARTERS)
+    first_days = MONTHS.to_period().to_timestamp()
     stated = text("date,p\n", MONTHS.strftime("%m%Y"), bars)
-    assert_dates(load(stated, date_format="%m%Y"), MONTHS)
-    assert_dates(load(bars["c"].set_axis(MONTHS.to_period())), MONTHS)
+    assert_dates(load(stated, date_format="%m%Y"), first_days)
+    assert_dates(load(bars["c"].set_axis(MONTHS.to_period())), first_days)
 
 
 def test_a_month_beside_days_is_not_the_date(bars, load, check):
@@ -139,12 +140,17 @@ def test_other_numbers_are_asked_about(write, bars, load, check):
     check(load(content, **yaml.safe_load(caught.value.settings[0])))
 
 
-@pytest.mark.parametrize("cells", [range(1, 41), np.linspace(1991.5, 1991.65, 40), [""] * 40])
+@pytest.mark.parametrize("cells", [range(901, 941), np.linspace(1991.5, 1991.65, 40), [""] * 40])
 def test_a_column_named_as_a_date_is_never_ignored(cells, bars, load):
     content = text("time,close\n", cells, bars)
     with pytest.raises(InputError, match="date"):
         load(content)
     assert len(load(content, date_format="none")[0].returns) == 39
+
+
+def test_a_column_that_only_counts_the_rows_is_no_date(bars, load):
+    (dataset,) = load(text("day,close\n", range(1, 41), bars))
+    assert len(dataset.returns) == 39 and "no dates" in dataset.notes[0]
 
 
 def test_numbered_weeks_are_not_taken_for_months_or_ignored(bars, load):

@@ -70,5 +70,5 @@ def test_a_spec_in_an_east_asian_code_page_is_refused(word, encoding, save):
 
 
 def test_a_western_spec_is_still_read(save):
-    text = "description: Moody\u2019s view of Société Générale in Zürich, à 5 €\n"
+    text = "description: Moody\u2019s view of Société Générale in Zürich, à 5 €\nstudy: Ändern\n"
     assert read_text(save(text.encode("cp1252")))[0] == text

@@ -136,7 +136,7 @@ def test_rows_are_called_weeks_and_months(path, printed, study, noun):
     assert_absent(DAYS, shown)
     expected = {
         "filters": [f"'1 {noun}', ", f"average {study} variance", NAME],
-        "overview": [f"Refitted every 40 {noun}s, on the last 120 {noun}s", f"squared {study} ret"],
+        "overview": [f"Refitted every 40 {noun}s, on the last 120 {noun}s", "The squared return"],
         "rankings": [f"one {noun} ahead"],
         "tests": [f"{noun}s, with calibrated inference"],
         "forecasts": [f"Horizon ({noun}s)", f"Forecast of the {study} variance (%²)"],
@@ -181,7 +181,9 @@ def test_differences_are_in_hundredths_of_a_point(path, printed):
 def test_mixed_datasets_have_periods_and_each_its_own_unit(path, printed):
     shown = printed("mixed")
     # A caution on the daily dataset alone speaks of days.
-    assert_absent(DAYS, {x: re.sub(r"- r: .*?\.(?= |$)", "", text) for x, text in shown.items()})
+    assert_absent(
+        DAYS, {x: re.sub(r"- r: .*?(?= - | By dataset|$)", "", text) for x, text in shown.items()}
+    )
     ending = shown["execute"]
     assert "By dataset, one period ahead dataset periods" in ending
     assert re.search(r" m \S+ [\d.]+% .* r \S+ [\d.]+ .* On r, a return is the change", ending)

@@ -17,7 +17,8 @@ _MARKS = (
 )
 _NOT_UTF8 = re.compile("[\udc80-\udcff]+")
 _COMMENT = re.compile(r"(^|\s)#.*")
-_APOSTROPHE = re.compile(rb"(?<=[A-Za-z])\x92(?=[a-z])")
+# An apostrophe, or an accented letter, with the rest of a Latin word after it.
+_IN_LATIN_WORD = re.compile(rb"(?<=[A-Za-z])\x92(?=[a-z])|(?<![\x80-\xff])[\xc0-\xff](?=[a-z]{2})")
 
 
 def read_text(path: Path) -> tuple[str, tuple[Note, ...]]:
@@ -45,7 +46,7 @@ def read_text(path: Path) -> tuple[str, tuple[Note, ...]]:
 
 def _is_western(line: str) -> bool:
     """Whether the line makes sense in Windows-1252, and in none of the East Asian code pages."""
-    raw = _APOSTROPHE.sub(b"'", line.encode("utf-8", "surrogateescape"))
+    raw = _IN_LATIN_WORD.sub(b"'", line.encode("utf-8", "surrogateescape"))
     if not _NOT_UTF8.search(line):  # valid UTF-8, which two bytes of GBK can be by chance
         return (
             plausibility(line, "cp1252") == 1

@@ -26,7 +26,7 @@ from volspec.errors import InputError, Problem, suggest
 
 TIMESTAMP = "datetime64[us]"
 _NAT = np.datetime64("NaT", "us")
-_MONTH_FORMATS = [{year, month} for year in "Yy" for month in "mbB"]
+
 
 # These patterns must work in the regular expression engines of both Python and Arrow.
 _DATE_AND_TIME = rf"^(?P<date>.*?)(?:[T_:]|[, ]+|\s-\s){TIME_OF_DAY}"
@@ -177,8 +177,6 @@ class TimestampParser:
             message = f"`date_format` {quoted(self.format)} is not usable: {error}."
             remedy = 'Write one like "%d/%m/%Y".'
             raise InputError(Problem(message, remedy, key="date_format")) from error
-        if set(re.findall("%(.)", self.format)) in _MONTH_FORMATS:
-            timestamps += pd.offsets.MonthEnd(0)
         wall = timestamps.dt.tz_localize(None).to_numpy(TIMESTAMP) + elapsed
         if "%z" in self.format and offsets is not None:
             wall = np.where(np.isnat(offsets), wall, wall + offsets)

@@ -13,7 +13,7 @@ from volspec.data.parsing.numbers import parse_numbers
 from volspec.data.tables.column_contents import Positions, reference
 from volspec.data.tables.column_roles import Roles
 from volspec.data.tables.reader import CellReader
-from volspec.data.tables.table import SourceTable
+from volspec.data.tables.source_table import SourceTable
 from volspec.errors import InputError, Problem
 from volspec.notes import Note
 

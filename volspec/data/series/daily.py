@@ -12,7 +12,7 @@ from volspec.data.messages import over_limit, tally
 from volspec.data.series import changes, dating, series_choice
 from volspec.data.series.asset_rows import AssetRows, Part, gather
 from volspec.data.series.asset_series import AssetSeries
-from volspec.data.series.return_units import ReturnUnit, return_unit
+from volspec.data.series.return_units import UnitReading, return_unit
 from volspec.data.sources import NO_RETURNS, Source
 from volspec.data.tables.column_roles import EXTRA, Roles
 from volspec.data.tables.reader import FIRST_UNDATED_DAY, CellReader
@@ -51,7 +51,7 @@ def _date(own: AssetRows, reader: CellReader, roles: Roles, source: Source) -> N
 
 def _check_series(
     assets: list[AssetRows], reader: CellReader, roles: Roles, source: Source
-) -> ReturnUnit | None:
+) -> UnitReading | None:
     """Compares each series with the columns beside it, and gives the unit of the returns."""
     if source.returns == NO_RETURNS:
         return None
@@ -77,7 +77,7 @@ def _finish(
     reader: CellReader,
     roles: Roles,
     source: Source,
-    unit: ReturnUnit | None,
+    unit: UnitReading | None,
     table_notes: list[Note],
 ) -> AssetSeries:
     role = next((role for role in ("return", *_PRICES) if role in own.rows), None)

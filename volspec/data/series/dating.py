@@ -9,7 +9,7 @@ from volspec.data.series.asset_rows import AssetRows
 from volspec.data.sources import DUPLICATES, Source
 from volspec.data.tables.column_names import role_of
 from volspec.data.tables.index_columns import named
-from volspec.data.tables.table import SourceTable
+from volspec.data.tables.source_table import SourceTable
 from volspec.notes import Note
 
 

@@ -29,7 +29,7 @@ _SAME_SIZE = 5  # the largest ratio of two estimates of one standard deviation
 _MATERIAL = 0.02  # a relative change in volatility that is worth a caution
 
 
-class ReturnUnit(NamedTuple):
+class UnitReading(NamedTuple):
     name: str  # one of RETURN_UNITS
     notes: Sequence[Note] = ()
     is_guess: bool = False
@@ -37,7 +37,7 @@ class ReturnUnit(NamedTuple):
 
 def return_unit(
     assets: list[AssetRows], agreements: list[Agreement], source: Source
-) -> ReturnUnit | None:
+) -> UnitReading | None:
     """`assets` are those with returns, and `agreements` what their prices show."""
     if not assets:
         return _without_returns(source)
@@ -56,14 +56,14 @@ def _unit_name(kind: str, is_percent: bool) -> str:
     return kind + "_percent" * is_percent
 
 
-def _without_returns(source: Source) -> ReturnUnit | None:
+def _without_returns(source: Source) -> UnitReading | None:
     if source.returns is None:
         return None
     remedy = "Remove it, or name the column of returns with `columns: {return: NAME}`."
     if source.returns != "log_percent":
         raise InputError(Problem("`returns` has no effect on prices.", remedy, key="returns"))
     message = f"`returns` is not needed: the file holds prices. {remedy}"
-    return ReturnUnit(source.returns, [Note("unused_key", message)])
+    return UnitReading(source.returns, [Note("unused_key", message)])
 
 
 def _refuse_levels(own: AssetRows, source: Source) -> None:
@@ -82,18 +82,18 @@ def _refuse_levels(own: AssetRows, source: Source) -> None:
         raise Ambiguity(own.problem(message, remedy), ["changes: difference"])
 
 
-def _stated(unit: str, own: AssetRows, by_prices: bool | None, kind: str | None) -> ReturnUnit:
+def _stated(unit: str, own: AssetRows, by_prices: bool | None, kind: str | None) -> UnitReading:
     stated_kind = unit.removesuffix("_percent")
     if by_prices is None:
-        return ReturnUnit(unit)
+        return UnitReading(unit)
     shown = _unit_name(kind or stated_kind, by_prices)
     message = f"`returns` is {unit}, but the prices beside {own.title('return')} show {shown}."
     if by_prices != unit.endswith("_percent"):
         raise InputError(Problem(message, f"Set `returns: {shown}`.", key="returns"))
-    return ReturnUnit(unit, [Note("unit", message, "caution")] * (shown != unit))
+    return UnitReading(unit, [Note("unit", message, "caution")] * (shown != unit))
 
 
-def _inferred(assets: list[AssetRows], by_prices: bool | None, kind: str | None) -> ReturnUnit:
+def _inferred(assets: list[AssetRows], by_prices: bool | None, kind: str | None) -> UnitReading:
     own = assets[0]
     std = float(np.median([trimmed_std(each.first("return")) for each in assets]))
     dates = np.unique(own.rows["day"].to_numpy().astype("datetime64[D]"))[:INFERENCE_ROWS]
@@ -114,15 +114,15 @@ def _inferred(assets: list[AssetRows], by_prices: bool | None, kind: str | None)
             f"{volatility.percent(own_size)} a year, and {units[not is_percent]} would give "
             f"{volatility.percent(other)}. State the unit with `returns`."
         )
-        return ReturnUnit(unit, [Note("assumption", message)], is_guess=True)
+        return UnitReading(unit, [Note("assumption", message)], is_guess=True)
     message += f", judging by {evidence}."
     if kind is None and by_prices is None:
         message += (
             f" If they are simple returns, set `returns: {_unit_name('simple', is_percent)}`."
         )
         if any(_kind_matters(each.values("return"), is_percent) for each in assets):
-            return ReturnUnit(unit, [Note("assumption", message)], is_guess=True)
-    return ReturnUnit(unit, [Note("unit", message)])
+            return UnitReading(unit, [Note("assumption", message)], is_guess=True)
+    return UnitReading(unit, [Note("unit", message)])
 
 
 def _has_percent_signs(own: AssetRows) -> bool:

@@ -10,7 +10,7 @@ from volspec.data.messages import Ambiguity, quoted, some
 from volspec.data.sources import NO_RETURNS
 from volspec.data.tables.column_names import SERIES_ROLES, key, role_of
 from volspec.data.tables.sniffer import kind_of
-from volspec.data.tables.table import SourceTable
+from volspec.data.tables.source_table import SourceTable
 from volspec.errors import InputError, Problem
 
 Positions = dict[str, int]  # role -> column. The role "value" is a price or a return.
@@ -171,7 +171,7 @@ def which_column(table: SourceTable, positions: list[int], could_be_wide: bool) 
     if could_be_wide:
         remedy += ", or `assets: all` if each column is an asset"
         settings.insert(0, "assets: all")
-    if table.encoding and not table.encoding.startswith("utf"):
+    if "encoding" in table.notes:
         remedy += "; set `encoding` if the names look garbled"
     message = f"Which column is the series: {some(map(table.title, positions), len(positions))}?"
     return Ambiguity(Problem(message, remedy + ".", table.file), settings)

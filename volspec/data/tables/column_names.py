@@ -9,7 +9,8 @@ _NAMES = {
     "date": """date datetime timestamp dates tradedate tradingdate tradingday dlycaldt caldt
         datadate observationdate timeperiod exchangedate pricedate opentime timeopen
         gmttime localtime snappedat dtyyyymmdd yyyymmdd datum fecha data dato paivamaara tarih
-        дата 日期 日付 날짜 day dt ts unix epoch period trddt 交易日期 交易日 年月日 일자""",
+        дата 日期 日付 날짜 day dt ts unix epoch period trddt 交易日期 交易日 年月日 일자
+        ημερομηνια""",
     "time": "time timem tradetime clock zeit uhrzeit heure hora ora tid tijd czas время 时间",
     "ticker": """permno ticker symbol tic ric symroot sym tickers tscode instrument asset isin cusip
         stkcd stockcode indexcd secid gvkey permco 股票代码 证券代码 代码 證券代號 銘柄コード
@@ -21,10 +22,11 @@ _NAMES = {
         pxmid midquote prccd prc dlyprc nav schluss schlusskurs zuletzt letzter kurs cloture dernier
         cours cierre ultimo precio chiusura prezzo fechamento preco slot slotkoers koers stangning
         stangningskurs slutkurs senaste sluttkurs lukkekurs zamkniecie закрытие цена 收盘 收盘价
-        終値 종가 clsprc clsindex 收盤 收盤價""",
+        終値 종가 clsprc clsindex 收盤 收盤價 kapanis κλεισιμο zaroar""",
     "open": """open openprice openingprice pxopen priceopen openprc dlyopen prcod eroffnung
         eroffnungskurs erster ouverture ouv apertura abertura opening oppning otwarcie откр
-        открытие 开盘 开盘价 始値 시가 opnprc opnindex 開盤 開盤價""",
+        открытие 开盘 开盘价 始値 시가 opnprc opnindex 開盤 開盤價
+        ανοιγμα nyitoar""",
     "high": """high highprice pxhigh pricehigh askhi dlyhigh prchd max maximum hoch tageshoch
         hochstkurs haut plushaut maximo maxima massimo hoog hogsta hogstakurs najwyzszy макс 最高
         最高价 高値 고가 hiprc hiindex 最高價""",

@@ -15,7 +15,7 @@ from volspec.data.tables.column_contents import (
 from volspec.data.tables.column_names import PRICE_ROLES, SERIES_ROLES, key, role_of, split_label
 from volspec.data.tables.index_columns import date_columns, named, same_name_date_columns
 from volspec.data.tables.measure_columns import MeasureColumn, is_noisy, measure_columns
-from volspec.data.tables.table import SourceTable
+from volspec.data.tables.source_table import SourceTable
 from volspec.errors import InputError, Problem
 
 EXTRA = "column "  # the prefix of the role of an extra column

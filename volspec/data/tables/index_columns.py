@@ -46,6 +46,8 @@ def _detect_date(table: SourceTable, date_format: str | None) -> int | None:
         is_number = table.kinds[position] == "number" and role not in PRICE_ROLES
         if is_number and _is_numeric_time(table.sample_values(position), is_named):
             return (2 if is_named else 1), False, -rank
+        if is_number and date_format is None and _counts_rows(table.sample_values(position)):
+            return None
         # A column that is named as a date is read or refused, even if it is empty.
         return (0 if table.kinds[position] else -1, False, -rank) if is_named else None
 
@@ -74,6 +76,10 @@ def _unreadable_date(table: SourceTable, date_format: str | None) -> int | None:
         if is_period and _distinct(table, position) == len(cells):
             return position
     return 0 if date_format and len(table.names) > 1 and not table.names[0] else None
+
+
+def _counts_rows(values: np.ndarray) -> bool:
+    return bool(len(values) and values[0] in (0, 1) and (np.diff(values) == 1).all())
 
 
 def _distinct(table: SourceTable, position: int) -> int:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from volspec.data.tables.column_names import key
-from volspec.data.tables.table import SourceTable
+from volspec.data.tables.source_table import SourceTable
 
 _SAMPLING = r"(?:[0-9]{1,2}(?:m|min|s|sec)?)?(?:ss)?"
 # Measures of a day's whole variance, the most usual first.

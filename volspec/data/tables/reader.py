@@ -15,7 +15,7 @@ from volspec.data.sources import TableSource
 from volspec.data.tables.column_roles import Roles, is_crsp
 from volspec.data.tables.rows import joined_cells
 from volspec.data.tables.sniffer import PADDING
-from volspec.data.tables.table import SourceTable
+from volspec.data.tables.source_table import SourceTable
 from volspec.errors import InputError, Problem
 from volspec.notes import Note
 
@@ -69,7 +69,9 @@ class CellReader:
             if is_written_date(cell) or (has_numbers and not is_footer and cell[:1] != "#"):
                 time_text = "" if time is None else f" {chunk.loc[line, time]}"
                 raise self._bad_date(f"{cell}{time_text}", date, line)
-        self.skipped.add("without a date", rows.index)
+            # Words alone are a title or a footer, but numbers may be data that is lost.
+            is_data = has_numbers or any(map(str.isdigit, cell[:1]))
+            self.skipped.add("without a date", [line], "caution" if is_data else "info")
         return chunk[~undated], timestamps[~undated]
 
     def _bad_date(self, cell: str, position: int, line: int) -> InputError:

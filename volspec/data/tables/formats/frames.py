@@ -54,20 +54,13 @@ def frame_table(data: Any) -> SourceTable:
         message = f"Cannot make a table of a {type(data).__name__}."
         raise InputError(Problem(message, "Pass a path or a pandas DataFrame.")) from error
     if isinstance(frame.index, pd.PeriodIndex):
-        frame = frame.set_axis(period_dates(frame.index))
+        frame = frame.to_timestamp()
     if isinstance(frame.columns, pd.RangeIndex):
         frame = frame.set_axis([""] * frame.shape[1], axis="columns")
     if frame.index.names != [None] or not pd.api.types.is_integer_dtype(frame.index):
         names = [name or "" for name in frame.index.names]
         frame = frame.reset_index(names=names, allow_duplicates=True)
     return whole_table("DataFrame", "in memory", frame)
-
-
-def period_dates(periods: pd.PeriodIndex) -> pd.DatetimeIndex:
-    """A period of a day or more is dated by its last day, and a shorter one by its start."""
-    last_days = periods.to_timestamp(how="end").normalize()
-    starts = periods.to_timestamp()
-    return last_days.where(last_days > starts, starts)
 
 
 def whole_table(file: str, description: str, frame: pd.DataFrame) -> SourceTable:
