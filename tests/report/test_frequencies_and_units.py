@@ -182,7 +182,11 @@ def test_mixed_datasets_have_periods_and_each_its_own_unit(path, printed):
     shown = printed("mixed")
     # A caution on the daily dataset alone speaks of days.
     assert_absent(
-        DAYS, {x: re.sub(r"- r: .*?(?= - | By dataset|$)", "", text) for x, text in shown.items()}
+        DAYS,
+        {
+            x: re.sub(r"(-|Caution:) r: .*?(?= - | Caution:| By dataset|$)", "", text)
+            for x, text in shown.items()
+        },
     )
     ending = shown["execute"]
     assert "By dataset, one period ahead dataset periods" in ending
