@@ -88,7 +88,7 @@ def test_help_and_sql_load_no_heavy_library(cli, small_spec, arguments):
     log = subprocess.run(line, capture_output=True, text=True, check=True).stderr
     loaded = set(re.findall(r"\| +(\w+)$", log, re.MULTILINE))
     assert "typer" in loaded
-    assert not loaded & {"pandas", "numba", "scipy", "numpy", "streamlit", "altair"}
+    assert not loaded & {"pandas", "llvmlite", "scipy", "numpy", "streamlit", "altair"}
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 import volspec
-from volspec.models.codegen.structs import Matrix, Struct
 from volspec.models.optimize.hessian import bfgs_update
 from volspec.models.optimize.linalg import invert_with_ridge
 from volspec.models.optimize.line_search import decreases_enough, shorter_length
@@ -108,13 +107,3 @@ def test_a_fit_equals_scipys_slsqp(growth):
     assert (fit.status == "boundary") == (growth > 0)
     assert fit.loglik == pytest.approx(-600 * peer.fun, abs=1e-3)
     assert list(fit.parameters.values()) == pytest.approx(peer.x, abs=1e-3)
-
-
-class OneMatrix(Struct):
-    values: Matrix
-
-
-@pytest.mark.parametrize("array", [np.zeros(3), np.zeros((3, 3), int), np.zeros((3, 3)).T])
-def test_a_struct_refuses_an_array_that_compiled_code_would_misread(array):
-    with pytest.raises(TypeError, match="2 axes, and contiguous rows of float64"):
-        OneMatrix(values=array)

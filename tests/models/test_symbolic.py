@@ -10,7 +10,6 @@ from scipy import special
 
 from volspec.models.catalog.names import parse_model
 from volspec.models.catalog.parameters import expand_model
-from volspec.models.codegen import machine_code
 from volspec.models.codegen.llvm_loops import kernel_text
 from volspec.models.codegen.llvm_ops import LANES
 from volspec.models.symbolic import graph
@@ -18,6 +17,7 @@ from volspec.models.symbolic.autodiff import adjoints, without_powers
 from volspec.models.symbolic.graph import ONE, OPERATIONS, apply, evaluate, variable
 from volspec.models.symbolic.scan import Scan
 from volspec.models.symbolic.special import exprel, log_gamma
+from volspec.native import machine_code
 
 X, Y, Z = VARIABLES = [variable(name) for name in "xyz"]
 POINTS = {
@@ -46,7 +46,9 @@ def central_differences(root, point, step=1e-6):
 
 
 def compiled(root, name):
-    text, _ = kernel_text(Scan(VARIABLES, {}, [root], width=1), name)
+    text, _ = kernel_text(
+        Scan(VARIABLES, {}, [root], width=1), name, machine_code.processor().has_fma
+    )
     address = machine_code.load_function(machine_code.compile_module(text), name)
     arguments, records = np.array(list(POINTS.values())), np.zeros(LANES)
     kernel = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 7)(address)

@@ -8,7 +8,13 @@ import pytest
 
 import volspec.models
 from volspec.models.catalog.families import FAMILIES
-from volspec.models.version import CODE_DIGEST, NUMERICS_VERSION, code_digest, numerical_sources
+from volspec.models.version import (
+    CODE_DIGEST,
+    NUMERICS_VERSION,
+    arithmetic,
+    code_digest,
+    numerical_sources,
+)
 
 SOURCES = numerical_sources(Path(volspec.models.__file__).parent)
 
@@ -38,7 +44,8 @@ def test_only_an_edit_that_can_change_a_result_changes_the_digest(file, old, new
 def test_the_version_covers_the_sub_packages_and_arch():
     assert code_digest(SOURCES) == CODE_DIGEST
     assert CODE_DIGEST in NUMERICS_VERSION and version("arch") in NUMERICS_VERSION
-    assert "catalog/latex.py" not in SOURCES
+    assert arithmetic() in NUMERICS_VERSION
+    assert "catalog/latex.py" not in SOURCES and "native/operations.py" in SOURCES
 
 
 def test_a_models_own_key_has_no_text_for_readers():

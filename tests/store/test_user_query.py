@@ -69,7 +69,7 @@ def test_the_time_limit_stops_a_long_query(path):
 def test_a_query_imports_no_heavy_library(path):
     code = (
         "import sys; from volspec import store; store.user_query(sys.argv[1], 'FROM runs');"
-        "assert not {'pandas', 'pyarrow', 'numba'} & set(sys.modules)"
+        "assert not {'pandas', 'pyarrow', 'llvmlite'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code, path]).returncode == 0
 

@@ -4,15 +4,19 @@ A resample's mean needs only how often it drew each day, so all the means are on
 """
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from volspec.evaluation.duplicates import SAME_LOSS, loss_representatives, rounding_error
-from volspec.evaluation.native import native
+from volspec.native import Matrix, vectorised
+from volspec.native.kinds import UINT16, ArrayKind
 
 MIN_DAYS = 12
 _CHUNK = 500_000  # values held as floats at a time
 _PROBES = 15  # forecasters whose losses choose the block length
+
+_Counts = Annotated[np.ndarray, ArrayKind(UINT16, 2)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +30,9 @@ class Resampled:
     days: int
 
 
-@native
-def _count_draws(uniforms: np.ndarray, restart: float, counts: np.ndarray) -> None:
-    days = counts.shape[1]
+@vectorised
+def _count_draws(uniforms: Matrix, restart: float, counts: _Counts) -> None:
+    days = len(counts[0])
     for replication in range(len(counts)):
         day = 0
         for step in range(days):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from volspec.evaluation.bootstrap import Resampled
-from volspec.evaluation.native import native
+from volspec.native import IntegerVector, Matrix, Vector, vectorised
 
 _LANES = 128  # replications at a time: few enough for all models' draws to stay in the cache
 _TIE = 1e-9  # a draw this close to the statistic counts as reaching it
@@ -39,7 +39,8 @@ def eliminate(sample: Resampled, variances: np.ndarray, statistic: str) -> Elimi
     above = np.zeros(len(order), dtype=np.int64)
     replications, reached = sample.errors.shape[1], statistics * (1 - _TIE)
     for start in range(0, replications, _LANES):
-        count(sample.errors[order, start : start + _LANES], weights, reached, above)
+        errors = np.ascontiguousarray(sample.errors[order, start : start + _LANES])
+        count(errors, weights, reached, above, np.zeros((2, _LANES)))
     steps = np.where(statistics > 0, above / replications, 1.0)
     p_values, victors = np.empty(len(order)), np.empty(len(order), dtype=int)
     p_values[order[::-1]] = np.maximum.accumulate(steps[::-1])
@@ -111,12 +112,11 @@ def _by_max(means: np.ndarray, pairs: np.ndarray, variances: np.ndarray) -> Orde
     return order, statistics, np.ascontiguousarray(weights[:, order])
 
 
-@native
+@vectorised
 def _count_range(
-    errors: np.ndarray, weights: np.ndarray, statistics: np.ndarray, above: np.ndarray
+    errors: Matrix, weights: Matrix, statistics: Vector, above: IntegerVector, zeros: Matrix
 ) -> None:
-    models, lanes = errors.shape
-    top = np.zeros(lanes)
+    models, lanes, top = len(errors), len(errors[0]), zeros[0]
     for i in range(1, models):
         # Unrolled by four to save loads and stores. Indices past i become i, which adds 0.
         for a in range(0, i, 4):
@@ -137,12 +137,11 @@ def _count_range(
         above[i] += count
 
 
-@native
+@vectorised
 def _count_max(
-    errors: np.ndarray, weights: np.ndarray, statistics: np.ndarray, above: np.ndarray
+    errors: Matrix, weights: Matrix, statistics: Vector, above: IntegerVector, zeros: Matrix
 ) -> None:
-    models, lanes = errors.shape
-    average, top = np.zeros(lanes), np.zeros(lanes)
+    models, lanes, average, top = len(errors), len(errors[0]), zeros[0], zeros[1]
     for i in range(models):
         for lane in range(lanes):
             average[lane] += (errors[i, lane] - average[lane]) / (i + 1)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from volspec.evaluation.bootstrap import Resampled
-from volspec.evaluation.native import native
+from volspec.native import Tensor, Vector, vectorised
 
 TESTS = ("naive", "spa_l", "spa_c", "spa_u", "rc_l", "rc_c", "rc_u")
 
@@ -40,10 +40,8 @@ class Superiority:
         return np.array([_p_value(self.spa_draws, statistic) for statistic in weighted])
 
 
-@native
-def _raise_maxima(
-    maxima: np.ndarray, errors: np.ndarray, shifts: np.ndarray, weight: float, sd: float
-) -> None:
+@vectorised
+def _raise_maxima(maxima: Tensor, errors: Vector, shifts: Vector, weight: float, sd: float) -> None:
     """Add one rival to maxima[studentized or not, centring, replication]."""
     inverse = 1 / sd
     for centring in range(len(shifts)):
@@ -107,7 +105,7 @@ def step_down(gains: GainDraws, rivals: np.ndarray, threshold: str) -> Superiori
     rising = rivals[np.argsort(weighted[rivals], kind="stable")]
     for rival in rising:
         weight, sd = gains.weights[rival], gains.std_errors[rival]
-        _raise_maxima(maxima, gains.errors(rival), shifts[rival], weight, sd)
+        _raise_maxima(maxima, np.ascontiguousarray(gains.errors(rival)), shifts[rival], weight, sd)
         stepm[rival] = _p_value(maxima[0, 1], weighted[rival])
     stepm[rising[::-1]] = np.maximum.accumulate(stepm[rising[::-1]])
 

@@ -8,12 +8,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from volspec.models.catalog.model import Model
-from volspec.models.codegen.jit import is_cached
 from volspec.models.containers import CARRIED, FAILED, Fits, ModelData, Summary
 from volspec.models.estimators.base import Inspection, estimator_of
 from volspec.models.estimators.sample import sample_of
 from volspec.models.kernels.cache import is_compiled
-from volspec.models.optimize.multistart import fit_windows
 from volspec.models.rolling.fit import fit_block, rows_of
 from volspec.models.rolling.forecast import forecast_block
 from volspec.models.rolling.nested_restarts import reconcile
@@ -33,7 +31,7 @@ __all__ = [
 
 def needs_compiling(models: Iterable[Model]) -> bool:
     equations = [model for model in models if model.estimator.compiles_equation]
-    return bool(equations) and not (is_cached(fit_windows) and all(map(is_compiled, equations)))
+    return bool(equations) and not all(map(is_compiled, equations))
 
 
 def inspect_last(model: Model, data: ModelData, block: Block, fits: Fits) -> Inspection:

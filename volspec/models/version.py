@@ -6,12 +6,11 @@ messages and LaTeX can change without a study being fitted again.
 
 import ast
 from collections.abc import Iterator
-from contextlib import suppress
 from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
 
-from volspec.caching import cache_folder
+from volspec.native import cache, machine_code
 
 # No stored number passes through these. A preset only lists models, and each has its own key.
 _OTHER_CODE = ("api/", "catalog/latex.py", "catalog/names.py", "catalog/presets.py", "version.py")
@@ -49,6 +48,7 @@ def _words(tree: object) -> Iterator[str]:
 
 def numerical_sources(package: Path) -> dict[str, bytes]:
     paths = {path.relative_to(package).as_posix(): path for path in package.rglob("*.py")}
+    paths |= {f"native/{path.name}": path for path in (package.parent / "native").glob("*.py")}
     return {x: paths[x].read_bytes() for x in sorted(paths) if not x.startswith(_OTHER_CODE)}
 
 
@@ -61,17 +61,15 @@ def _cached_code_digest() -> str:
     """Parsing takes a quarter of a second, so the result is kept under a hash of the files."""
     sources = numerical_sources(Path(__file__).parent)
     files = sha256(b"\0".join([*map(str.encode, sources), *sources.values()]))
-    files.update(Path(__file__).read_bytes())
-    path = cache_folder() / "digests" / files.hexdigest()
-    with suppress(OSError, ValueError):
-        if len(bytes.fromhex(known := path.read_text(encoding="ascii"))) * 2 == _LENGTH:
-            return known
-    digest = code_digest(sources)
-    with suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(digest, encoding="ascii")
-    return digest
+    path = cache.path_of("digests", files.digest(), Path(__file__).read_bytes())
+    return (cache.read(path) or cache.write(path, code_digest(sources).encode())).decode()
+
+
+def arithmetic() -> str:
+    """How the kernels round here. That can move an estimate by more than its last digit."""
+    return "with FMA" if machine_code.processor().has_fma else "without FMA"
 
 
 CODE_DIGEST = _cached_code_digest()  # names the folder of compiled code
-NUMERICS_VERSION = f"{CODE_DIGEST}, arch {version('arch')}"  # in stored keys; arch fits FIGARCH
+# In the keys of stored fits. arch fits FIGARCH.
+NUMERICS_VERSION = f"{CODE_DIGEST}, {arithmetic()}, arch {version('arch')}"

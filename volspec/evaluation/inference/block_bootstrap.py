@@ -4,36 +4,41 @@ Each resample is divided by its own standard error, so the draws have the spread
 of a t-ratio whose standard error is itself an estimate.
 """
 
+from math import sqrt
+from typing import Annotated
+
 import numpy as np
 from scipy import special
 
 from volspec.evaluation.inference import variance
-from volspec.evaluation.native import native
 from volspec.evaluation.settings import LEVEL, Bootstrap
 from volspec.evaluation.superiority import GainDraws
+from volspec.native import Matrix, vectorised
+from volspec.native.kinds import UINT32, ArrayKind
 
 _LANES = 32  # series at a time: their block means stay in the cache
 _SMALLEST_SHARE = 1e-3  # a resample's standard error is at least this share of the sample's
 _ERRATIC = 1.25  # a rival is scaled down if its critical value is this many times the usual one
 
+_Days = Annotated[np.ndarray, ArrayKind(UINT32, 2)]
 
-@native
-def _studentize(means: np.ndarray, starts: np.ndarray, least: np.ndarray, out: np.ndarray) -> None:
+
+@vectorised
+def _studentize(means: Matrix, starts: _Days, least: float, totals: Matrix, out: Matrix) -> None:
     """out[replication, lane]: the t-ratio of the block means[day, lane] in each resample."""
-    blocks = starts.shape[1]
-    sums, squares = np.empty(_LANES), np.empty(_LANES)
+    blocks, lanes, sums, squares = len(starts[0]), len(means[0]), totals[0], totals[1]
     for replication in range(len(starts)):
-        sums[:] = 0.0
-        squares[:] = 0.0
+        for lane in range(lanes):
+            sums[lane] = squares[lane] = 0.0
         for block in range(blocks):
             day = starts[replication, block]
-            for lane in range(len(least)):
+            for lane in range(lanes):
                 value = means[day, lane]
                 sums[lane] += value
                 squares[lane] += value * value
-        for lane in range(len(least)):
+        for lane in range(lanes):
             spread = squares[lane] - sums[lane] * sums[lane] / blocks
-            out[replication, lane] = sums[lane] / np.sqrt(max(spread, least[lane]))
+            out[replication, lane] = sums[lane] / sqrt(max(spread, least))
 
 
 def gain_draws(
@@ -53,7 +58,7 @@ def gain_draws(
     for first in range(0, rivals, _LANES):
         part = means[first : first + _LANES].T.copy()
         ratios = np.empty((len(starts), part.shape[1]))
-        _studentize(part, starts, np.full(part.shape[1], (blocks * _SMALLEST_SHARE) ** 2), ratios)
+        _studentize(part, starts, (blocks * _SMALLEST_SHARE) ** 2, np.empty((2, _LANES)), ratios)
         draws[first : first + _LANES] = ratios.T
     return GainDraws(
         differences.mean(axis=1),

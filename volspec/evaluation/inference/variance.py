@@ -7,7 +7,7 @@ they cancel. So no estimate is allowed below the one that counts only the foreca
 
 import numpy as np
 
-from volspec.evaluation.native import native
+from volspec.native import Matrix, Vector, vectorised
 
 
 def centred(values: np.ndarray) -> np.ndarray:
@@ -27,20 +27,22 @@ def overlap_sums(values: np.ndarray, horizon: int) -> np.ndarray:
     return sums[:, 2 * horizon - 1 :] - sums[:, : 1 - 2 * horizon]
 
 
-@native
-def _sum_squares(values: np.ndarray, horizon: int, length: int, sums: np.ndarray) -> None:
+@vectorised
+def _sum_squares(values: Matrix, horizon: int, length: int, running: Vector, sums: Matrix) -> None:
     """For each centred series, sum its squared block sums and its products with `overlap_sums`."""
-    days = values.shape[1]
-    running = np.zeros(days + length + 1)
     for series in range(len(values)):
-        mean = values[series].mean()
+        days, total = len(values[series]), 0.0
+        for day in range(days):
+            total += values[series, day]
+        mean = total / days
         for day in range(days):
             running[day + 1] = running[day] + (values[series, day] - mean)
         for day in range(length):
             running[days + day + 1] = running[days] + running[day + 1]
         blocks = overlap = 0.0
         for day in range(days):
-            blocks += (running[day + length] - running[day]) ** 2
+            block = running[day + length] - running[day]
+            blocks += block * block
             around = running[min(day + horizon, days)] - running[max(day + 1 - horizon, 0)]
             overlap += (values[series, day] - mean) * around
         sums[0, series], sums[1, series] = blocks, overlap
@@ -54,7 +56,8 @@ def variances(
     The second is Diebold and Mariano's (1995), with horizon - 1 autocovariances. It can be below 0.
     """
     sums, days = np.empty((2, len(differences))), differences.shape[1]
-    _sum_squares(np.ascontiguousarray(differences), horizon, block_length, sums)
+    running = np.zeros(days + block_length + 1)
+    _sum_squares(np.ascontiguousarray(differences, float), horizon, block_length, running, sums)
     return sums[0] / (block_length * days**2), sums[1] / overlap_divisor(days, horizon)
 
 

@@ -1,1 +1,1 @@
-"""From expression graphs to LLVM code, and the settings for numba."""
+"""From expression graphs to LLVM code."""

@@ -28,15 +28,15 @@ _FLUSH_EVERY = 8  # days; a power of two, small enough that a product cannot ove
 Known = dict[Node, str]
 
 
-def kernel_text(scan: Scan, name: str) -> tuple[str, int]:
+def kernel_text(scan: Scan, name: str, has_fma: bool) -> tuple[str, int]:
     """The LLVM module, and how many vectors of tape it needs per day."""
-    writer = _KernelWriter(prepared(scan))
+    writer = _KernelWriter(prepared(scan), has_fma)
     return module_text(f"@{name}{_SIGNATURE}", writer), writer.tape_width
 
 
 class _KernelWriter(Writer):
-    def __init__(self, scan: Scan) -> None:
-        super().__init__()
+    def __init__(self, scan: Scan, has_fma: bool) -> None:
+        super().__init__(has_fma)
         self.scan, self.tape_width, self.first_day = scan, 0, len(scan.first_records)
         self.begin("entry")
         invariants = {x: self.load("%arguments", n) for n, x in enumerate(scan.arguments)}
@@ -112,6 +112,7 @@ class _KernelWriter(Writer):
     def begin(self, block: str) -> None:
         self.lines.append(f"{block}:")
         self.block = block
+        self.forget_products()
 
     def branch(self, condition: str, then: str, otherwise: str) -> None:
         self.lines.append(f"br i1 {condition}, label %{then}, label %{otherwise}")
@@ -122,7 +123,7 @@ class _KernelWriter(Writer):
         self.begin(name)
         self.lines.append(f"%{name}.day = phi i64 [{day}, {before}], [%{name}.following, {after}]")
         return invariants | {
-            x: self.put(f"phi {VECTOR} [{invariants[first]}, {before}], [%{name}.next{n}, {after}]")
+            x: self.carried(f"[{invariants[first]}, {before}], [%{name}.next{n}, {after}]")
             for n, (x, (first, _)) in enumerate(looped.items())
         }
 

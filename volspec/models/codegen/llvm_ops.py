@@ -5,6 +5,7 @@ recursions in SIMD lanes in about the time of one. The C library's exp and log t
 time. The versions here take a vector, and give the same bits on every operating system.
 """
 
+import re
 import struct
 from collections.abc import Iterable, Sequence
 from functools import cache
@@ -15,6 +16,7 @@ from volspec.models.symbolic.graph import TRANSCENDENTAL, Node, topological_orde
 LANES = 4
 VECTOR, INTEGERS, FLAGS = (f"<{LANES} x {kind}>" for kind in ("double", "i64", "i1"))
 
+_NAME = re.compile(r"%v[0-9]+")
 _LN2_HIGH = 0.693145751953125  # so few bits that its product with an exponent is exact
 _LN2_LOW = 1.42860682030941723212e-6
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
@@ -29,20 +31,56 @@ def number(value: float) -> str:
 class Writer:
     """Collects one function's instructions."""
 
-    def __init__(self) -> None:
+    def __init__(self, has_fma: bool) -> None:
+        self.has_fma = has_fma
         self.lines: list[str] = []
         self._flags: dict[str, str] = {}  # for each number that is a comparison's outcome
+        self._factors: dict[str, tuple[str, str]] = {}  # of the products in the current block
+        self._delays: dict[str, int] = {}  # the instructions between the last day and a value
 
     def put(self, instruction: str) -> str:
         name = f"%v{len(self.lines)}"
         self.lines.append(f"{name} = {instruction}")
+        if delays := [self._delays[x] for x in _NAME.findall(instruction) if x in self._delays]:
+            self._delays[name] = 1 + max(delays)
         return name
 
+    def carried(self, sources: str) -> str:
+        """A value that each day of a loop passes to the next."""
+        name = self.put(f"phi {VECTOR} {sources}")
+        self._delays[name] = 0
+        return name
+
+    def forget_products(self) -> None:
+        self._factors.clear()
+
     def arithmetic(self, op: str, a: str, b: str) -> str:
-        return self.put(f"{op} contract {VECTOR} {a}, {b}")
+        return self.put(f"{op} {VECTOR} {a}, {b}")
+
+    def multiply(self, a: str, b: str) -> str:
+        self._factors[product := self.arithmetic("fmul", a, b)] = a, b
+        return product
+
+    def negate(self, a: str) -> str:
+        if a in self._factors:
+            first, second = self._factors[a]
+            return self.multiply(self.put(f"fneg {VECTOR} {first}"), second)
+        return self.put(f"fneg {VECTOR} {a}")
+
+    def add(self, a: str, b: str) -> str:
+        """LLVM would fuse other products on each architecture, so the choice is made here.
+
+        Of two products, the one that is ready later is fused.
+        """
+        for product, other in sorted([(a, b), (b, a)], key=lambda x: -self._delays.get(x[0], -1)):
+            if self.has_fma and product in self._factors:
+                return self.multiply_add(*self._factors[product], other)
+        return self.arithmetic("fadd", a, b)
 
     def multiply_add(self, a: str, b: str, c: str) -> str:
-        return self.call(f"llvm.fmuladd.v{LANES}f64", a, b, c)
+        if self.has_fma:
+            return self.call(f"llvm.fma.v{LANES}f64", a, b, c)
+        return self.arithmetic("fadd", self.arithmetic("fmul", a, b), c)
 
     def call(self, function: str, *args: str) -> str:
         return self.put(f"call {VECTOR} @{function}({', '.join(f'{VECTOR} {x}' for x in args)})")
@@ -116,10 +154,12 @@ class Writer:
     def _operation(self, op: str, args: list[str], inline: bool) -> str:
         a, b = args[0], args[-1]
         match op:
-            case "add" | "multiply":
-                return self.arithmetic("fadd" if op == "add" else "fmul", a, b)
+            case "add":
+                return self.add(a, b)
+            case "multiply":
+                return self.multiply(a, b)
             case "negate":
-                return self.put(f"fneg contract {VECTOR} {a}")
+                return self.negate(a)
             case "reciprocal":
                 return self.arithmetic("fdiv", number(1), a)
             case "sqrt" | "abs":
@@ -146,13 +186,13 @@ def module_text(signature: str, body: Writer) -> str:
     parts = [text]
     for op in TRANSCENDENTAL:
         if f"@vector_{op}(" in text:
-            helper = Writer()
+            helper = Writer(body.has_fma)
             helper.lines.append(f"ret {VECTOR} {getattr(helper, op)('%x')}")
             parts += [
                 f"define private {VECTOR} @vector_{op}({VECTOR} %x) nounwind {{",
                 *helper.lines,
                 "}",
             ]
-    for name, count in (("fmuladd", 3), ("copysign", 2), ("sqrt", 1), ("fabs", 1)):
+    for name, count in (("fma", 3), ("copysign", 2), ("sqrt", 1), ("fabs", 1)):
         parts.append(f"declare {VECTOR} @llvm.{name}.v{LANES}f64({', '.join([VECTOR] * count)})")
     return "\n".join(parts)

@@ -2,14 +2,16 @@
 
 from functools import lru_cache
 from itertools import pairwise
+from typing import Annotated
 
 import numpy as np
 
 from volspec.models.catalog.parameters import ExpandedModel, expand_model
-from volspec.models.codegen.jit import call_kernel, entry
 from volspec.models.codegen.llvm_ops import LANES
 from volspec.models.containers import Floats, Integers
 from volspec.models.kernels.cache import Purpose, kernel
+from volspec.native import Matrix, Tensor, call_kernel, entry
+from volspec.native.kinds import FLOAT, INT, ArrayKind
 
 PATHS = 2048
 _SHARES = (np.arange(PATHS) + 0.5) / PATHS
@@ -17,9 +19,12 @@ _RECORDS = 2  # the variance and the state
 _DAY_BYTES = 8 * LANES * _RECORDS
 _INTERPOLATED_FROM = 49  # quantiles
 
+_Tensors = Annotated[Floats, ArrayKind(FLOAT, 4)]
+_Orders = Annotated[Integers, ArrayKind(INT, 4)]
+
 
 @entry
-def _run_each(address: int, arguments: Floats, rows: Floats, records: Floats) -> None:
+def _run_each(address: int, arguments: Tensor, rows: Tensor, records: _Tensors) -> None:
     for group in range(len(arguments)):
         call_kernel(
             address, arguments[group], rows, len(rows), records[group], _DAY_BYTES, rows, rows
@@ -29,12 +34,12 @@ def _run_each(address: int, arguments: Floats, rows: Floats, records: Floats) ->
 @entry
 def _run_paths(
     address: int,
-    arguments: Floats,
-    draws: Floats,
-    order: Integers,
-    rows: Floats,
-    records: Floats,
-    means: Floats,
+    arguments: Tensor,
+    draws: Matrix,
+    order: _Orders,
+    rows: Tensor,
+    records: Tensor,
+    means: Tensor,
 ) -> None:
     for origin in range(len(arguments)):
         for group in range(len(order)):

@@ -1,21 +1,16 @@
 """Compiles a model's loops to machine code, once: the result is kept in the user's cache folder."""
 
 import os
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from hashlib import sha256
 from pathlib import Path
-from tempfile import NamedTemporaryFile
 from threading import Lock
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from volspec.caching import cache_folder
 from volspec.models.catalog.model import Model
 from volspec.models.catalog.parameters import expand_model
-from volspec.models.codegen import machine_code
 from volspec.models.codegen.llvm_loops import kernel_text
 from volspec.models.containers import Floats
 from volspec.models.kernels.likelihood import likelihood_scan
@@ -23,6 +18,7 @@ from volspec.models.kernels.recursions import forecast_scan
 from volspec.models.kernels.starting_values import starting_points
 from volspec.models.serialization import Packed
 from volspec.models.version import CODE_DIGEST
+from volspec.native import cache, machine_code
 
 Purpose = Literal["likelihood", "recursion", "simulation"]
 
@@ -52,8 +48,7 @@ def _shared(model: Model, purpose: Purpose) -> Model:
 
 
 def _path(model: Model, purpose: Purpose) -> Path:
-    described = repr((model, purpose, machine_code.target()))
-    return cache_folder() / CODE_DIGEST / f"k{sha256(described.encode()).hexdigest()[:32]}"
+    return cache.path_of(CODE_DIGEST, model, purpose, machine_code.identity())
 
 
 def is_compiled(model: Model) -> bool:
@@ -68,7 +63,10 @@ def kernel(model: Model, purpose: Purpose = "likelihood") -> Kernel:
     path = _path(shared, purpose)
     with _making.setdefault(path, Lock()):  # one thread builds a graph while another is in LLVM
         if (shared, purpose) not in _loaded:
-            compiled = _read(path) or _write(path, _compile(shared, purpose, path.name))
+            compiled = _Compiled.from_bytes(
+                cache.read(path)
+                or cache.write(path, _compile(shared, purpose, path.name).to_bytes())
+            )
             address = machine_code.load_function(compiled.code.tobytes(), path.name)
             _loaded[shared, purpose] = Kernel(address, int(compiled.tape_width), compiled.starts)
     return _loaded.setdefault((model, purpose), _loaded[shared, purpose])
@@ -81,26 +79,7 @@ def _compile(model: Model, purpose: Purpose, name: str) -> _Compiled:
         if is_likelihood
         else forecast_scan(expanded, purpose == "simulation")
     )
-    text, tape_width = kernel_text(scan, name)
+    text, tape_width = kernel_text(scan, name, machine_code.processor().has_fma)
     code = np.frombuffer(machine_code.compile_module(text), np.uint8)
     starts = starting_points(expanded) if is_likelihood else np.empty(0)
     return _Compiled(code, np.array(tape_width), starts)
-
-
-def _read(path: Path) -> _Compiled | None:
-    try:
-        content = path.read_bytes()
-    except OSError:
-        return None
-    is_whole = sha256(content[32:]).digest() == content[:32]
-    return _Compiled.from_bytes(content[32:]) if is_whole else None
-
-
-def _write(path: Path, compiled: _Compiled) -> _Compiled:
-    content = compiled.to_bytes()
-    with suppress(OSError):  # without a cache, the next run only has to compile again
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with NamedTemporaryFile(dir=path.parent, delete=False) as partial:
-            partial.write(sha256(content).digest() + content)
-        Path(partial.name).replace(path)
-    return compiled

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from volspec.models.catalog.parameters import ExpandedModel
-from volspec.models.codegen.jit import call_kernel, entry, inner
 from volspec.models.codegen.llvm_ops import LANES
-from volspec.models.codegen.structs import IntegerMatrix, Matrix, Struct, Tensor, Vector, address_of
 from volspec.models.containers import Floats
 from volspec.models.kernels.cache import Kernel
 from volspec.models.kernels.days import window_arguments
 from volspec.models.kernels.likelihood import MEAN, RECORDS, VARIANCE
+from volspec.native import IntegerMatrix, Matrix, Struct, Tensor, Vector, call_kernel, entry, inner
+from volspec.native.kinds import address_of
 
 _RECORD_BYTES = 8 * RECORDS * LANES
 

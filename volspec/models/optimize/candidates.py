@@ -8,13 +8,12 @@ from math import inf
 
 import numpy as np
 
-from volspec.models.codegen.jit import inner
 from volspec.models.codegen.llvm_ops import LANES
-from volspec.models.codegen.structs import IntegerVector, Matrix, Struct, Vector
 from volspec.models.containers import Floats
 from volspec.models.kernels.workspace import Workspace
 from volspec.models.optimize.linalg import copy
 from volspec.models.optimize.qp import QpSolver, new_qp_solver
+from volspec.native import IntegerVector, Matrix, Struct, Vector, inner
 
 POOL_SIZE = 4 * LANES
 SAME_OPTIMUM = 2e-3  # two candidates whose objectives are this close count as one

@@ -5,9 +5,8 @@ In the second, the filter is not invertible: a change of the presample variance 
 instead of fading.
 """
 
-from volspec.models.codegen.jit import inner
-from volspec.models.codegen.structs import Vector
 from volspec.models.kernels.workspace import Workspace, run_filter, set_all_lanes
+from volspec.native import Vector, inner
 
 _COLLAPSED = 1e-3  # a day's variance, relative to its neighbours' and to the window's
 _PERTURBATION = 1e-7  # of the presample variance, relative

@@ -6,12 +6,11 @@ inflate them, and the search would then stop too early.
 
 from math import isfinite
 
-from volspec.models.codegen.jit import inner
 from volspec.models.codegen.llvm_ops import LANES
-from volspec.models.codegen.structs import Matrix, Vector
 from volspec.models.kernels.workspace import run_likelihood, set_all_lanes
 from volspec.models.optimize.candidates import Candidate, Search
 from volspec.models.optimize.linalg import TINY, copy, dot, invert_with_ridge
+from volspec.native import Matrix, Vector, inner
 
 _RELATIVE_WIDTH, _LEAST_SCALE = 1e-6, 1e-2  # of a finite difference
 _KINKED_WIDTH = 0.02  # wide enough to average over many kinks

@@ -2,8 +2,7 @@
 
 from math import sqrt
 
-from volspec.models.codegen.jit import inner
-from volspec.models.codegen.structs import Matrix, Vector
+from volspec.native import Matrix, Vector, inner
 
 TINY = 1e-300  # added to a divisor that may be zero
 

@@ -4,7 +4,7 @@
 much the merit function rose after a step of that `length`.
 """
 
-from volspec.models.codegen.jit import inner
+from volspec.native import inner
 
 _ARMIJO = 1e-4  # the share of the predicted decrease that a step must reach
 _ROUNDING = 1e-14  # relative to the objective

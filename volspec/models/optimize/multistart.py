@@ -6,16 +6,7 @@ the best few are carried from window to window, and every few days new starts lo
 
 from math import isfinite, isnan
 
-from volspec.models.codegen.jit import entry, inner
 from volspec.models.codegen.llvm_ops import LANES
-from volspec.models.codegen.structs import (
-    IntegerMatrix,
-    IntegerVector,
-    Matrix,
-    Struct,
-    Tensor,
-    Vector,
-)
 from volspec.models.containers import BOUNDARY, CONVERGED, FAILED
 from volspec.models.kernels.workspace import load_window, run_likelihood, set_all_lanes
 from volspec.models.optimize.candidates import (
@@ -37,6 +28,16 @@ from volspec.models.optimize.degeneracy import is_degenerate
 from volspec.models.optimize.linalg import copy
 from volspec.models.optimize.nonsmooth import add_nearby_starts
 from volspec.models.optimize.sqp import run_sqp
+from volspec.native import (
+    IntegerMatrix,
+    IntegerVector,
+    Matrix,
+    Struct,
+    Tensor,
+    Vector,
+    entry,
+    inner,
+)
 
 # SQP stops when a step would gain less than the tolerance, or after that many evaluations.
 _TOLERANCE, _MOST_EVALUATIONS = 5e-5, 130

@@ -6,11 +6,11 @@ small local maxima, and the gradient does not lead from one to the next.
 
 from math import isnan, nan, sqrt
 
-from volspec.models.codegen.jit import inner
 from volspec.models.codegen.llvm_ops import LANES
 from volspec.models.kernels.workspace import run_filter, run_likelihood, set_all_lanes, set_lane
 from volspec.models.optimize.candidates import Search, add_start, best_candidate
 from volspec.models.optimize.linalg import TINY
+from volspec.native import inner
 
 _SAMPLED_POINTS = 32  # in each round
 _RADIUS = 1.5  # in standard errors
@@ -40,14 +40,16 @@ def _sample_nearby(search: Search, first: int) -> None:
     """Move the kinked parameters of the best candidate, following their covariance."""
     workspace, best = search.workspace, best_candidate(search)
     covariance, largest_error = best.measured_inverse, _LARGEST_ERROR / sqrt(workspace.days)
+    shrinkage = 1.0
     for n in range(first, first + _SAMPLED_POINTS):
         lane = n % LANES
+        shrinkage = _SHRINKAGE * shrinkage if lane else 1.0
         set_lane(workspace, lane, best.point)
         for i in range(search.size):
             if search.is_kinked[i]:
                 error = sqrt(abs(covariance[i][i])) + TINY
-                uniform = (n * sqrt(2.3 + i)) % 1  # a Weyl sequence: evenly spread, and not random
-                offset = (2 * uniform - 1) * _RADIUS * _SHRINKAGE**lane
+                turns = n * sqrt(2.3 + i)  # a Weyl sequence: evenly spread, and not random
+                offset = (2 * (turns - int(turns)) - 1) * _RADIUS * shrinkage
                 for j in range(search.size):
                     move = offset * covariance[i][j] / error * min(1.0, largest_error / error)
                     workspace.parameters[j][lane] += move if search.is_kinked[j] else 0.0

@@ -10,9 +10,8 @@ from math import inf
 
 import numpy as np
 
-from volspec.models.codegen.jit import inner
-from volspec.models.codegen.structs import IntegerVector, Matrix, Struct, Vector
 from volspec.models.optimize.linalg import TINY, cholesky, cholesky_solve, copy, dot
+from volspec.native import IntegerVector, Matrix, Struct, Vector, inner
 
 _NEGLIGIBLE_VIOLATION = 1e-11
 _RIDGE = 1e-13  # lets nearly parallel constraints be active together

@@ -6,7 +6,6 @@ Tolerances and gains are in units of the log-likelihood.
 
 from math import inf, isfinite, nan
 
-from volspec.models.codegen.jit import inner
 from volspec.models.codegen.llvm_ops import LANES
 from volspec.models.kernels.workspace import run_likelihood, set_lane
 from volspec.models.optimize.candidates import (
@@ -33,6 +32,7 @@ from volspec.models.optimize.hessian import (
 from volspec.models.optimize.linalg import TINY, dot
 from volspec.models.optimize.line_search import decreases_enough, shorter_length
 from volspec.models.optimize.qp import solve_qp
+from volspec.native import inner
 
 _ON_BOUND = 1e-11  # a parameter this close to a bound is put on it
 _LARGEST_VIOLATION = 0.05  # that a step may cause

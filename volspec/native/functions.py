@@ -1,0 +1,66 @@
+"""The decorators that mark compiled functions."""
+
+import ctypes
+from collections.abc import Callable
+from functools import update_wrapper
+from threading import Lock
+from typing import Any, TypeVar, cast
+
+from volspec.native import cache, machine_code
+from volspec.native.expressions import Function, call_kernel, signature, symbol
+from volspec.native.kinds import FLOAT
+from volspec.native.statements import module_text
+from volspec.native.structs import words_of
+
+__all__ = ["call_kernel", "entry", "inner", "vectorised"]
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_C_TYPES = {"ptr": ctypes.c_void_p, "i64": ctypes.c_int64, "double": ctypes.c_double}
+
+
+def inner(function: F) -> F:
+    """Let compiled code call a function. Python can still call it, uncompiled."""
+    vars(function)["is_inner"] = True
+    return function
+
+
+def entry(function: F) -> F:
+    """Compile a function when Python first calls it. It runs without the interpreter lock."""
+    return cast(F, Entry(function, "loops"))
+
+
+def vectorised(function: F) -> F:
+    """An `entry` whose loops are long enough to gain from SIMD instructions."""
+    return cast(F, Entry(function, "vectors"))
+
+
+class Entry:
+    def __init__(self, function: Function, effort: machine_code.Effort) -> None:
+        update_wrapper(self, function)
+        self.function, self.effort = function, effort
+        self._parameters = signature(function)[0]
+        self._compiled: Callable[..., None] | None = None
+        self._compiling = Lock()
+
+    def text(self) -> str:
+        return module_text(self.function)
+
+    def __call__(self, *arguments: Any) -> None:
+        words: list[float] = []
+        for (name, kind), value in zip(self._parameters.items(), arguments, strict=True):
+            words += [value] if kind == FLOAT else words_of(value, kind, name)
+        (self._compiled or self._compile())(*words)
+
+    def _compile(self) -> Callable[..., None]:
+        with self._compiling:
+            if self._compiled is None:
+                text = self.text()
+                path = cache.path_of("functions", text, self.effort, machine_code.identity())
+                code = cache.read(path) or cache.write(
+                    path, machine_code.compile_module(text, self.effort)
+                )
+                types = [_C_TYPES[x] for kind in self._parameters.values() for x in kind.parts]
+                address = machine_code.load_function(code, symbol(self.function))
+                self._compiled = ctypes.CFUNCTYPE(None, *types)(address)
+        return self._compiled
