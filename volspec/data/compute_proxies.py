@@ -54,16 +54,13 @@ class ProxyCalculator:
         self.units = UnitConverter(self.returns, days_per_year)
         titles = {role: daily.titles.get(role, f"the {role}") for role in BAR}
         self.bars, self.notes = ranges.checked_bars(self._bars(), self.dates, self.noun, titles)
-        self._day_before = daily.days.index.to_series().shift().reindex(days.index)
 
     def _bars(self) -> Bars:
         """Those of open, high, low and close that exist, in the unit of the returns."""
-        levels = {role: self.days[role].astype(float) for role in BAR if role in self.days}
+        levels = {role: self.days[role].to_numpy(float) for role in BAR if role in self.days}
         if self.daily.changes == "log":
-            levels = {role: np.log(level.where(level > 0)) for role, level in levels.items()}
-        return {
-            role: 100 * level.where(level.abs() < 1e15).to_numpy() for role, level in levels.items()
-        }
+            levels = {role: np.log(np.where(x > 0, x, np.nan)) for role, x in levels.items()}
+        return {role: 100 * np.where(np.abs(x) < 1e15, x, np.nan) for role, x in levels.items()}
 
     def best(self, taken: Collection[str] = ()) -> ProxyDefinition:
         """The least noisy proxy that the data allows. It gets none of the `taken` names."""
@@ -76,7 +73,9 @@ class ProxyCalculator:
                 return measure
         if "high" in self.bars and "low" in self.bars:
             widths = self.bars["high"] - self.bars["low"]
-            if (widths[self.scored] > 0).mean() >= 0.9 and self._is_aligned(DEFAULT_RANGE, widths):
+            if (widths[self.scored] > 0).mean() >= 0.9 and self._is_aligned(
+                self._checked(DEFAULT_RANGE, widths), is_range=True
+            ):
                 return DEFAULT_RANGE
         return DEFAULT_FROM_RETURNS
 
@@ -96,7 +95,7 @@ class ProxyCalculator:
                 "To use it, add a proxy with `type: column`, its `column` and its `unit`."
             )
             self.notes.append(Note("excluded", message))
-        return not fault and self._is_aligned(definition, values)
+        return not fault and self._is_aligned(self._checked(definition, values), is_range=False)
 
     def _checked(self, definition: ProxyDefinition, values: np.ndarray) -> Measure:
         title = quoted(definition.column or definition.name)
@@ -104,10 +103,8 @@ class ProxyCalculator:
             title = "the range"
         return Measure(title, self.noun, self.dates, values, self.returns)
 
-    def _is_aligned(self, definition: ProxyDefinition, values: np.ndarray) -> bool:
+    def _is_aligned(self, measure: Measure, is_range: bool) -> bool:
         """Notes a measure that belongs to the return of another row."""
-        measure = self._checked(definition, values)
-        is_range = bool(PROXIES[definition.type].needs)
         repeats = is_range and ranges.close_repeats_open(self.bars)
         leads = measure.leads(slice(None), repeats) or measure.leads(self.scored)
         is_shifted = leads or (is_range and measure.trails())
@@ -143,7 +140,7 @@ class ProxyCalculator:
 
     def _without_implausible(self, definition: ProxyDefinition, values: np.ndarray) -> np.ndarray:
         measure = self._checked(definition, values)
-        self._is_aligned(definition, values)
+        self._is_aligned(measure, is_range=bool(PROXIES[definition.type].needs))
         self.notes += measure.break_notes()
         self.notes += measure.outlier_notes(not self.keeps_implausible, not definition.column)
         return values if self.keeps_implausible else np.where(measure.implausible(), np.nan, values)
@@ -204,7 +201,8 @@ class ProxyCalculator:
         )
         by_day = 100 * np.log(intraday["close"] / intraday["open"])
         # Prefer the previous close in the intraday file, if that file has the previous day.
-        is_usable = ~(intraday["before"] < self._day_before)
+        day_before = self.daily.days.index.to_series().shift().reindex(self.days.index)
+        is_usable = ~(intraday["before"] < day_before)
         is_usable &= (intraday["return"] - self.returns).abs() < _SPLIT
         return (intraday["return"].where(is_usable, self.returns) - by_day).to_numpy(float)
 

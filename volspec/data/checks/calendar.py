@@ -1,8 +1,8 @@
 """Checks the dates: their spacing, their gaps, their weekdays and their order."""
 
 import numpy as np
-import pandas as pd
 
+from volspec.data.checks.statistics import nearby_median
 from volspec.data.messages import tally
 from volspec.frequency import DAILY, OTHER, Frequency, frequency_of
 from volspec.notes import Note
@@ -30,7 +30,10 @@ def frequency(dates: np.ndarray) -> Frequency:
 
 
 def _at_another_frequency(steps: np.ndarray, usual: float) -> np.ndarray:
-    nearby = pd.Series(steps).rolling(21, center=True, min_periods=11).median().to_numpy()
+    is_odd = (steps > 4 * usual) | (steps < usual / 4)
+    if is_odd.sum() < 6 or len(steps) < 11:
+        return np.zeros(len(steps), bool)
+    nearby = nearby_median(steps, 10)
     return (nearby > 4 * usual) | (nearby < usual / 4)
 
 

@@ -1,11 +1,12 @@
 """Checks a range or a realized measure against the squared returns, and against its own past."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from volspec.data.checks.statistics import level_break, rank_correlation, shifted, trailing_median
+from volspec.data.checks.statistics import correlation, level_break, ranks, shifted, trailing_median
 from volspec.data.messages import tally
 from volspec.notes import Note
 
@@ -27,16 +28,20 @@ class Measure:
     values: np.ndarray
     returns: np.ndarray  # all NaN if there are none
 
+    @cached_property
+    def _recent(self) -> np.ndarray:
+        return trailing_median(np.where(self.values > 0, self.values, np.nan))
+
+    @cached_property
     def _supported(self) -> np.ndarray:
         """The largest of: the recent values, the recent returns' variance, the squared return."""
         sizes = pd.Series(np.abs(self.returns)).rolling(22, min_periods=5).mean().shift()
-        recent = trailing_median(np.where(self.values > 0, self.values, np.nan))
-        return np.fmax(np.fmax(recent, np.pi / 2 * sizes.to_numpy() ** 2), self.returns**2)
+        return np.fmax(np.fmax(self._recent, np.pi / 2 * sizes.to_numpy() ** 2), self.returns**2)
 
     def implausible(self) -> np.ndarray:
         """A mask of the values that nothing supports. It never depends on a later row."""
         limit = _IMPLAUSIBLE if np.isfinite(self.returns).any() else _IMPLAUSIBLE_WITHOUT_RETURNS
-        is_high = self.values > limit * self._supported()
+        is_high = self.values > limit * self._supported
         return is_high & ~(self.values <= limit * shifted(np.where(is_high, 0, self.values), 1))
 
     def outlier_notes(self, is_left_out: bool, can_be_low: bool) -> list[Note]:
@@ -45,9 +50,8 @@ class Measure:
         neighbours = np.array([shifted(values, 1), shifted(values, -1)])
         # A spike stands out sooner in a measure that is otherwise steady.
         limit = np.clip(np.exp(8 * self._typical_step()), *_DOUBTFUL)
-        recent = trailing_median(np.where(values > 0, values, np.nan))
-        support = np.fmax(recent, np.fmax(self.returns**2, np.fmax(*neighbours)))
-        doubtful = (values > limit * support) & (values > _DOUBTFUL[0] * self._supported())
+        support = np.fmax(self._recent, np.fmax(self.returns**2, np.fmax(*neighbours)))
+        doubtful = (values > limit * support) & (values > _DOUBTFUL[0] * self._supported)
         is_low = values < np.fmin(*neighbours) / limit
         if not can_be_low and is_low.mean() < 0.01:
             doubtful |= is_low
@@ -80,21 +84,29 @@ class Measure:
         )
         return [Note("implausible", message)]
 
-    def _correlations(self, rows: slice) -> tuple[float, float, float, float]:
-        """With the size of the previous, own and next return, and the least clear difference."""
-        values, sizes = self.values[rows], np.abs(self.returns[rows])
-        behind, own, ahead = (rank_correlation(values, shifted(sizes, lag)) for lag in (1, 0, -1))
-        return behind, own, ahead, 0.05 + 3 / max(1, np.isfinite(values).sum()) ** 0.5
+    @cached_property
+    def _ranks(self) -> tuple[np.ndarray, np.ndarray]:
+        return ranks(self.values), ranks(np.abs(self.returns))
+
+    def _correlation(self, lag: int, rows: slice) -> float:
+        """With the size of the return `lag` rows before."""
+        values, sizes = self._ranks
+        return correlation(values[rows], shifted(sizes[rows], lag))
+
+    def _margin(self, rows: slice) -> float:
+        """The least clear difference between two correlations."""
+        return 0.05 + 3 / max(1, np.isfinite(self.values[rows]).sum()) ** 0.5
 
     def leads(self, rows: slice, is_suspected: bool = False) -> bool:
         """Whether the values go with the next row's return more than with their own."""
-        _, own, ahead, margin = self._correlations(rows)
-        return ahead > own + margin or (is_suspected and not own > ahead + margin)
+        excess = self._correlation(-1, rows) - self._correlation(0, rows)
+        return excess > self._margin(rows) or (is_suspected and not -excess > self._margin(rows))
 
     def trails(self) -> bool:
         """Whether they go with the previous return. So does the true variance, but less closely."""
-        behind, own, _, margin = self._correlations(slice(None))
-        return behind > max(own + margin, 0.55)
+        rows = slice(None)
+        behind = self._correlation(1, rows)
+        return behind > 0.55 and behind > self._correlation(0, rows) + self._margin(rows)
 
     def is_smoothed(self) -> bool:
         """Whether it moves as slowly as a mean over many rows."""

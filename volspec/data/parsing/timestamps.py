@@ -158,10 +158,13 @@ class TimestampParser:
             return self._formatted(text)
         if (timestamps := _iso(text)) is not None:
             return timestamps
-        days, elapsed, offsets = _split(text)
+        # A long file repeats each date for every asset.
+        repeats, distinct = pd.factorize(text)
+        days, elapsed, offsets = _split(pd.Series(distinct))
         codes, spellings = pd.factorize(days)
         numbers = [dates.day_number(spelling, self.order) for spelling in spellings]
-        return np.array(numbers, dtype="datetime64[D]")[codes] + elapsed, offsets
+        wall = np.array(numbers, dtype="datetime64[D]")[codes] + elapsed
+        return wall[repeats], offsets[repeats]
 
     def _formatted(self, text: pd.Series) -> tuple[np.ndarray, np.ndarray | None]:
         """The format may cover the date alone; times of day are then read as usual."""

@@ -36,7 +36,12 @@ class AssetRows:
         return self.rows[role].to_numpy(float)
 
     def first(self, role: str) -> np.ndarray:
-        return self.rows[role].dropna().head(INFERENCE_ROWS).to_numpy(float)
+        values = self.values(role)
+        return values[~np.isnan(values)][:INFERENCE_ROWS]
+
+    def keep(self, mask: np.ndarray) -> None:
+        if not mask.all():
+            self.rows = self.rows[mask]
 
     def title(self, role: str) -> str:
         return self.table.title(self.positions[role])

@@ -128,21 +128,22 @@ def _add_price(own: AssetRows, role: str, source: Source) -> None:
     if role == "bid":
         usable = ((rows["bid"] > 0) | (not is_log)) & (rows["ask"] >= rows["bid"])
         rows = rows.assign(close=((rows["bid"] + rows["ask"]) / 2).where(usable))
-    price = rows["adjusted" if role == "adjusted" else "close"]
+    price = rows["adjusted" if role == "adjusted" else "close"].to_numpy()
     # A price of zero marks a holiday, but a yield can be zero.
-    own.rows = rows.assign(price=price.mask(price == 0) if is_log else price)
+    own.rows = rows.assign(price=np.where((price == 0) & is_log, np.nan, price))
 
 
 def _keep_study_rows(own: AssetRows, column: str, noun: str, source: Source) -> None:
-    rows, present = own.rows, own.rows[column].notna()
-    # Days before a listing or after a delisting do not count as gaps.
-    is_expected = present.cummax() & present[::-1].cummax()[::-1] if own.asset else present | True
-    if column == "return" and len(rows):
-        is_expected.iloc[0] = False  # the first price has no return
-    within = dating.within_study(rows["day"], present if column == "price" else None, source)
-    absent = rows.loc[within & is_expected & ~present, "day"].dt.date.tolist()
+    days, present = own.rows["day"].to_numpy("datetime64[D]"), ~np.isnan(own.values(column))
+    is_expected = np.ones(len(days), bool)
+    if own.asset:  # days before a listing or after a delisting do not count as gaps
+        is_expected = (present.cumsum() > 0) & (present[::-1].cumsum()[::-1] > 0)
+    if column == "return":
+        is_expected[:1] = False  # the first price has no return
+    within = dating.within_study(days, present if column == "price" else None, source)
+    absent = days[within & is_expected & ~present]
     own.notes += tally("dropped_rows", absent, "row", f"with no {noun} left out")
-    own.rows = rows[within & present]
+    own.keep(within & present)
     dating.one_row_a_day(own, column, noun, source.duplicates)
     if len(own.rows) > limits.DAYS:
         raise over_limit("days", limits.DAYS, "Set `start`.", own.table.file)

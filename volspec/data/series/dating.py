@@ -1,7 +1,6 @@
 """Gives each daily row its day, sorts the rows, and keeps one for each day of the study."""
 
 import numpy as np
-import pandas as pd
 
 from volspec.data.checks import calendar
 from volspec.data.messages import Ambiguity, plural, tally
@@ -46,7 +45,8 @@ def sort_by_day(own: AssetRows, source: Source, has_zone: bool) -> None:
         days, notes = calendar.trading_days(timestamps, has_zone)
         own.notes += notes
     is_skipped, notes = skipped(days, source)
-    own.rows = rows.assign(day=days.astype(timestamps.dtype))[~is_skipped]
+    own.rows = rows.assign(day=days.astype(timestamps.dtype))
+    own.keep(~is_skipped)
     own.notes += notes
 
 
@@ -65,13 +65,13 @@ def skipped(days: np.ndarray, source: Source) -> tuple[np.ndarray, list[Note]]:
     return np.isin(days, named), notes
 
 
-def within_study(days: pd.Series, priced: pd.Series | None, source: Source) -> pd.Series:
+def within_study(days: np.ndarray, priced: np.ndarray | None, source: Source) -> np.ndarray:
     """A mask of the rows from `start` to `end`, and of the price that the first return needs."""
-    within = days <= pd.Timestamp(source.end) if source.end else days.notna()
+    within = days <= np.datetime64(source.end) if source.end else ~np.isnat(days)
     if source.start:
-        first = pd.Timestamp(source.start)
+        first = np.datetime64(source.start)
         if priced is not None and (earlier := days[priced & (days < first)]).size:
-            first = earlier.iloc[-1]
+            first = earlier[-1]
         within &= days >= first
     return within
 

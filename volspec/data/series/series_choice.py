@@ -32,8 +32,9 @@ def name_series(own: AssetRows, source: Source) -> None:
             raise InputError(Problem(message, remedy, key="changes"))
         own.rename({"return": "close"} | ({"close": "unused"} if "close" in own.rows else {}))
     if "return" in own.rows:
-        returns = own.rows["return"]
-        own.rows = own.rows.assign(**{"return": returns.mask(returns.isin(NO_RETURN_CODES))})
+        returns = own.values("return")
+        if (is_code := np.isin(returns, NO_RETURN_CODES)).any():
+            own.rows = own.rows.assign(**{"return": np.where(is_code, np.nan, returns)})
     if "close" in own.rows and is_crsp(own.table):  # a minus sign marks a midpoint of two quotes
         own.rows = own.rows.assign(close=own.rows["close"].abs())
     if {"open", "close"} <= set(own.positions) and "return" not in own.rows:
@@ -41,8 +42,8 @@ def name_series(own: AssetRows, source: Source) -> None:
 
 
 def _check_open(own: AssetRows, source: Source) -> None:
-    first = own.rows.head(INFERENCE_ROWS)
-    if ranges.open_follows_close(first["open"].to_numpy(), first["close"].to_numpy()) is not False:
+    opens, closes = (own.values(role)[:INFERENCE_ROWS] for role in ("open", "close"))
+    if ranges.open_follows_close(opens, closes) is not False:
         return
     is_guess = not any(column_role(own.table, own.positions[x])[0] for x in ("open", "close"))
     if is_guess and not {"open", "close"} & set(source.columns):
@@ -157,7 +158,7 @@ def check_prices(own: AssetRows, others: pd.DataFrame) -> None:
 def _note_contradictions(
     own: AssetRows, used: np.ndarray, other: np.ndarray, role: str, title: str, remedy: str
 ) -> None:
-    rows = own.rows[agreement.contradicted(used, other)]
-    found = [f"{day.date()} (line {line})" for line, day in rows["day"].items()]
+    days = own.rows["day"][agreement.contradicted(used, other)]
+    found = [f"{day.date()} (line {line})" for line, day in days.items()]
     remark = f"in {own.title(role)} that {title} does not show, kept as given"
     own.notes += tally("suspect_value", found, "large move", remark, remedy=remedy)
