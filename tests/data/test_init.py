@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from made_up_markets import market
+from made_up_markets import OHLC, cautions, csv, market, table
 from typer.testing import CliRunner
 
 import volspec
@@ -92,6 +92,57 @@ def test_a_guessed_unit_stays_a_caution_until_its_line_is_kept():
 def test_columns_are_not_taken_for_assets_against_the_evidence(second):
     pd.concat([walk("this"), second.rename("that")], axis=1).to_csv("prices.csv")
     assert "Which column" in run("init", "prices.csv", status=2)
+
+
+def test_two_grades_that_move_together_are_two_assets():
+    premium = 0.01 * np.sin(np.arange(400) / 20)
+    pd.concat([walk("Brent"), walk("Dubai") * np.exp(premium)], axis=1).to_csv("oil.csv")
+    run("init", "oil.csv")
+    assert len(volspec.plan("oil.yaml").datasets) == 2
+
+
+@pytest.mark.parametrize("name", ["mkt_ret", "Market Return", "vwretd"])
+def test_the_market_is_not_studied_for_the_share_beside_it(name):
+    rows = table(market(), ibm="log", **{name: market(seed=1)["simple"]})
+    Path("ibm.csv").write_text(csv(rows))
+    assert "Which column" in run("init", "ibm.csv", status=2)
+    text = Path("ibm.yaml").read_text()
+    for choice, assets in (("assets: all", 2), ('columns: {return: "ibm"}', 1)):
+        Path("ibm.yaml").write_text(text.replace(f"# {choice}", choice))
+        datasets = volspec.plan("ibm.yaml").datasets
+        assert len(datasets) == assets
+        np.testing.assert_allclose(datasets[0].returns, 100 * market()["log"], atol=1e-4)
+
+
+def test_the_choices_of_a_measures_unit_work():
+    Path("rv.csv").write_text(csv(table(market(), realized_vol=(252 * market()["rv5"]) ** 0.5)))
+    run("init", "rv.csv", status=2)
+    spec = Path("rv.yaml")
+    spec.write_text(
+        spec.read_text().replace("# unit: annual_volatility\n", "unit: annual_volatility\n")
+    )
+    (dataset,) = volspec.plan(spec).datasets
+    np.testing.assert_allclose(dataset.proxies["rv"].values, 1e4 * market()["rv5"], rtol=0.05)
+
+
+def test_a_file_in_doubt_gets_no_proxy_or_frequency_of_another():
+    Path("bars.csv").write_text(csv(market()[OHLC]))
+    (walk("spread", freq="W") - 100).to_csv("spread.csv")
+    run("init", "spread.csv", status=2)
+    assert "day" not in Path("spread.yaml").read_text()
+    run("init", "bars.csv", "spread.csv", "-o", "both.yaml", status=2)
+    spec = Path("both.yaml")
+    spec.write_text(spec.read_text().replace("# changes", "changes"))
+    assert len(volspec.plan(spec).datasets) == 2
+
+
+def test_the_caution_about_a_rejected_proxy_outlasts_init():
+    Path("fx.csv").write_text(csv(market()[OHLC].assign(Close=market()["Open"])))
+    run("init", "fx.csv")
+    (dataset,) = volspec.plan("fx.yaml").datasets
+    assert (
+        list(dataset.proxies) == ["squared_return"] and "repeats the open" in cautions(dataset)[0]
+    )
 
 
 def test_nothing_is_replaced_unasked():

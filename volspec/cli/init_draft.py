@@ -5,6 +5,7 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NoReturn
 
 import numpy as np
 import yaml
@@ -12,11 +13,13 @@ import yaml
 from volspec import limits
 from volspec.data import DEFAULT_PROXIES, NO_RETURNS, Dataset, ProxyDefinition, Source
 from volspec.data.build import Unusable, build_dataset
+from volspec.data.checks.statistics import autocorrelation
 from volspec.data.messages import Ambiguity, plural, some
 from volspec.data.proxies.definitions import DEFAULT_FROM_RETURNS, DEFAULT_RANGE, DEFAULT_REALIZED
 from volspec.data.series.asset_series import AssetSeries
 from volspec.data.series.pairing import SeriesPair, read_series_pairs
 from volspec.data.tables import files
+from volspec.data.tables.column_names import names_the_market
 from volspec.errors import InputError, Problem, refuse
 from volspec.frequency import common_frequency
 from volspec.models.catalog.families import find_family
@@ -45,6 +48,7 @@ class _Entry:
     datasets: list[Dataset] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     doubt: Ambiguity | None = None
+    measure: str | None = None  # in a file of measures alone, the column whose unit is in doubt
 
 
 def study_name(paths: list[Path]) -> str:
@@ -65,7 +69,7 @@ def draft(paths: list[Path], folder: Path) -> InitialSpec:
         f"study: {_scalar(study_name(paths))}",
         "datasets:",
         *(line for entry in entries for line in entry.lines),
-        *_study_lines(datasets),
+        *_study_lines(entries),
     ]
     reading = list(datasets[0].reading) if datasets else []
     if len(datasets) > 1:
@@ -90,11 +94,14 @@ def _notes(datasets: list[Dataset]) -> list[str]:
 
 def _entry(name: str, path: Path, folder: Path) -> _Entry:
     head, location = f"  {_scalar(name)}:", _scalar(_relative(path, folder))
-    source, notes = Source(path=path), []
+    source, notes, pairs = Source(path=path), [], []
     try:
         pairs = read_series_pairs(source)
         datasets, evaluate_from = _split(name, pairs, source)
     except Ambiguity as doubt:
+        if pairs:  # the file was read, so the doubt is about the unit of its proxy
+            lines = [head, f"    path: {location}", *_unit_lines([daily for daily, _ in pairs])]
+            return _Entry(lines, doubt=doubt, measure=pairs[0][0].measure)
         source = replace(source, assets=("all",))
         pairs = _as_many_assets(source) if "assets: all" in doubt.settings else []
         if not pairs:
@@ -145,18 +152,26 @@ def _as_many_assets(source: Source) -> list[SeriesPair]:
         pairs = read_series_pairs(source)
         datasets, _ = _split("", pairs, source)
         is_sound = not any(note.kind == "implausible" for x in datasets for note in x.notes)
-        if is_sound and len({daily.return_unit for daily, _ in pairs}) == 1:
-            return [] if _are_one_asset([daily for daily, _ in pairs]) else pairs
+        all_series = [daily for daily, _ in pairs]
+        is_alike = len({(x.return_unit, names_the_market(x.asset)) for x in all_series}) == 1
+        if is_sound and is_alike and not _are_one_asset(all_series):
+            return pairs
     return []
 
 
 def _are_one_asset(all_series: list[AssetSeries]) -> bool:
-    """Whether the first two columns stay closer together than a day's move, like high and low."""
+    """Whether the first two columns stay as close together as a high and a low.
+
+    So do two grades of oil, but those take turns at being the dearer one, for long periods.
+    """
     first, second = (series.days for series in (all_series * 2)[:2])
     if "price" not in first:
         return False
-    apart = 100 * np.log(first["price"] / second["price"]).abs().median()
-    return bool(apart < 3 * first["return"].abs().median())
+    apart = 100 * np.log(first["price"] / second["price"]).dropna()
+    take_turns = min((apart > 0).mean(), (apart < 0).mean()) > 0.05
+    if take_turns and autocorrelation(apart.to_numpy()) > 0.6:
+        return False
+    return bool(apart.abs().median() < 3 * first["return"].abs().median())
 
 
 def _split(
@@ -220,13 +235,33 @@ def _proxy_entry(proxy: ProxyDefinition, name: str) -> str:
     return f"{{{', '.join(written)}}}" if len(written) > 1 else proxy.type
 
 
-def _study_lines(datasets: list[Dataset]) -> list[str]:
+def _lines_for_a_measure(column: str, doubt: Ambiguity) -> list[str]:
+    return [
+        "models:",
+        "  - {family: [har, loghar], measure: rv, mean: zero}",
+        "proxies:",
+        "  - type: column",
+        "    name: rv",
+        f"    column: {_scalar(column)}",
+        *(f"    # {setting}" for setting in doubt.settings),
+    ]
+
+
+def _study_lines(entries: list[_Entry]) -> list[str]:
+    datasets = [dataset for entry in entries for dataset in entry.datasets]
+    for entry in entries:
+        if entry.measure and entry.doubt:
+            if len(entries) > 1:
+                _refuse_mixture()
+            return _lines_for_a_measure(entry.measure, entry.doubt)
     frequency = common_frequency(dataset.frequency for dataset in datasets)
     scored = min((len(dataset.dates) - dataset.first_scored for dataset in datasets), default=0)
     horizons = list(frequency.horizons) if scored >= _ROWS_FOR_LONG_HORIZONS else [1]
     history = min((dataset.first_scored for dataset in datasets), default=0)
     scheme = f"rolling, window: {_LONG_WINDOW}" if history >= _LONG_WINDOW else "expanding"
-    proxy, lines = _shared_proxy(datasets), [_line("models:", "every list is an axis of a grid")]
+    # A file that is not read yet may lack the proxy of the others.
+    proxy = None if any(entry.doubt for entry in entries) else _shared_proxy(datasets)
+    lines = [_line("models:", "every list is an axis of a grid")]
     name = "" if proxy is None else "rv" if proxy.sampling else proxy.name
     if all(dataset.has_returns for dataset in datasets):
         lines += [
@@ -238,22 +273,28 @@ def _study_lines(datasets: list[Dataset]) -> list[str]:
         if proxy and (proxy.sampling or proxy.column):
             lines.append(f"  - {{family: har, measure: {_scalar(name)}}}")
     elif proxy is None:
-        remedy = "Give `init` one file at a time."
-        refuse("A file of measures without returns shares no proxy with the others.", remedy)
+        _refuse_mixture()
     else:
         lines.append(f"  - {{family: [har, loghar], measure: {_scalar(name)}, mean: zero}}")
-    if proxy is not None:
+    # Naming the second best proxy would silence the caution that says why the best is not used.
+    is_fallback = any(note.kind == "excluded" for x in datasets for note in x.notes)
+    if proxy is not None and (proxy.sampling or proxy.column or not is_fallback):
         lines += [
             _line("proxies:", "what the forecasts are scored against"),
             f"  - {_proxy_entry(proxy, name)}",
         ]
-    noun = frequency.noun
+    noun = frequency.noun if datasets else "row"
     return [
         *lines,
         _line(f"horizons: {horizons}", f"{noun}s ahead"),
         f"# Models are refitted every {noun}. `estimation: fixed` fits them once, and is faster.",
         f"estimation: {{scheme: {scheme}, refit_every: 1}}",
     ]
+
+
+def _refuse_mixture() -> NoReturn:
+    remedy = "Give `init` one file at a time."
+    refuse("A file of measures without returns shares no proxy with the others.", remedy)
 
 
 def _line(text: str, comment: str) -> str:

@@ -84,7 +84,7 @@ class ProxyCalculator:
         values = self.days[EXTRA + column].to_numpy()
         fault = ""
         if (values[self.scored] > 0).mean() < 0.9:
-            fault = f"it lacks over 10% of the scored {self.noun}s"
+            fault = f"it lacks over 10% of the scored {self.noun}s, or is not above zero there"
         elif self._checked(definition, values).is_smoothed():
             fault = f"it changes too slowly to measure single {self.noun}s"
         elif self.units.evident_unit(values, column) is None:
@@ -103,7 +103,7 @@ class ProxyCalculator:
             title = "the range"
         return Measure(title, self.noun, self.dates, values, self.returns)
 
-    def _is_aligned(self, measure: Measure, is_range: bool) -> bool:
+    def _is_aligned(self, measure: Measure, is_range: bool, is_default: bool = True) -> bool:
         """Notes a measure that belongs to the return of another row."""
         repeats = is_range and ranges.close_repeats_open(self.bars)
         leads = measure.leads(slice(None), repeats) or measure.leads(self.scored)
@@ -115,7 +115,7 @@ class ProxyCalculator:
                 f"{'next' if leads else 'previous'} row. It is not a sound proxy for these "
                 "returns, and it is used only if `proxies` names it."
             )
-            self.notes.append(Note("implausible", message))
+            self.notes.append(Note("excluded" if is_default else "implausible", message))
         return not is_shifted
 
     def measure(self, definition: ProxyDefinition) -> Proxy:
@@ -140,8 +140,8 @@ class ProxyCalculator:
 
     def _without_implausible(self, definition: ProxyDefinition, values: np.ndarray) -> np.ndarray:
         measure = self._checked(definition, values)
-        self._is_aligned(measure, is_range=bool(PROXIES[definition.type].needs))
-        self.notes += measure.break_notes()
+        self._is_aligned(measure, bool(PROXIES[definition.type].needs), is_default=False)
+        self.notes += measure.break_notes() + measure.flat_notes()
         self.notes += measure.outlier_notes(not self.keeps_implausible, not definition.column)
         return values if self.keeps_implausible else np.where(measure.implausible(), np.nan, values)
 

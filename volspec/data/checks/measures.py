@@ -6,7 +6,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from volspec.data.checks.statistics import correlation, level_break, ranks, shifted, trailing_median
+from volspec.data.checks.statistics import (
+    autocorrelation,
+    correlation,
+    level_break,
+    ranks,
+    shifted,
+    trailing_median,
+)
 from volspec.data.messages import tally
 from volspec.notes import Note
 
@@ -14,6 +21,7 @@ from volspec.notes import Note
 # crashes of 1987 and 2015, the ranges and realized variances of large markets stayed below 20.
 _IMPLAUSIBLE, _IMPLAUSIBLE_WITHOUT_RETURNS = 30, 60
 _DOUBTFUL = (4, 20)  # for a steady measure, and for a noisy one
+_DOUBTFUL_DIP = 50  # at most; noise takes a measure further down than up
 # Hansen and Lunde's c is near 1 for a market that never closes, and up to about 2 for shares.
 _LOWEST_SCALE, _HIGHEST_SCALE = 1 / 3, 4
 
@@ -49,10 +57,12 @@ class Measure:
         implausible, values = self.implausible(), self.values
         neighbours = np.array([shifted(values, 1), shifted(values, -1)])
         # A spike stands out sooner in a measure that is otherwise steady.
-        limit = np.clip(np.exp(8 * self._typical_step()), *_DOUBTFUL)
+        limit, dip = np.clip(
+            np.exp(min(8 * self._typical_step(), 10)), _DOUBTFUL[0], [_DOUBTFUL[1], _DOUBTFUL_DIP]
+        )
         support = np.fmax(self._recent, np.fmax(self.returns**2, np.fmax(*neighbours)))
         doubtful = (values > limit * support) & (values > _DOUBTFUL[0] * self._supported)
-        is_low = values < np.fmin(*neighbours) / limit
+        is_low = values < np.fmin(*neighbours) / dip
         if not can_be_low and is_low.mean() < 0.01:
             doubtful |= is_low
         left_out = implausible & is_left_out
@@ -111,6 +121,19 @@ class Measure:
     def is_smoothed(self) -> bool:
         """Whether it moves as slowly as a mean over many rows."""
         return self._typical_step() < 0.04
+
+    def flat_notes(self) -> list[Note]:
+        """For a range that is a fixed share of the price, while the volatility clearly changes."""
+        logs = np.log(self.values[self.values > 0])
+        if len(logs) < 30 or np.ptp(np.quantile(logs, [0.05, 0.95])) > 0.2:
+            return []
+        if not autocorrelation(np.abs(self.returns)) > self._margin(slice(None)):
+            return []
+        message = (
+            f"The size of the returns changes over time, but {self.title} stays the same. "
+            "Score against `proxies: [squared_return]` instead."
+        )
+        return [Note("implausible", message)]
 
     def _typical_step(self) -> float:
         """The median size of a change in the logarithm."""

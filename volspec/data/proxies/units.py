@@ -83,6 +83,7 @@ class UnitConverter:
         message = f"The unit of '{name}' is not evident."
         if is_a_square_root(values, self.returns):
             message += " It moves like a volatility, not like a variance."
+        if names_a_volatility(name) or is_a_square_root(values, self.returns):
             choices.sort(key=lambda unit: -VARIANCE_UNITS[unit].power)
         problem = Problem(message, f"Set `unit` to {' or '.join(choices)}.", file)
         raise Ambiguity(problem, [f"unit: {unit}" for unit in choices])
@@ -96,7 +97,7 @@ class UnitConverter:
             # Without returns, small values could also be the percent squared of a very calm market.
             is_guess = not self.has_returns and unit == "variance"
             doubt = ", which nothing in the file confirms" * is_guess
-            message = f"{quoted(name)} was taken as {unit}{doubt}; `unit` sets it."
+            message = f"{quoted(name)} was taken as {unit}{doubt}; the proxy's `unit` sets it."
             return unit, [Note("assumption" if is_guess else "unit", message)]
         words = self.mismatch(values, stated)
         if VARIANCE_UNITS[stated].power == 1 and is_a_square_root(values, self.returns):

@@ -55,6 +55,7 @@ _ROLES = {
     for rank, name in enumerate(names.split())
 }
 PRICE_ROLES = ("adjusted", "close", "open", "high", "low", "bid", "ask", "return", "market")
+_BENCHMARKS = ("mkt", "market", "index", "benchmark", "bench", "sp500", "spx", "vw", "ew", "rf")
 SERIES_ROLES = {"adjusted", "close", "return", "value"}
 
 
@@ -67,6 +68,12 @@ def role_of(name: str) -> tuple[str, int]:
     """The role and the name's rank within it, or ('', 0). A unit in brackets is ignored."""
     bare = re.sub(r"(?<=.)[(\[].*[)\]]|\b(?:in )?(?:USD|EUR|GBP|UTC|GMT)$", "", name[:200])
     return _ROLES.get(key(name)) or _ROLES.get(key(bare)) or ("", 0)
+
+
+def names_the_market(name: str) -> bool:
+    """Whether a column holds the return that a share is compared with, such as 'mkt_ret'."""
+    role, _, label = split_label(name)
+    return role_of(name)[0] == "market" or (role == "return" and key(label) in _BENCHMARKS)
 
 
 def split_label(name: str) -> tuple[str, int, str]:

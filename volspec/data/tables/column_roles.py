@@ -12,7 +12,14 @@ from volspec.data.tables.column_contents import (
     unnamed_series,
     which_column,
 )
-from volspec.data.tables.column_names import PRICE_ROLES, SERIES_ROLES, key, role_of, split_label
+from volspec.data.tables.column_names import (
+    PRICE_ROLES,
+    SERIES_ROLES,
+    key,
+    names_the_market,
+    role_of,
+    split_label,
+)
 from volspec.data.tables.index_columns import date_columns, named, same_name_date_columns
 from volspec.data.tables.measure_columns import MeasureColumn, is_noisy, measure_columns
 from volspec.data.tables.source_table import SourceTable
@@ -176,22 +183,22 @@ def _detect_assets(
     spare = [position for position in free if key(table.names[position]) not in extra_keys]
     # An extra column may also be the close, but a vague name such as 'rate' is not enough.
     usable = [at for at in free if at in spare or role_of(table.names[at])[0] != "value"]
-    for positions, affixes in ((usable, False), (spare, True)):
+    # Alone, the market's return is the series. Beside other returns it is only one of them.
+    markets = [at for at in spare if names_the_market(table.names[at])]
+    has_rivals = bool(markets) and any(
+        at not in markets
+        and not split_label(table.names[at])[0]
+        and holds_returns(table.sample_values(at))
+        for at in unnamed_series(table, spare)
+    )
+    affixed = [at for at in spare if not (has_rivals and at in markets)]
+    for positions, affixes in ((usable, False), (affixed, True)):
         assets = _by_name(table, positions, chosen, affixes)
         if any(map(_has_series, assets.values())):
             return assets
     known = _by_name(table, spare, chosen, affixes=False).get("", {})
     market = known.pop("market", None)
-    unknown = unnamed_series(table, spare)
-    # Alone, the market's return is the series. Beside other returns it is only one of them.
-    if (
-        market is not None
-        and not wide
-        and not any(
-            not column_role(table, at)[0] and holds_returns(table.sample_values(at))
-            for at in unknown
-        )
-    ):
+    if market is not None and not wide and not has_rivals:
         return {"": {**known, "return": market}}
     return by_content(table, spare, known, wide)
 
