@@ -9,6 +9,7 @@ from made_up_markets import OHLC, cautions, csv, market, table
 from volspec import resources
 from volspec.data import ExternalSource, Source, make_proxy
 from volspec.data.external_forecasts import read_external
+from volspec.data.checks.statistics import nearby_median, trailing_median
 from volspec.data.load import load_datasets
 
 DAY = "2002-05-06"  # row 350, which is scored
@@ -108,6 +109,33 @@ def test_a_crash_is_not(evidence, load):
         rows.loc[350, "High"] *= 1.3
     notes = cautions(*load(rows))
     assert any(DAY in note for note in notes) and not any("split" in note for note in notes)
+
+
+def test_an_index_that_doubles_is_not_split(load):
+    frame = market(std=5)[["Date", "Close"]]
+    frame.loc[350:, "Close"] *= 2 * frame.loc[349, "Close"] / frame.loc[350, "Close"]
+    (caution,) = cautions(*load(frame))
+    assert DAY in caution and "split" not in caution
+
+
+def test_a_fixed_range_is_a_caution_only_if_the_volatility_changes(load):
+    def bars(returns):
+        close = 50 * np.exp(returns.cumsum())
+        return table(market(), Close=close, High=1.01 * close, Low=0.99 * close)
+
+    steady = np.random.default_rng(0).normal(0, 0.01, 400)
+    assert not cautions(*load(bars(steady)))
+    (caution,) = cautions(*load(bars(steady * np.repeat([0.5, 2, 0.5, 1.5], 100))))
+    assert "stays the same" in caution
+
+
+@pytest.mark.parametrize("rows", [8, 22, 23, 100])
+def test_the_rolling_medians_are_those_of_pandas(rows):
+    values = pd.Series(np.random.default_rng(rows).normal(size=rows))
+    nearby = values.rolling(15, center=True, min_periods=1).median()
+    np.testing.assert_allclose(nearby_median(values.to_numpy(), 7), nearby)
+    before = values.rolling(22).median().shift().fillna(values[:22].median())
+    np.testing.assert_allclose(trailing_median(values.to_numpy()), before)
 
 
 def test_real_crashes_and_spikes_are_neither_splits_nor_bad_prices(load):

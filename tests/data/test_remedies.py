@@ -75,6 +75,9 @@ FAULTS = {
         "columns",
     ),
     "weekly rows first": (CLOSES[(CLOSES.index >= 150) | (CLOSES.index % 5 == 0)], {}, "start"),
+    "weekly rows last": (CLOSES[(CLOSES.index < 320) | (CLOSES.index % 5 == 0)], {}, "end"),
+    "a logarithm": (table(CLEAN, log_price=np.log(CLEAN["Close"])), {}, "changes changes"),
+    "a bill": (table(CLEAN, TB3MS=LEVELS + 5), {}, "changes changes"),
     "two prices on a day": (
         pd.concat([CLOSES, changed(CLOSES, 9, "Close", 50)[9:10]]),
         {},

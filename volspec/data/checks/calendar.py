@@ -53,11 +53,13 @@ def spacing_notes(dates: np.ndarray) -> list[Note]:
     own, elsewhere = frequency_of(usual), _at_another_frequency(steps, usual)
     if elsewhere.any():
         first, last = np.flatnonzero(elsewhere)[[0, -1]]
+        setting = f"start: {dates[min(last + 2, len(dates) - 1)]}"
+        if first > len(steps) - last:  # more rows are before the stretch than after it
+            setting = f"end: {dates[first]}"
         message = (
             f"From {dates[first]} to {dates[last + 1]} the rows are about "
-            f"{np.median(steps[elsewhere]):.0f} days apart, and later {usual:.0f}. The models take "
-            f"all rows as equally far apart; `start: {dates[min(last + 2, len(dates) - 1)]}` "
-            "leaves the earlier ones out."
+            f"{np.median(steps[elsewhere]):.0f} days apart, and elsewhere {usual:.0f}. The models "
+            f"take all rows as equally far apart; `{setting}` leaves that part out."
         )
         notes.append(Note("calendar", message))
     if own is OTHER:

@@ -56,7 +56,7 @@ class Moves:
         was_traded = np.fmax(self.ranges, shifted(self.ranges, -1)) > 0.5 * size
         spike = undone(self.returns, typical, _SPIKE) & ~was_traded
         alone = ~spike & ~np.roll(spike, 1)
-        near_split = self._near_a_split_ratio() & alone
+        near_split = self._near_a_split_ratio() & alone & ~(self.ranges > 0.5 * size)
         large = alone & (near_split | (size > _EXTREME * typical))
         if self.is_log:
             large |= alone & (size > np.maximum(_HUGE_PERCENT, _HUGE * typical))
@@ -106,8 +106,11 @@ class Moves:
         has_aftershocks = len(after) > 0 and after.mean() > 2 * usual
         recovered = -self.returns[row + 1 : row + 21].sum() / self.returns[row]
         is_wide = self.ranges[row] > 2.5 * trailing_median(self.ranges)[row]
-        # Without a range, a fall by a third is as likely to be real.
-        is_unconfirmed = np.isnan(self.ranges[row]) and self.size[row] < 50
+        # An index such as the VIX can double. Without a range, a fall by a third is as likely
+        # to be real, and so is any move of a series that often moves by a tenth.
+        is_unconfirmed = 0 < self.returns[row] < 100 or (
+            np.isnan(self.ranges[row]) and (self.size[row] < 50 or self.typical[row] > 10)
+        )
         return not (has_aftershocks or recovered > 0.5 or is_wide or is_unconfirmed)
 
     def _described(self, mask: np.ndarray) -> list[str]:

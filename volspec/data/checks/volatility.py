@@ -65,8 +65,11 @@ def stale_notes(returns: np.ndarray, most: float) -> list[Note]:
     share = np.mean(returns[1:] == 0)
     if share < most:
         return []
-    question = "Are weekends or holidays filled with old prices?"
-    return [Note("suspect_value", f"{share:.0%} of the returns are zero. {question}")]
+    message = (
+        f"{share:.0%} of the returns are zero. Trades may be rare, the values may be coarsely "
+        "rounded, or rows without trading may repeat the last value."
+    )
+    return [Note("suspect_value", message)]
 
 
 def unit_notes(spreads: Mapping[str, float]) -> dict[str, Note]:

@@ -16,8 +16,10 @@ from volspec.notes import Note
 
 _MOST_SKIPPED = 10
 _RATE_NAME = re.compile(
-    r"(?i)yield|spread|libor|euribor|sofr|fedfunds|^d(?:gs|tb|ff)[0-9]*(?:mo|yr|wk)?$|[0-9] ?yr?$"
+    r"(?i)yield|spread|libor|euribor|sofr|fedfunds|t.?bill|interest.?rate|[0-9] ?(?:yr?|mo)$"
+    r"|^(?:d?gs|d?tb|dfii)[0-9]+(?:ms|wk)?$|^dff$|^\^(?:tnx|tyx|fvx|irx)$"  # FRED and Yahoo
 )
+_LOG_NAME = re.compile(r"(?i)^(?:log|ln)(?:[_(]|[ .]?(?:p|px|prc|price|close|index)$)")
 
 
 def from_levels(own: AssetRows, role: str, source: Source) -> np.ndarray:
@@ -30,13 +32,22 @@ def from_levels(own: AssetRows, role: str, source: Source) -> np.ndarray:
         return 100 * np.diff(levels, prepend=np.nan)
     if (levels < 0).any():
         raise _below_zero(own, role, source)
-    if source.changes is None and _RATE_NAME.search(own.table.names[own.positions[role]]):
-        message = (
-            f"{own.title(role)} is named like a yield, and was read like a price, by its log "
-            "changes. Set `changes: difference` for changes in its level, or else `changes: log`."
-        )
-        own.notes.append(Note("assumption", message))
+    if source.changes is None:
+        own.notes += _name_notes(own, role)
     return log_returns(levels)
+
+
+def _name_notes(own: AssetRows, role: str) -> list[Note]:
+    """Yields and logarithms of prices move like prices, so only a name can tell them apart."""
+    name = own.table.names[own.positions[role]]
+    if not (is_log := _LOG_NAME.search(name)) and not _RATE_NAME.search(name):
+        return []
+    message = (
+        f"{own.title(role)} is named like {'a logarithm' if is_log else 'a yield'}, and was read "
+        "like a price, by its log changes. Set `changes: difference` for changes in its level, or "
+        "else `changes: log`."
+    )
+    return [Note("assumption", message)]
 
 
 def _below_zero(own: AssetRows, role: str, source: Source) -> Ambiguity:
@@ -57,7 +68,7 @@ def _below_zero(own: AssetRows, role: str, source: Source) -> Ambiguity:
         choices[f"skip: [{dates}]"] = (
             f"leave out {'that row' if len(negative) == 1 else 'those rows'}"
         )
-    elif is_persistent(levels):
+    elif role != "adjusted" and is_persistent(levels):
         message += " These are levels, not returns: each value is near the one before it."
     choices["changes: difference"] = "model the changes in its level, as for a yield or a spread"
     if len(negative) > _MOST_SKIPPED and negative[-1] < len(levels) / 2:
