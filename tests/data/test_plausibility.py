@@ -8,8 +8,8 @@ from made_up_markets import OHLC, cautions, csv, market, table
 
 from volspec import resources
 from volspec.data import ExternalSource, Source, make_proxy
-from volspec.data.external_forecasts import read_external
 from volspec.data.checks.statistics import nearby_median, trailing_median
+from volspec.data.external_forecasts import read_external
 from volspec.data.load import load_datasets
 
 DAY = "2002-05-06"  # row 350, which is scored

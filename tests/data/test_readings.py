@@ -230,3 +230,8 @@ def test_measures_alone_are_never_read_as_prices(load):
 def test_a_ticker_that_is_spelled_like_a_measure_is_an_asset(load):
     rows = table(market(), BV="Close", IBM=market(seed=1)["Close"])
     assert [dataset.asset for dataset in load(rows)] == ["BV", "IBM"]
+
+
+def test_codes_written_as_decimals_name_the_assets(load):
+    shares = [table(market(seed=x), RET="simple").assign(PERMNO=f"1000{x}.0") for x in (0, 1)]
+    assert [dataset.asset for dataset in load(csv(pd.concat(shares)))] == ["10000", "10001"]

@@ -122,6 +122,6 @@ def named(table: SourceTable, role: str) -> int | None:
         position: rank
         for position, (found, rank) in enumerate(map(role_of, table.names))
         if found == role
-        and (role != "ticker" or table.kinds[position] == "text" or table.is_whole(position))
+        and (role != "ticker" or table.kinds[position] == "text" or table.holds_codes(position))
     }
     return min(ranks, key=ranks.__getitem__, default=None)

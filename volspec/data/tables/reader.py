@@ -1,5 +1,6 @@
 """Reads a table's cells as timestamps and numbers, one asset and one chunk at a time."""
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -206,7 +207,8 @@ class CellReader:
             self.skipped.add("without a ticker", rows.index[tickers == ""])
             frame, tickers = frame[tickers != ""], tickers[tickers != ""]
         codes, spellings = pd.factorize(tickers)
-        names = np.array([self._first_spelling(ticker) for ticker in spellings], dtype=object)
+        bare = (re.sub(r"^([0-9]+)\.0$", r"\1", ticker) for ticker in spellings)
+        names = np.array(list(map(self._first_spelling, bare)), dtype=object)
         for name, part in frame.groupby(names[codes], sort=False):
             yield " ".join(filter(None, (name, label))), label, part
 

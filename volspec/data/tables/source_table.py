@@ -47,6 +47,11 @@ class SourceTable:
     def is_whole(self, position: int) -> bool:
         return sum(map(str.isdigit, self.sample(position))) > 0.9 * len(self.layout.sample)
 
+    def holds_codes(self, position: int) -> bool:
+        """Whole numbers, which a database may have written as 10001.0."""
+        cells = [cell.removesuffix(".0") for cell in self.sample(position)]
+        return sum(map(str.isdigit, cells)) > 0.9 * len(cells)
+
     @cached_property
     def kinds(self) -> list[str]:
         return [sniffer.column_kind(self.sample(position)) for position in range(len(self.names))]
