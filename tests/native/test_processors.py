@@ -35,7 +35,7 @@ TARGETS = [
     Processor("aarch64-unknown-linux-gnu", "neoverse-v2"),
     Processor(LINUX, "sandybridge", "+avx"),
 ]
-MODEL = "aparch(1,2)-ar(1)-skew_t"
+MODEL = "aparch(1,1)-ar(1)-t"
 X86_64_BIT_ADDRESS = 1  # the one kind of ELF relocation that reaches all memory
 
 

@@ -23,12 +23,21 @@ CASE = (DATASET, PROXY, HORIZON, LOSS)
 TESTED = (DATASET, PROXY, HORIZON.meaning(f"{HORIZON.comment} NULL for a joint test."), LOSS)
 MEAN_LOSS = number("mean_loss", "Mean loss over the scored days.")
 
-_SAMPLE_RANKS = """
+
+def _rank_by(criterion: str) -> str:
+    """Rounding differs between processors, so it must not order two equal fits."""
+    order = f"if(s.format < 2, {criterion}, round({criterion}, 6)), if(s.format < 2, 0, m.position)"
+    return f"rank() OVER (one_case ORDER BY {order})"
+
+
+_SAMPLE_RANKS = f"""
 SELECT r.study, r.dataset, r.proxy, r.horizon, r.loss, r.model, f.loglik, f.aic, f.bic, r.mean_loss,
-    rank() OVER (one_case ORDER BY f.aic) AS aic_rank,
-    rank() OVER (one_case ORDER BY f.bic) AS bic_rank,
+    {_rank_by("f.aic")} AS aic_rank,
+    {_rank_by("f.bic")} AS bic_rank,
     rank() OVER (one_case ORDER BY r.mean_loss) AS loss_rank
 FROM rankings r
+JOIN studies s ON s.study = r.study
+JOIN model_details m ON m.study = r.study AND m.model = r.model
 JOIN (
     SELECT f.* FROM fits f JOIN datasets d USING (study, dataset)
     WHERE f.origin < d.first_scored
@@ -221,7 +230,7 @@ _WHOLE_SAMPLE = (
             number("aic", "AIC of that fit."),
             number("bic", "BIC of that fit."),
             MEAN_LOSS,
-            count("aic_rank", "In-sample rank by AIC; 1 is best."),
+            count("aic_rank", "In-sample rank by AIC; 1 is best. Equal fits keep their order."),
             count("bic_rank", "In-sample rank by BIC."),
             count("loss_rank", "Out-of-sample rank by mean loss, among the same models."),
         ),
