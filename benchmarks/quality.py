@@ -6,15 +6,13 @@ import numpy as np
 
 import volspec
 from benchmarks.peers import fit_in_arch
-from benchmarks.rolling import ESTIMATION, MODELS, RUN_UP, WINDOW, study_returns
-from volspec.models.blocks import fit_block, reconcile
+from benchmarks.rolling import MODELS, WINDOW, fitted, study_returns
 from volspec.models.catalog.model import Model
 from volspec.models.catalog.names import parse_model
 from volspec.models.catalog.parameters import expand_model
-from volspec.models.containers import CARRIED, Floats, ModelData
-from volspec.models.rolling.schedule import blocks
+from volspec.models.containers import CARRIED, Floats
 
-WITHIN, TARGET, SAMPLED = 0.05, 0.98, 24
+WITHIN, TARGET, SAMPLED = 0.05, 0.99, 24
 
 
 def at_arch_estimates(model: Model, returns: Floats) -> float:
@@ -31,14 +29,11 @@ def at_arch_estimates(model: Model, returns: Floats) -> float:
 
 def main() -> None:
     returns = study_returns()
-    series, given_up = ModelData(returns), [parse_model(f"egarch(2,2)-ar({k})") for k in range(5)]
-    fitted = []
-    for block in blocks(ESTIMATION, len(returns), WINDOW + RUN_UP, RUN_UP):
-        fits = {m: fit_block(m, series, block, ESTIMATION) for m in (*MODELS, *given_up)}
-        fitted.append(fits | reconcile(fits, series, block, ESTIMATION))
+    given_up = [parse_model(f"egarch(2,2)-ar({k})") for k in range(5)]
+    by_block = fitted([*MODELS, *given_up], returns)[0]
     gaps, random = defaultdict(list), np.random.default_rng(1)
     for model in MODELS:
-        ours = np.concatenate([fits[model].loglik for fits in fitted])
+        ours = np.concatenate([fits[model].loglik for fits in by_block])
         for first in random.choice(len(ours), SAMPLED, replace=False):
             window = returns[first : first + WINDOW]
             fresh = volspec.fit(window, model, stationary=False).loglik
@@ -49,7 +44,7 @@ def main() -> None:
         share = np.mean(np.array(found) <= WITHIN)
         print(f"  {family:<7} {share:.1%} of {len(found)} windows (target {TARGET:.0%})")
     for label, models in (("the 85 models", MODELS), ("EGARCH(2,2)", given_up)):
-        statuses = np.concatenate([fits[model].status for fits in fitted for model in models])
+        statuses = np.concatenate([fits[model].status for fits in by_block for model in models])
         print(f"  {label}: {(statuses >= CARRIED).sum()} of {len(statuses):,} windows failed")
 
 

@@ -15,10 +15,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.peers import fit_in_arch, in_scivol, returns_of
-from volspec.models.blocks import fit_block, reconcile
+from volspec.models.blocks import fit_blocks, reconcile
 from volspec.models.catalog.model import Model
 from volspec.models.catalog.presets import PRESETS
-from volspec.models.containers import Floats, ModelData
+from volspec.models.containers import Fits, Floats, ModelData
 from volspec.models.rolling.schedule import Estimation, blocks
 
 WINDOW, RUN_UP = 500, 80
@@ -32,21 +32,26 @@ def study_returns() -> Floats:
     return returns_of("sp500.csv", "Close", "1993-11-29", "2000-06-26")
 
 
-def _ours(models: Sequence[Model], returns: Floats) -> dict[Model, float]:
-    """Seconds a fit. Each model bears an equal share of the restarts from nested models."""
+def fitted(models: Sequence[Model], returns: Floats) -> tuple[list[dict[Model, Fits]], Counter]:
+    """Each block's fits, and each model's seconds with an equal share of the nested restarts."""
     series, seconds = ModelData(returns), Counter[Model]()
     schedule = blocks(ESTIMATION, len(returns), WINDOW + RUN_UP, RUN_UP)
-    for block in schedule:
-        fits, spent = {}, {}
-        for model in models:
-            start = time.process_time()
-            fits[model] = fit_block(model, series, block, ESTIMATION)
-            spent[model] = time.process_time() - start
+    fits: list[dict[Model, Fits]] = [{} for _ in schedule]
+    for model in models:
         start = time.process_time()
-        reconcile(fits, series, block, ESTIMATION)
-        shared = (time.process_time() - start) / len(models)
-        seconds.update({model: own + shared for model, own in spent.items()})
-    return {model: x / sum(block.fit_count for block in schedule) for model, x in seconds.items()}
+        for own, found in zip(fits, fit_blocks(model, series, schedule, ESTIMATION), strict=True):
+            own[model] = found
+        seconds[model] = time.process_time() - start
+    start = time.process_time()
+    improved = reconcile(fits, series, schedule, ESTIMATION)
+    seconds.update(dict.fromkeys(models, (time.process_time() - start) / len(models)))
+    return [own | better for own, better in zip(fits, improved, strict=True)], seconds
+
+
+def _ours(models: Sequence[Model], returns: Floats) -> dict[Model, float]:
+    """Seconds a fit."""
+    fits, seconds = fitted(models, returns)
+    return {x: seconds[x] / sum(len(own[x].status) for own in fits) for x in models}
 
 
 def _arch(model: Model, returns: Floats) -> float:

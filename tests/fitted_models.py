@@ -54,4 +54,4 @@ def forecast_at(model, parameters, returns, days, method="recursion"):
 def fit_together(models, series, block=None, estimation=None, jobs=1):
     block, estimation = block or whole(series.returns), estimation or Estimation(stationary=False)
     fits = {model: fit_block(model, series, block, estimation) for model in map(model_of, models)}
-    return fits | reconcile(fits, series, block, estimation, jobs)
+    return fits | reconcile([fits], series, [block], estimation, jobs)[0]

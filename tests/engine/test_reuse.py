@@ -14,7 +14,7 @@ def counts(study, path, **options):
 
 
 def test_editing_losses_and_tests_computes_no_block(copy, expected, monkeypatch):
-    for home, task in ((pipeline, "fit_block"), (tasks, "reconcile"), (tasks, "forecast")):
+    for home, task in ((pipeline, "fit_blocks"), (tasks, "reconcile"), (tasks, "forecast")):
         monkeypatch.setattr(home, task, lambda *_: pytest.fail("work was repeated"))
     study = plan(losses=["qlike", "mse2", "mae1"], tests={"spa": {"threshold": "hansen_lunde"}})
     assert counts(study, copy) == (0, len(expected["fits"]))

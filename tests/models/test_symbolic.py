@@ -50,10 +50,10 @@ def compiled(root, name):
         Scan(VARIABLES, {}, [root], width=1), name, machine_code.processor().has_fma
     )
     address = machine_code.load_function(machine_code.compile_module(text), name)
-    arguments, records = np.array(list(POINTS.values())), np.zeros(LANES)
+    arguments, records = np.tile(list(POINTS.values()), LANES // 4), np.zeros(LANES)
     kernel = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 7)(address)
     kernel(arguments.ctypes.data, 0, 1, records.ctypes.data, 8 * LANES, 0, 0)
-    return records
+    return records[-4:]
 
 
 @pytest.mark.parametrize("op", OPERATIONS)

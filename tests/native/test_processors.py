@@ -16,9 +16,9 @@ from volspec.models.catalog.names import parse_model
 from volspec.models.catalog.parameters import expand_model
 from volspec.models.codegen.llvm_loops import kernel_text
 from volspec.models.kernels import cache as kernels
+from volspec.models.kernels.batches import evaluate_points
 from volspec.models.kernels.likelihood import likelihood_scan
-from volspec.models.kernels.workspace import evaluate_points
-from volspec.models.optimize.multistart import fit_windows
+from volspec.models.optimize.interleaving import run_searches
 from volspec.native import machine_code
 from volspec.native.machine_code import Processor
 
@@ -72,7 +72,7 @@ def test_the_code_is_in_a_format_that_loads_there_and_needs_no_library(target):
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     functions = [evaluate_points, confidence_set._count_range]
-    functions += [fit_windows] * (target.name in ("znver4", "apple-m1"))
+    functions += [run_searches] * (target.name in ("znver4", "apple-m1"))
     modules = [(kernel_module(target.has_fma), "none"), *((x.text(), x.effort) for x in functions)]
     for text, effort in modules:
         code = machine_code.compile_module(text, effort, target)
@@ -87,9 +87,9 @@ def test_the_code_is_in_a_format_that_loads_there_and_needs_no_library(target):
 
 
 def test_llvm_is_given_no_freedom_in_rounding():
-    for text in (kernel_module(True), kernel_module(False), fit_windows.text()):
+    for text in (kernel_module(True), kernel_module(False), run_searches.text()):
         assert not re.search(r"\b(contract|fast|reassoc|arcp|afn|fmuladd)\b", text)
-    assert "call <4 x double> @llvm.fma" not in kernel_module(False)
+    assert not re.search("call .*llvm.fma", kernel_module(False))
 
 
 @pytest.fixture

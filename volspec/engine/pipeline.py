@@ -16,7 +16,7 @@ from volspec.engine.progress import Meter
 from volspec.engine.result_rows import ResultRows
 from volspec.engine.scheduler import Steps, TaskAndCallback
 from volspec.engine.scoring import Scores, score
-from volspec.models.blocks import fit_block
+from volspec.models.blocks import fit_blocks
 from volspec.models.catalog.model import Model
 from volspec.models.containers import Fits, Forecasts, Summary
 from volspec.store.blocks import StoredBlock
@@ -24,6 +24,8 @@ from volspec.store.writer import RunWriter
 
 # A model's forecasts or summary may take only a millisecond: too little for a task of its own.
 _MODELS_PER_TASK = 8
+# The searches of this many blocks keep a kernel's lanes busy. More would only delay storing them.
+_BLOCKS_PER_TASK = 12
 
 Piece = tuple[int, Model]  # the index of a block, and a model
 T = TypeVar("T")
@@ -57,11 +59,13 @@ class Pipeline:
         self._meter.advance("storing", 1)
 
     def _fit(self) -> Iterator[TaskAndCallback]:
-        def receive(piece: Piece, fits: Fits) -> None:
-            self._fits[piece] = fits
-            self._writer.add(self._fit_keys[piece], fits.to_bytes())
-            self._writer.fits_computed += len(fits.status)
-            self._meter.advance("fitting", len(fits.status))
+        def receive(model: Model, indices: Sequence[int], results: list[Fits]) -> None:
+            for index, fits in zip(indices, results, strict=True):
+                self._fits[index, model] = fits
+                self._writer.add(self._fit_keys[index, model], fits.to_bytes())
+            count = sum(len(fits.status) for fits in results)
+            self._writer.fits_computed += count
+            self._meter.advance("fitting", count)
 
         for piece, stored in self._stored(self._fit_keys):
             self._fits[piece] = Fits.from_bytes(stored.payload)
@@ -69,12 +73,13 @@ class Pipeline:
         self._writer.fits_reused += reused
         self._meter.advance("fitting", reused)
         # The slowest go first, so that no core is left waiting for a long last task.
-        missing = [piece for piece in self._pieces if piece not in self._fits]
-        for index, model in sorted(missing, key=lambda piece: -piece[1].parameter_count):
-            block = self._keys.blocks[index]
-            data = self._keys.data([model], block.last_fitted)
-            task = partial(fit_block, model, data, block, self._plan.estimation)
-            yield task, partial(receive, (index, model))
+        for model in sorted(self._plan.models, key=lambda model: -model.parameter_count):
+            missing = [i for i in range(len(self._keys.blocks)) if (i, model) not in self._fits]
+            for indices in _side_by_side(missing, model.estimator.compiles_equation):
+                blocks = [self._keys.blocks[index] for index in indices]
+                data = self._keys.data([model], blocks[-1].last_fitted)
+                task = partial(fit_blocks, model, data, blocks, self._plan.estimation)
+                yield task, partial(receive, model, indices)
 
     def _reconcile(self) -> Iterator[TaskAndCallback]:
         models = self._plan.models
@@ -84,9 +89,10 @@ class Pipeline:
             self._fits.update({(index, by_name[name]): fits for name, fits in improved.items()})
             self._meter.advance("refining", 1)
 
-        def receive(index: int, improved: dict[str, Fits]) -> None:
-            self._writer.add(keys[index], packing.pack_improved(improved))
-            adopt(index, improved)
+        def receive(indices: Sequence[int], results: list[dict[str, Fits]]) -> None:
+            for index, improved in zip(indices, results, strict=True):
+                self._writer.add(keys[index], packing.pack_improved(improved))
+                adopt(index, improved)
 
         keys = {
             index: self._keys.reconcile_key([self._fit_keys[index, model] for model in models])
@@ -94,16 +100,16 @@ class Pipeline:
         }
         self._meter.advance("refining", len(self._keys.blocks) - len(keys))
         stored = dict(self._stored(keys))
-        for index in keys:
-            block = self._keys.blocks[index]
-            if index in stored:
-                adopt(index, packing.unpack_improved(stored[index].payload))
-            else:
-                data = self._keys.data(models, block.last_fitted)
-                fits = self._fits_of(index, models)
-                jobs = max(1, self._jobs // (len(keys) - len(stored)))
-                task = partial(tasks.reconcile, fits, data, block, self._plan.estimation, jobs)
-                yield task, partial(receive, index)
+        for index, block in stored.items():
+            adopt(index, packing.unpack_improved(block.payload))
+        groups = list(_side_by_side([index for index in keys if index not in stored]))
+        for indices in groups:
+            blocks = [self._keys.blocks[index] for index in indices]
+            data = self._keys.data(models, blocks[-1].last_fitted)
+            fits = [self._fits_of(index, models) for index in indices]
+            jobs = max(1, self._jobs // len(groups))
+            task = partial(tasks.reconcile, fits, data, blocks, self._plan.estimation, jobs)
+            yield task, partial(receive, indices)
 
     def _forecast(self) -> Iterator[TaskAndCallback]:
         horizons = np.array(self._plan.forecasting.horizons)
@@ -169,6 +175,14 @@ class Pipeline:
     def _stored(self, keys: dict[T, str]) -> list[tuple[T, StoredBlock]]:
         found = {} if self._fresh else self._writer.find(keys.values())
         return [(owner, found[key]) for owner, key in keys.items() if key in found]
+
+
+def _side_by_side(indices: Sequence[int], gains: bool = True) -> Iterator[Sequence[int]]:
+    """Groups of neighbouring blocks, of about equal size."""
+    count = -(-len(indices) // (_BLOCKS_PER_TASK if gains else 1))
+    return (
+        indices[n * len(indices) // count : (n + 1) * len(indices) // count] for n in range(count)
+    )
 
 
 def _batches(models: Sequence[Model], max_size: int) -> Iterator[Sequence[Model]]:

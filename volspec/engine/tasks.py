@@ -1,6 +1,6 @@
 """The tasks in which a worker does several models at once."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from volspec.models import blocks as numerics
@@ -10,10 +10,14 @@ from volspec.models.rolling.schedule import Block, Estimation
 
 
 def reconcile(
-    fits: Mapping[Model, Fits], data: ModelData, block: Block, how: Estimation, jobs: int
-) -> dict[str, Fits]:
-    improved = numerics.reconcile(fits, data, block, how, jobs)
-    return {model.name: better for model, better in improved.items()}
+    fits: Sequence[Mapping[Model, Fits]],
+    data: ModelData,
+    blocks: Sequence[Block],
+    how: Estimation,
+    jobs: int,
+) -> list[dict[str, Fits]]:
+    improved = numerics.reconcile(fits, data, blocks, how, jobs)
+    return [{model.name: better for model, better in own.items()} for own in improved]
 
 
 def forecast(

@@ -12,7 +12,7 @@ from volspec.models.containers import CARRIED, FAILED, Fits, ModelData, Summary
 from volspec.models.estimators.base import Inspection, estimator_of
 from volspec.models.estimators.sample import sample_of
 from volspec.models.kernels.cache import is_compiled
-from volspec.models.rolling.fit import fit_block, rows_of
+from volspec.models.rolling.fit import fit_block, fit_blocks, rows_of
 from volspec.models.rolling.forecast import forecast_block
 from volspec.models.rolling.nested_restarts import reconcile
 from volspec.models.rolling.schedule import Block
@@ -21,6 +21,7 @@ from volspec.models.version import NUMERICS_VERSION
 __all__ = [
     "NUMERICS_VERSION",
     "fit_block",
+    "fit_blocks",
     "forecast_block",
     "inspect_last",
     "needs_compiling",

@@ -7,9 +7,22 @@ from typing import Any
 
 from volspec.native import operations
 from volspec.native.builder import Builder, Place, Value, common_kind, constant
-from volspec.native.kinds import BOOL, INT, ArrayKind, Kind, ScalarKind, StructKind, kind_of
+from volspec.native.kinds import (
+    BOOL,
+    INT,
+    ArrayKind,
+    IntegerVector,
+    Kind,
+    ScalarKind,
+    StructKind,
+    Suspends,
+    kind_of,
+)
 
 Function = Callable[..., Any]
+
+WORDS_PER_FRAME, MOST_FRAMES = 64, 10
+FRAME_WORDS = WORDS_PER_FRAME * MOST_FRAMES
 
 
 def call_kernel(address: int, *arguments: Any) -> None:
@@ -17,9 +30,22 @@ def call_kernel(address: int, *arguments: Any) -> None:
     raise TypeError("Only compiled code can call a kernel.")
 
 
+def resume(call: Suspends, frames: IntegerVector) -> bool:
+    """Runs a function until it yields, from where it last did. False once it has returned.
+
+    `frames` starts as FRAME_WORDS zeros, and keeps the variables of the suspended functions.
+    """
+    raise TypeError("Only compiled code can resume a function.")
+
+
+def suspends(function: Function) -> bool:
+    return function.__annotations__["return"] == Suspends
+
+
 def signature(function: Function) -> tuple[dict[str, Kind], Kind | None]:
     annotations = dict(function.__annotations__)
     result = annotations.pop("return")
+    result = None if suspends(function) else result
     return {x: kind_of(each) for x, each in annotations.items()}, result and kind_of(result)
 
 
@@ -136,6 +162,10 @@ class ExpressionTranslator:
         callee, builder = self.named(node.func), self.builder
         if node.keywords:
             raise TypeError("Arguments cannot be passed by name.")
+        if callee is resume and isinstance(suspended := node.args[0], ast.Call):
+            arguments = [self.value(each) for each in suspended.args]
+            frames = self.value(node.args[1]).parts[0]
+            return self.call_inner(self.inner_function(suspended, True), arguments, frames)
         arguments = [self.value(each) for each in node.args]
         if callee in operations.BUILTINS:
             return operations.BUILTINS[callee](builder, *arguments)
@@ -144,17 +174,29 @@ class ExpressionTranslator:
             passed = ", ".join(f"{x.kind.parts[0]} {x.parts[0]}" for x in others)
             builder.emit(f"call void {builder.put(f'inttoptr {address.typed} to ptr')}({passed})")
             return None
-        if not getattr(callee, "is_inner", False):
-            raise TypeError(f"`{ast.unparse(node.func)}` is not an inner function.")
-        self.callees.append(callee)
-        return self._call_inner(callee, arguments)
+        return self.call_inner(self.inner_function(node, False), arguments)
 
-    def _call_inner(self, callee: Function, arguments: Sequence[Value]) -> Value | None:
+    def inner_function(self, node: ast.Call, may_suspend: bool) -> Function:
+        callee, name = self.named(node.func), ast.unparse(node.func)
+        if not getattr(callee, "is_inner", False):
+            raise TypeError(f"`{name}` is not an inner function.")
+        if suspends(callee) != may_suspend:
+            raise TypeError(f"`yield from` must stand before `{name}` if, and only if, it yields.")
+        self.callees.append(callee)
+        return callee
+
+    def call_inner(
+        self, callee: Function, arguments: Sequence[Value], frames: str | None = None
+    ) -> Value | None:
+        """A function that suspends gets its frames, and gives whether it is suspended."""
         (parameters, result), builder = signature(callee), self.builder
         if len(arguments) != len(parameters):
             raise TypeError(f"{callee.__name__} takes {len(parameters)} arguments.")
-        passed = ", ".join(x.typed for x in map(builder.widen, arguments, parameters.values()))
+        passed = [x.typed for x in map(builder.widen, arguments, parameters.values())]
+        if frames:
+            passed, result = [f"ptr {frames}", *passed], BOOL
+        call = f"@{symbol(callee)}({', '.join(passed)})"
         if result is None:
-            builder.emit(f"call void @{symbol(callee)}({passed})")
+            builder.emit(f"call void {call}")
             return None
-        return builder.scalar(result, f"call {result.parts[0]} @{symbol(callee)}({passed})")
+        return builder.scalar(result, f"call {result.parts[0]} {call}")

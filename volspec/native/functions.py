@@ -7,12 +7,13 @@ from threading import Lock
 from typing import Any, TypeVar, cast
 
 from volspec.native import cache, machine_code
-from volspec.native.expressions import Function, call_kernel, signature, symbol
+from volspec.native.builder import METADATA
+from volspec.native.expressions import MOST_FRAMES, Function, signature, suspends, symbol
 from volspec.native.kinds import FLOAT
-from volspec.native.statements import module_text
+from volspec.native.operations import DECLARATIONS
+from volspec.native.statements import FunctionTranslator
 from volspec.native.structs import words_of
-
-__all__ = ["call_kernel", "entry", "inner", "vectorised"]
+from volspec.native.suspension import SuspendingTranslator
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -44,7 +45,22 @@ class Entry:
         self._compiling = Lock()
 
     def text(self) -> str:
-        return module_text(self.function)
+        """The LLVM module. Only this function is visible from outside."""
+        functions, texts, callees = [self.function], [], {}
+        for function in functions:
+            translator = (SuspendingTranslator if suspends(function) else FunctionTranslator)(
+                function
+            )
+            texts.append(translator.text("" if function is self.function else "internal "))
+            callees[function] = dict.fromkeys(translator.callees)
+            functions += [each for each in callees[function] if each not in functions]
+
+        def frames(function: Function) -> int:
+            return 1 + max(map(frames, filter(suspends, callees[function])), default=0)
+
+        if max(map(frames, filter(suspends, functions)), default=0) > MOST_FRAMES:
+            raise NotImplementedError(f"Over {MOST_FRAMES} functions are suspended at once.")
+        return "\n".join([*texts, DECLARATIONS, METADATA])
 
     def __call__(self, *arguments: Any) -> None:
         words: list[float] = []

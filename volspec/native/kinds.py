@@ -1,7 +1,7 @@
 """The types of compiled code, the annotations that declare them, and their words in memory."""
 
 import ctypes
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, get_args, get_origin
@@ -86,6 +86,7 @@ Kind = ScalarKind | StructKind | ArrayKind
 Vector = Annotated[NDArray[np.float64], ArrayKind(FLOAT)]
 Matrix = Annotated[NDArray[np.float64], ArrayKind(FLOAT, 2)]
 Tensor = Annotated[NDArray[np.float64], ArrayKind(FLOAT, 3)]
+Suspends = Iterator[None]  # the result of a function that yields
 IntegerVector = Annotated[NDArray[np.int64], ArrayKind(INT)]
 IntegerMatrix = Annotated[NDArray[np.int64], ArrayKind(INT, 2)]
 

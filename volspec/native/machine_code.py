@@ -28,6 +28,11 @@ class Processor(NamedTuple):
         return self.triple.startswith("x86")
 
     @property
+    def lanes(self) -> int:
+        """How many numbers a kernel computes at once. Narrower registers are used in pairs."""
+        return 8 if "+avx512f" in self.features.split(",") else 4
+
+    @property
     def has_fma(self) -> bool:
         """Whether a * b + c is rounded only once. Portable code never does that."""
         is_arm = self.triple.startswith(("aarch64", "arm64"))

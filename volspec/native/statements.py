@@ -1,4 +1,4 @@
-"""Translates a function, statement by statement, and the functions that it calls."""
+"""Translates a function, statement by statement."""
 
 import ast
 from collections.abc import Sequence
@@ -6,23 +6,9 @@ from functools import cache
 from pathlib import Path
 
 from volspec.native import operations
-from volspec.native.builder import METADATA, Place, Value, constant
+from volspec.native.builder import Place, Value, constant
 from volspec.native.expressions import ExpressionTranslator, Function, signature, symbol
 from volspec.native.kinds import INT
-
-# Without "no-builtins", LLVM would turn loops into calls of the C library.
-_ATTRIBUTES = 'nounwind "no-builtins"'
-
-
-def module_text(entry: Function) -> str:
-    """The LLVM module. Only the entry function is visible from outside."""
-    functions, texts = [entry], []
-    for function in functions:
-        translator = _FunctionTranslator(function)
-        linkage = "" if function is entry else "internal "
-        texts.append(translator.text(linkage))
-        functions += [x for x in dict.fromkeys(translator.callees) if x not in functions]
-    return "\n".join([*texts, operations.DECLARATIONS, METADATA])
 
 
 @cache
@@ -31,23 +17,35 @@ def _definitions(file: str) -> dict[str, ast.FunctionDef]:
     return {each.name: each for each in statements if isinstance(each, ast.FunctionDef)}
 
 
-class _FunctionTranslator(ExpressionTranslator):
+class FunctionTranslator(ExpressionTranslator):
     def __init__(self, function: Function) -> None:
         super().__init__(function)
         self.parameters, self.result = signature(function)
         self._loops: list[tuple[str, str]] = []  # where `continue` and `break` lead
 
     def text(self, linkage: str) -> str:
-        function, declared = self.function, []
+        declared = self._parameters()
+        self._body()
+        self.builder.emit("unreachable" if self.result else "ret void")
+        (result,) = self.result.parts if self.result else ("void",)
+        return self._defined(linkage, result, declared)
+
+    def _parameters(self) -> list[str]:
+        declared = []
         for name, kind in self.parameters.items():
             value = Value(kind, tuple(f"%{name}.{n}" for n in range(len(kind.parts))))
             declared.append(value.typed)
             self._assign(ast.Name(name), value)
+        return declared
+
+    def _body(self) -> None:
+        function = self.function
         self._statements(_definitions(function.__code__.co_filename)[function.__name__].body)
-        self.builder.emit("unreachable" if self.result else "ret void")
-        (result,) = self.result.parts if self.result else ("void",)
-        head = f"define {linkage}{result} @{symbol(function)}({', '.join(declared)}) {_ATTRIBUTES}"
-        return f"{head} {{\n{self.builder.text()}\n}}"
+
+    def _defined(self, linkage: str, result: str, declared: list[str]) -> str:
+        head = f"define {linkage}{result} @{symbol(self.function)}({', '.join(declared)})"
+        # Without "no-builtins", LLVM would turn loops into calls of the C library.
+        return f'{head} nounwind "no-builtins" {{\n{self.builder.text()}\n}}'
 
     def _statements(self, statements: Sequence[ast.stmt]) -> None:
         for statement in statements:
@@ -120,21 +118,30 @@ class _FunctionTranslator(ExpressionTranslator):
         builder.block = after
 
     def _for(self, node: ast.For, limits: list[Value]) -> None:
-        builder, counter = self.builder, self.builder.variable(INT)
+        builder = self.builder
         limits = [constant(0), *limits] if len(limits) == 1 else limits
-        start, stop, step = (*limits, constant(1))[:3]
+        counter, stop, step = map(self._kept, (*limits, constant(1))[:3])
         assert isinstance(node.iter, ast.Call)
         counts_down = len(limits) == 3 and isinstance(node.iter.args[2], ast.UnaryOp)
         test, body, advance, after = (builder.new_block() for _ in range(4))
-        builder.store(start, counter)
         builder.jump(test)
-        current = builder.load(counter)
-        goes_on = operations.compare(builder, ast.Gt() if counts_down else ast.Lt(), current, stop)
-        builder.branch(goes_on, body, after)
+        current, relation = builder.load(counter), ast.Gt() if counts_down else ast.Lt()
+        builder.branch(
+            operations.compare(builder, relation, current, builder.load(stop)), body, after
+        )
         self._assign(node.target, current)
         self._loop_body(node.body, advance, after)
-        builder.store(operations.arithmetic(builder, ast.Add(), current, step), counter)
+        following = operations.arithmetic(
+            builder, ast.Add(), builder.load(counter), builder.load(step)
+        )
+        builder.store(following, counter)
         builder.jump(test, after)
+
+    def _kept(self, value: Value) -> Place:
+        """A variable without a name. Unlike a value, it outlasts a `yield`."""
+        name = f"kept {len(self.variables)}"
+        self._assign(ast.Name(name), value)
+        return self.variables[name]
 
     def _loop_body(self, body: Sequence[ast.stmt], on_continue: str, on_break: str) -> None:
         self._loops.append((on_continue, on_break))

@@ -32,23 +32,36 @@ class Struct:
 
     @classmethod
     def many(cls, count: int, **values: Any) -> Sequence[Self]:
-        """For compiled code only. Struct n has row n of each array, and its other numbers are 0."""
+        """For compiled code only. A number that is left out is 0.
+
+        Struct n has part n of a value that has one axis more than its field, or that holds
+        `count` times as many structs. All structs share any other value.
+        """
         first: list[int] = []
         steps: list[int] = []
+        numbers = {}
         for name, kind in cls.kind.fields.items():
-            if isinstance(kind, ArrayKind):
-                first += kind.words(values[name][0], name)
-                steps += [values[name].strides[0], *[0] * (len(kind.parts) - 1)]
+            value, step = values.get(name, 0), 0
+            if isinstance(value, _StructArray):
+                share, stride = len(value.memory) // count, value.memory.strides[0]
+                words, step = [address_of(value.memory), share, stride], share * stride
+            elif isinstance(kind, ArrayKind) and value.ndim > kind.axes:
+                words, step = kind.words(value[0], name), value.strides[0]
+            elif isinstance(kind, ScalarKind) and isinstance(value, np.ndarray):
+                words, numbers[len(first)] = [0], value
             else:
-                first.append(0)
-                steps.append(0)
-        memory = np.array(first, np.int64) + np.outer(np.arange(count), steps)
+                words = words_of(value, kind, name)
+            first += words[: len(kind.parts)]
+            steps += [step, *[0] * (len(kind.parts) - 1)]
+        memory = np.array(first, np.int64) + np.arange(count)[:, None] * np.array(steps)
+        for word, column in numbers.items():
+            memory[:, word] = column
         return _StructArray(memory, values)  # type: ignore[return-value]
 
 
 class _StructArray(NamedTuple):
     memory: np.ndarray  # [struct, word]
-    arrays: dict[str, Any]  # kept alive
+    values: dict[str, Any]  # kept alive
 
 
 def words_of(value: Any, kind: Kind, name: str) -> list[int]:

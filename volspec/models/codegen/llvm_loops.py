@@ -3,12 +3,13 @@
     void kernel(arguments, rows, n_days, records, record_step, tape, results)
 
 Each day's records are written `record_step` bytes apart. With a step of zero, no records are
-written. `results` then receives the totals, the outputs and the gradient of the first total.
+written. `results` then receives the totals, the outputs and the gradient of the first total. They
+cover each lane's own number of days, which is at most `n_days` and follows the other arguments.
 """
 
 from collections.abc import Mapping
 
-from volspec.models.codegen.llvm_ops import LANES, VECTOR, Writer, module_text, number
+from volspec.models.codegen.llvm_ops import LANES, VECTOR, Writer, module_text
 from volspec.models.symbolic.graph import Node, topological_order
 from volspec.models.symbolic.scan import (
     Carry,
@@ -62,11 +63,15 @@ class _KernelWriter(Writer):
 
     def forward_and_reverse(self, passes: ForwardAndReverse, invariants: Known) -> None:
         scan, self.tape_width = self.scan, len(passes.taped)
+        lengths = self.load("%arguments", len(scan.arguments))
         self.prepare(passes.forward, [*following(passes.forward), *passes.taped], invariants)
         known = self.open_loop("forward", str(self.first_day), passes.forward, invariants)
         self.compute_from("%forward.day", [*following(passes.forward), *passes.taped], known, True)
         self.store_all(self.tape_row("%forward.day"), passes.taped, known)
-        ends = self.flush_products(passes.after_flush, _next_values(passes.forward, known))
+        ends = _next_values(passes.forward, known)
+        sums = {x: value for x, value in ends.items() if x not in scan.carry}
+        ends |= self.within_window("%forward.day", lengths, sums, known)
+        ends = self.flush_products(passes.after_flush, ends)
         self.close_loop("forward", 1, "%n", ends)
         summed = {x: value for x, value in ends.items() if x not in scan.carry}
 
@@ -77,6 +82,7 @@ class _KernelWriter(Writer):
         known |= {each: self.load(row, place) for place, each in enumerate(passes.taped)}
         self.compute_from("%backward.day", steps, known, inline=True)
         ends = _next_values(passes.backward, known)
+        ends = self.within_window("%backward.day", lengths, ends, known)
         self.close_loop("backward", -1, str(self.first_day - 1), ends)
 
         results, known = (
@@ -87,13 +93,24 @@ class _KernelWriter(Writer):
         self.store_all("%results", results, known)
         self.lines.append("ret void")
 
+    def within_window(self, day: str, lengths: str, new: Known, old: Known) -> Known:
+        """After the last day of a lane's window, its values stay as they were."""
+        number = self.put(f"sitofp i64 {day} to double")
+        first = self.put(f"insertelement {VECTOR} poison, double {number}, i32 0")
+        days = self.put(
+            f"shufflevector {VECTOR} {first}, {VECTOR} poison, <{LANES} x i32> zeroinitializer"
+        )
+        is_inside = self.compare("olt", days, lengths)
+        return {x: self.select(is_inside, value, old[x]) for x, value in new.items()}
+
     def flush_products(self, after_flush: Mapping[Node, Node], values: Known) -> Known:
         """Every few days, add the logarithm of each running product to its sum, and reset it."""
         if not after_flush:
             return values
-        days_left = self.put("sub i64 %n, %forward.day")
-        phase = self.put(f"and i64 {days_left}, {_FLUSH_EVERY - 1}")
-        self.branch(self.put(f"icmp eq i64 {phase}, 1"), "settle", "settled")
+        done = self.put("add i64 %forward.day, 1")
+        phase = self.put(f"and i64 {done}, {_FLUSH_EVERY - 1}")
+        is_due, is_last = self.put(f"icmp eq i64 {phase}, 0"), self.put(f"icmp eq i64 {done}, %n")
+        self.branch(self.put(f"or i1 {is_due}, {is_last}"), "settle", "settled")
         self.begin("settle")
         known = dict(values)
         self.compute(after_flush.values(), known, inline=True)
@@ -138,11 +155,11 @@ class _KernelWriter(Writer):
 
     def compute_from(self, day: str, roots: list[Node], known: Known, inline: bool = False) -> None:
         scan = self.scan
-        row = self.offset("%rows", day, str(8 * scan.width * (1 if scan.shared_rows else LANES)))
+        row = self.offset("%rows", day, str(8 * scan.width * LANES))
         for each in topological_order(roots, known):
             if each not in known and is_cell(each, "cell", "fixed"):
                 _, column, rows_on = each.value
-                known[each] = self.load(row, rows_on * scan.width + column, scan.shared_rows)
+                known[each] = self.load(row, rows_on * scan.width + column)
         self.compute(roots, known, inline)
 
     def offset(self, pointer: str, count: str, size: str) -> str:
@@ -152,16 +169,9 @@ class _KernelWriter(Writer):
     def tape_row(self, day: str) -> str:
         return self.offset("%tape", day, str(8 * LANES * self.tape_width))
 
-    def load(self, pointer: str, place: int, shared: bool = False) -> str:
-        kind = "double" if shared else VECTOR
-        address = self.put(f"getelementptr {kind}, ptr {pointer}, i64 {place}")
-        value = self.put(f"load {kind}, ptr {address}, align 8")
-        if not shared:
-            return value
-        value = self.put(f"insertelement {VECTOR} {number(0)}, double {value}, i32 0")
-        return self.put(
-            f"shufflevector {VECTOR} {value}, {VECTOR} poison, <{LANES} x i32> zeroinitializer"
-        )
+    def load(self, pointer: str, place: int) -> str:
+        address = self.put(f"getelementptr {VECTOR}, ptr {pointer}, i64 {place}")
+        return self.put(f"load {VECTOR}, ptr {address}, align 8")
 
     def store_all(self, pointer: str, nodes: list[Node], known: Known) -> None:
         for place, each in enumerate(nodes):

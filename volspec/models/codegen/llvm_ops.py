@@ -12,8 +12,9 @@ from functools import cache
 from math import factorial, log, nan
 
 from volspec.models.symbolic.graph import TRANSCENDENTAL, Node, topological_order
+from volspec.native.machine_code import processor
 
-LANES = 4
+LANES = processor().lanes
 VECTOR, INTEGERS, FLAGS = (f"<{LANES} x {kind}>" for kind in ("double", "i64", "i1"))
 
 _NAME = re.compile(r"%v[0-9]+")

@@ -38,7 +38,10 @@ class Prediction(NamedTuple):
 
 class Estimator(Protocol):
     def fit(self, model: Model, sample: Sample, spans: Spans, stationary: bool) -> Fits:
-        """A row for each window. `Sample.can_fit` is true for all of them."""
+        """A row for each window of one block. `Sample.can_fit` is true for all of them.
+
+        An estimator that gains from fitting several blocks at once also has `fit_side_by_side`.
+        """
 
     def forecast(
         self, model: Model, sample: Sample, spans: Spans, fits: Fits, forecasting: Forecasting

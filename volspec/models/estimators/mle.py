@@ -6,25 +6,22 @@ import numpy as np
 
 from volspec.models.catalog.model import Model
 from volspec.models.catalog.parameters import ExpandedModel, expand_model
-from volspec.models.containers import Fits, Floats, Forecasting, MultiStep
+from volspec.models.codegen.llvm_ops import LANES
+from volspec.models.containers import Fits, Floats, Forecasting, Integers, MultiStep
 from volspec.models.estimators import half_life, multistep, standard_errors
 from volspec.models.estimators.base import Inspection, Prediction, Spans, assemble
 from volspec.models.estimators.expected_variance import expected_variance
-from volspec.models.estimators.sample import Sample
+from volspec.models.estimators.sample import Sample, rounded
+from volspec.models.kernels.batches import evaluate_points, filter_to_origins
 from volspec.models.kernels.cache import kernel
 from volspec.models.kernels.days import window_arguments
+from volspec.models.kernels.lanes import KernelResults, new_lanes
 from volspec.models.kernels.likelihood import MEAN, RECORDS, STATE, VARIANCE
 from volspec.models.kernels.properties import news_impact
-from volspec.models.kernels.workspace import (
-    FitBatch,
-    KernelResults,
-    PointBatch,
-    evaluate_points,
-    filter_to_origins,
-    new_workspace,
-)
-from volspec.models.optimize.candidates import new_search
-from volspec.models.optimize.multistart import WindowBatch, fit_windows
+from volspec.models.kernels.windows import new_windows
+from volspec.models.optimize.candidates import new_searches
+from volspec.models.optimize.interleaving import run_searches
+from volspec.models.optimize.multistart import WindowBatch
 from volspec.models.symbolic.graph import evaluate
 
 NEWS = np.linspace(-4, 4, 41)  # in standard deviations
@@ -45,71 +42,72 @@ def unit_of(model: Model, returns: Floats) -> float:
 
 
 class Likelihood:
-    """A model's likelihood on windows of one sample, whose returns are divided by `unit`."""
+    """A model's likelihood on windows of one sample, in one block or in several.
 
-    def __init__(self, model: Model, sample: Sample, spans: Spans, unit: float) -> None:
-        self.model, self.expanded, self.spans, self.unit = (
-            model,
-            expand_model(model),
-            spans,
-            unit,
-        )
-        self.data, self.kernel = sample.in_units(unit), kernel(model)
-        longest = int((spans.max(axis=1) - spans[:, 0]).max()) + 1
-        self.workspace = new_workspace(self.expanded, self.kernel, longest, sample.is_variance)
+    Block n has the spans from edges[n] up to edges[n + 1], and its returns are divided by units[n].
+    """
 
-    def _evaluate(self, points: Floats, wants_records: bool) -> PointBatch:
-        first, last = self.spans[0, :2].tolist()
-        batch = PointBatch(
-            data=self.data,
-            first=first,
-            last=last,
-            count=len(points),
-            points=np.array(points, float, order="C"),
-            wants_records=wants_records,
-            results=np.empty((self.workspace.result_count, len(points))),
-            records=np.empty((len(points) * wants_records, RECORDS, last - first + 1)),
-        )
-        evaluate_points(self.workspace, batch)
-        return batch
+    def __init__(
+        self,
+        model: Model,
+        sample: Sample,
+        spans: Spans,
+        units: Floats | float,
+        edges: Integers | None = None,
+    ) -> None:
+        self.model, self.expanded, self.kernel = model, expand_model(model), kernel(model)
+        self.spans, self.units = np.ascontiguousarray(spans, np.int64), np.atleast_1d(units)
+        self.edges = np.array([0, len(spans)]) if edges is None else edges
+        firsts, lasts = spans[self.edges[:-1], 0], spans[self.edges[1:] - 1, -1]
+        days = firsts[:, None] + np.arange((lasts - firsts).max() + 1)
+        divisors = self.units[:, None, None] ** sample.powers[:, None]
+        columns = sample.table.T.take(days, axis=1, mode="clip").transpose(1, 0, 2)
+        self.data = rounded(np.divide(columns, divisors, order="C"))  # [block, column, day]
+        self.lanes = new_lanes(self.expanded, self.kernel, (spans[:, -1] - spans[:, 0]).max() + 1)
+        self.windows = new_windows(self.expanded, self.lanes, self.data, firsts, sample.is_variance)
+
+    def first_returns(self, block: int = 0) -> Floats:
+        """Those of a block's first window."""
+        first, last = self.spans[self.edges[block], :2].tolist()
+        return self.data[block, 0, : last - first + 1]
+
+    def _evaluate(self, points: Floats, wants_records: bool) -> Floats:
+        results = np.empty((len(self.lanes.results), len(points)))
+        records = np.empty((len(points) * wants_records, RECORDS, len(self.first_returns())))
+        points = np.array(points, float, order="C")
+        evaluate_points(self.windows, self.spans, points, results, records)
+        return records if wants_records else results
 
     def results_at(self, points: Floats) -> KernelResults:
         """On the first window."""
-        results, workspace = self._evaluate(points, wants_records=False).results, self.workspace
-        return KernelResults.of(results, workspace.size, len(workspace.constraints))
+        return KernelResults.of(self._evaluate(points, wants_records=False), self.lanes.size)
 
     def records_at(self, points: Floats) -> Floats:
         """On the first window: [point, record, day]."""
-        return self._evaluate(points, wants_records=True).records
+        return self._evaluate(points, wants_records=True)
 
     def starts(self) -> Floats:
-        expanded, starts = self.expanded, self.kernel.starts
-        returns = self.data[self.spans[0, 0] : self.spans[0, 1] + 1, 0]
-        if self.model.family.unit == "deviation":
-            starts = starts.copy()
-        else:
-            starts = expanded.rescale(starts, returns.std()).clip(expanded.lower, expanded.upper)
+        """[block, start, parameter]"""
+        expanded, returns = self.expanded, [*map(self.first_returns, range(len(self.units)))]
+        starts = np.repeat(self.kernel.starts[None], len(returns), axis=0)
+        if self.model.family.unit != "deviation":
+            deviations = np.array([[each.std()] for each in returns])
+            starts = expanded.rescale(starts, deviations).clip(expanded.lower, expanded.upper)
         if expanded.family.unit == "none":  # only the user's own start is known to suit this unit
-            starts[0] = [slot.parameter.start for slot in expanded.slots]
+            starts[:, 0] = [slot.parameter.start for slot in expanded.slots]
         if "constant" in expanded.mean.regressors:
-            starts[:, 0] = returns.mean()
+            starts[:, :, 0] = [[each.sum() / len(each)] for each in returns]
         return starts
 
     def maximise(self, stationary: bool, starts: Floats, hints: Floats, to_beat: Floats) -> Fits:
         expanded, count = self.expanded, len(self.spans)
-        enforced = len(expanded.constraints) + stationary
-        search = new_search(
-            self.workspace, enforced, expanded.lower, expanded.upper, expanded.kinked
-        )
+        searches = new_searches(expanded, self.lanes, self.windows, self.edges, stationary)
         objective, returns_loglik, persistence, starts_agreeing = np.full((4, count), np.nan)
-        log_jacobian = (self.spans[:, 1] - self.spans[:, 0] + 1) * np.log(self.unit)
+        units = np.repeat(self.units, self.edges[1:] - self.edges[:-1])
+        log_jacobian = (self.spans[:, 1] - self.spans[:, 0] + 1) * np.log(units)
         batch = WindowBatch(
-            data=self.data,
-            count=count,
-            spans=np.ascontiguousarray(self.spans, np.int64),
-            start_count=len(starts),
-            starts=np.ascontiguousarray(starts),
-            hint_count=hints.shape[1],
+            spans=self.spans,
+            starts=starts,
             hints=hints,
             to_beat=to_beat + log_jacobian,
             points=np.full((count, len(expanded.slots)), np.nan),
@@ -119,22 +117,33 @@ class Likelihood:
             status=np.empty(count, np.int64),
             starts_agreeing=starts_agreeing,
         )
-        fit_windows(search, batch)
+        run_searches(searches, batch, np.empty((2, LANES), np.int64))
         return assemble(
             *(self.model, expanded.names, self.spans, batch.status),
-            values=expanded.publish(batch.points, self.unit),
+            values=expanded.publish(batch.points, units),
             loglik=returns_loglik - log_jacobian,
             persistence=np.where(np.abs(persistence - 1) < 1e-9, 1.0, persistence),
             objective=objective - log_jacobian,
             point=batch.points,
             starts_agreeing=starts_agreeing,
-            unit=np.full(count, self.unit),
+            unit=units,
         )
 
 
+def units_of(model: Model, sample: Sample, spans: Spans, edges: Integers) -> Floats:
+    """Each block has the unit of its first window."""
+    windows = spans[edges[:-1], :2].tolist()
+    return np.array([unit_of(model, sample.table[first : last + 1, 0]) for first, last in windows])
+
+
 def fit(model: Model, sample: Sample, spans: Spans, stationary: bool) -> Fits:
-    unit = unit_of(model, sample.table[spans[0, 0] : spans[0, 1] + 1, 0])
-    likelihood = Likelihood(model, sample, spans, unit)
+    return fit_side_by_side(model, sample, spans, np.array([0, len(spans)]), stationary)
+
+
+def fit_side_by_side(
+    model: Model, sample: Sample, spans: Spans, edges: Integers, stationary: bool
+) -> Fits:
+    likelihood = Likelihood(model, sample, spans, units_of(model, sample, spans, edges), edges)
     no_hints = np.empty((len(spans), 0, len(likelihood.expanded.slots)))
     return likelihood.maximise(
         stationary, likelihood.starts(), no_hints, np.full(len(spans), -np.inf)
@@ -152,22 +161,14 @@ def forecast(
         points[is_other] = expanded.rescale(points[is_other], fits.unit[is_other] / unit)
     depth = max(expanded.depth, expanded.mean.lags("shock"))
     recent = np.empty((served.sum(), depth + 1, RECORDS))
-    fit_arguments = np.empty((len(spans), len(likelihood.workspace.arguments)))
-    batch = FitBatch(
-        data=likelihood.data,
-        count=len(spans),
-        spans=np.ascontiguousarray(spans, np.int64),
-        points=points,
-        arguments=fit_arguments,
-        depth=depth,
-        recent=recent,
-    )
-    filter_to_origins(likelihood.workspace, batch)
+    fit_arguments = np.empty((len(spans), len(likelihood.lanes.arguments) - 1))
+    filter_to_origins(likelihood.windows, likelihood.spans, points, fit_arguments, recent)
     variance, days = recent[:, :1, VARIANCE], max(forecasting.horizons)
     if days == 1:
         return Prediction(variance * unit**2, recent[:, 0, MEAN] * unit)
     origins = np.arange(spans[0, 2], spans[-1, 3] + 1)
-    data, past = likelihood.data[np.maximum(origins[:, None] - np.arange(depth), 0)], recent[:, 1:]
+    places = np.maximum(origins[:, None] - np.arange(depth) - spans[0, 0], 0)
+    data, past = likelihood.data[0].T[places], recent[:, 1:]
     shocks = data[..., 0] - past[..., MEAN]
     last_days = np.dstack([past[..., STATE], shocks / np.sqrt(past[..., VARIANCE]), data[..., 1:]])
     later = _MULTI_STEP[forecasting.method](
@@ -185,8 +186,8 @@ def inspect(model: Model, sample: Sample, span: Spans, fit: Fits) -> Inspection:
     unit, point = float(fit.unit[0]), fit.point[0]
     likelihood = Likelihood(model, sample, span, unit)
     expanded, (records,) = likelihood.expanded, likelihood.records_at(point[None])
-    returns = likelihood.data[span[0, 0] : span[0, 1] + 1, 0]
-    fit_arguments = likelihood.workspace.arguments[len(point) :, 0]
+    returns = likelihood.first_returns()
+    fit_arguments = likelihood.lanes.arguments[len(point) : -1, 0]
     known = {
         x.value: value for x, value in zip(window_arguments(expanded), fit_arguments, strict=True)
     }

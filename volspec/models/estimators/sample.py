@@ -30,9 +30,13 @@ class Sample:
         gaps = _count_between(~self.is_present, first, last + 1)
         return varies & (gaps <= MOST_MISSING * (last + 1 - first))
 
+    @property
+    def powers(self) -> Integers:
+        """The power of the returns' unit that each column is in."""
+        return np.array([1, *(2 * each for each in self.is_variance)])
+
     def in_units(self, unit: float) -> Floats:
-        powers = np.array([1, *(2 * each for each in self.is_variance)])
-        return rounded(self.table / unit**powers)
+        return rounded(self.table / unit**self.powers)
 
 
 def _count_between(flags: NDArray[np.bool_], starts: Integers, stops: Integers) -> Integers:

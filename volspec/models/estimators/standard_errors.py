@@ -7,8 +7,8 @@ import numpy as np
 
 from volspec.models.catalog.parameters import ExpandedModel
 from volspec.models.containers import Floats
+from volspec.models.kernels.lanes import KernelResults
 from volspec.models.kernels.likelihood import LOGLIK, MEAN, VARIANCE
-from volspec.models.kernels.workspace import KernelResults
 from volspec.models.symbolic.graph import evaluate, variable
 
 KINDS = ("robust", "hessian", "opg")

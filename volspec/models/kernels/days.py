@@ -28,7 +28,7 @@ def is_proxy(column: int) -> Node:
 
 
 def window_arguments(expanded: ExpandedModel) -> list[Node]:
-    """A kernel's arguments after the parameters, in the order of the slices of a `Workspace`."""
+    """A kernel's arguments after the parameters, in the order of a `Window`'s statistics."""
     inputs, lags = range(1, 1 + len(expanded.input_names)), range(expanded.mean.lags("return") + 1)
     return [
         *(is_proxy(column) for column in inputs),

@@ -129,7 +129,6 @@ def likelihood_scan(expanded: ExpandedModel) -> Scan:
         carry=dict(zip([*_fields(carried), *carried_shocks], steps, strict=True)),
         records=records,
         width=1 + len(expanded.input_names),
-        shared_rows=True,
         first_records=first_records,
         totals=[(first_joint, records[LOGLIK]), (first_of_return, of_return)],
         outputs=[expanded.expression(declared) if declared else slope, *constraints, *jacobian],

@@ -8,19 +8,21 @@ from math import inf
 
 import numpy as np
 
-from volspec.models.codegen.llvm_ops import LANES
-from volspec.models.containers import Floats
-from volspec.models.kernels.workspace import Workspace
+from volspec.models.catalog.parameters import ExpandedModel
+from volspec.models.containers import Floats, Integers
+from volspec.models.kernels.lanes import Lanes
+from volspec.models.kernels.windows import Window
 from volspec.models.optimize.linalg import copy
 from volspec.models.optimize.qp import QpSolver, new_qp_solver
-from volspec.native import IntegerVector, Matrix, Struct, Vector, inner
+from volspec.models.optimize.requests import TOGETHER, Requests, new_requests
+from volspec.native import FRAME_WORDS, IntegerVector, Matrix, Struct, Vector, inner
 
-POOL_SIZE = 4 * LANES
+POOL_SIZE = 4 * TOGETHER
 SAME_OPTIMUM = 2e-3  # two candidates whose objectives are this close count as one
 FEASIBLE = 1e-10  # the constraint violation that is accepted in a result
 NO_HESSIAN = 1 << 30  # as a `hessian_age`: measure it before the next step
 
-_MOST_KEPT = LANES
+_MOST_KEPT = TOGETHER
 _KEPT_WITHIN = 4.0  # of the best objective
 _LOOSER_WITH_GAP = 0.01  # poor candidates are solved less exactly, so they merge more easily
 
@@ -65,59 +67,79 @@ class Candidate(Struct):
 
 
 class Search(Struct):
-    workspace: Workspace
+    """The search in one block's windows."""
+
+    first_window: int  # those windows are first_window..end_window - 1 of a `WindowBatch`
+    end_window: int
+    window: Window
+    requests: Requests
+    frames: IntegerVector  # the variables of its functions, while it waits for its requests
+    is_done: bool
+    lane_count: int  # how many lanes it gets in the kernel's next run
+
     candidates: Sequence[Candidate]
-    in_lane: IntegerVector  # the candidate that each lane evaluates
+    in_slot: IntegerVector  # the candidate that each request is for
+    nearby_points: Matrix  # [slot, parameter]
+    nearby_logliks: Vector
+    shocks: Vector  # [day]
     size: int  # the number of parameters
     constraint_count: int  # how many of the model's own constraints are enforced
     lower: Vector
     upper: Vector
     is_kinked: IntegerVector  # 1 for a parameter in which the likelihood may have kinks
 
-    # Scratch memory, which carries nothing from one use to the next.
+    # Scratch memory, which all searches share. It carries nothing over a `yield`.
     qp: QpSolver
     hessian: Matrix
     factor: Matrix
-    difference_widths: Vector
     is_at_bound: IntegerVector
     step: Vector
     gradient_change: Vector
     predicted_change: Vector
     bfgs_product: Vector
-    nearby_points: Matrix  # [lane, parameter]
-    nearby_logliks: Vector
 
 
-def new_search(
-    workspace: Workspace, constraint_count: int, lower: Floats, upper: Floats, is_kinked: np.ndarray
-) -> Search:
-    size = len(lower)
-    rows = constraint_count + 2 * size
-    jacobian, identity = np.zeros((POOL_SIZE, rows, size)), np.eye(size)
-    jacobian[:, constraint_count:-size], jacobian[:, -size:] = identity, -identity
+def new_searches(
+    expanded: ExpandedModel,
+    lanes: Lanes,
+    windows: Sequence[Window],
+    edges: Integers,
+    stationary: bool,
+) -> Sequence[Search]:
+    """One for each block. Block n has the windows from edges[n] up to edges[n + 1]."""
+    count, size = len(edges) - 1, len(expanded.slots)
+    enforced, pooled = len(expanded.constraints) + stationary, count * POOL_SIZE
+    rows = enforced + 2 * size
+    jacobian, identity = np.zeros((pooled, rows, size)), np.eye(size)
+    jacobian[:, enforced:-size], jacobian[:, -size:] = identity, -identity
     candidates = Candidate.many(
-        POOL_SIZE,
+        pooled,
         jacobian=jacobian,
-        **_zeros((POOL_SIZE, size), "point", "gradient", "direction", "predicted_change", "trial"),
-        **_zeros((POOL_SIZE, rows), "slack", "multipliers"),
-        **_zeros((POOL_SIZE, size, size), "inverse_hessian", "measured_inverse"),
+        **_zeros((pooled, size), "point", "gradient", "direction", "predicted_change", "trial"),
+        **_zeros((pooled, rows), "slack", "multipliers"),
+        **_zeros((pooled, size, size), "inverse_hessian", "measured_inverse"),
     )
-    return Search(
-        workspace=workspace,
+    return Search.many(
+        count,
+        first_window=edges[:-1],
+        end_window=edges[1:],
+        window=windows,
+        requests=new_requests(lanes, count),
+        frames=np.zeros((count, FRAME_WORDS), np.int64),
         candidates=candidates,
-        in_lane=np.zeros(LANES, np.int64),
+        in_slot=np.zeros((count, TOGETHER), np.int64),
+        nearby_points=np.zeros((count, TOGETHER, size)),
+        nearby_logliks=np.zeros((count, TOGETHER)),
+        shocks=np.empty((count, len(lanes.records))),
         size=size,
-        constraint_count=constraint_count,
-        lower=lower,
-        upper=upper,
-        is_kinked=is_kinked.astype(np.int64),
+        constraint_count=enforced,
+        lower=expanded.lower,
+        upper=expanded.upper,
+        is_kinked=expanded.kinked.astype(np.int64),
         qp=new_qp_solver(size, rows),
         is_at_bound=np.zeros(size, np.int64),
-        nearby_points=np.zeros((LANES, size)),
-        nearby_logliks=np.zeros(LANES),
         **_zeros((size, size), "hessian", "factor"),
-        **_zeros((size,), "difference_widths", "step", "gradient_change"),
-        **_zeros((size,), "predicted_change", "bfgs_product"),
+        **_zeros((size,), "step", "gradient_change", "predicted_change", "bfgs_product"),
     )
 
 

@@ -5,7 +5,9 @@ In the second, the filter is not invertible: a change of the presample variance 
 instead of fading.
 """
 
-from volspec.models.kernels.workspace import Workspace, run_filter, set_all_lanes
+from volspec.models.kernels.lanes import run_filter
+from volspec.models.kernels.likelihood import VARIANCE
+from volspec.models.kernels.windows import Window, mean_square_place, set_lane
 from volspec.native import Vector, inner
 
 _COLLAPSED = 1e-3  # a day's variance, relative to its neighbours' and to the window's
@@ -14,17 +16,21 @@ _LARGEST_GROWTH = 10  # of that perturbation, by the end of the window
 
 
 @inner
-def is_degenerate(workspace: Workspace, point: Vector) -> bool:
+def is_degenerate(window: Window, point: Vector) -> bool:
     """Lane 0 runs the filter as it is, and lane 1 runs it with the perturbation."""
-    variances, mean_square = workspace.variances, workspace.lagged_products[0]
-    level, last = mean_square[0], workspace.days - 1
-    set_all_lanes(workspace, point)
+    lanes, last = window.lanes, window.days - 1
+    set_lane(window, 0, point)
+    set_lane(window, 1, point)
+    mean_square = lanes.arguments[lanes.size + mean_square_place(window)]
+    level = mean_square[0]
     mean_square[1] = level * (1 + _PERTURBATION)
-    run_filter(workspace, workspace.days)
+    run_filter(lanes, window.days)
     mean_square[1] = level
+    records = lanes.records
     for t in range(last + 1):
-        before = variances[t - 1][0] if t > 0 else level
-        usual = min(before, variances[t + 1][0] if t < last else level, level)
-        if variances[t][0] < _COLLAPSED * usual:
+        before = records[t - 1][VARIANCE][0] if t > 0 else level
+        usual = min(before, records[t + 1][VARIANCE][0] if t < last else level, level)
+        if records[t][VARIANCE][0] < _COLLAPSED * usual:
             return True
-    return not abs(variances[last][1] / variances[last][0] - 1) < _LARGEST_GROWTH * _PERTURBATION
+    final = records[last][VARIANCE]
+    return not abs(final[1] / final[0] - 1) < _LARGEST_GROWTH * _PERTURBATION

@@ -6,11 +6,10 @@ inflate them, and the search would then stop too early.
 
 from math import isfinite
 
-from volspec.models.codegen.llvm_ops import LANES
-from volspec.models.kernels.workspace import run_likelihood, set_all_lanes
 from volspec.models.optimize.candidates import Candidate, Search
 from volspec.models.optimize.linalg import TINY, copy, dot, invert_with_ridge
-from volspec.native import Matrix, Vector, inner
+from volspec.models.optimize.requests import evaluate, set_slot
+from volspec.native import Matrix, Suspends, Vector, inner
 
 _RELATIVE_WIDTH, _LEAST_SCALE = 1e-6, 1e-2  # of a finite difference
 _KINKED_WIDTH = 0.02  # wide enough to average over many kinks
@@ -30,33 +29,35 @@ def lagrangian_slope(search: Search, candidate: Candidate, i: int) -> float:
 
 
 @inner
-def lagrangian_gradient(search: Search, candidate: Candidate, lane: int, gradient: Vector) -> None:
-    """At the point that a lane has just evaluated, with the candidate's multipliers."""
-    workspace = search.workspace
+def lagrangian_gradient(search: Search, candidate: Candidate, slot: int, gradient: Vector) -> None:
+    """At the point in a slot that was just evaluated, with the candidate's multipliers."""
+    requests = search.requests
     for i in range(search.size):
-        gradient[i] = -workspace.gradient[i][lane]
+        gradient[i] = -requests.gradient[i][slot]
         for row in range(search.constraint_count):
-            gradient[i] -= candidate.multipliers[row] * workspace.jacobian[row][i][lane]
+            gradient[i] -= candidate.multipliers[row] * requests.jacobian[row][i][slot]
 
 
 @inner
-def _forward_differences(search: Search, candidate: Candidate) -> None:
-    workspace, size, point = search.workspace, search.size, candidate.point
-    hessian, widths = search.hessian, search.difference_widths
-    for i in range(size):
-        width = _RELATIVE_WIDTH * max(abs(point[i]), _LEAST_SCALE)
-        width = _KINKED_WIDTH if search.is_kinked[i] else width
-        widths[i] = width if point[i] + width < search.upper[i] else -width
-    for first in range(0, size, LANES):
-        end = min(first + LANES, size)
-        set_all_lanes(workspace, point)
-        for i in range(first, end):
-            workspace.parameters[i][i - first] += widths[i]
-        run_likelihood(workspace)
-        for i in range(first, end):
-            lagrangian_gradient(search, candidate, i - first, hessian[i])
-            for j in range(size):
-                hessian[i][j] = (hessian[i][j] - lagrangian_slope(search, candidate, j)) / widths[i]
+def _width(search: Search, point: Vector, i: int) -> float:
+    width = _RELATIVE_WIDTH * max(abs(point[i]), _LEAST_SCALE)
+    width = _KINKED_WIDTH if search.is_kinked[i] else width
+    return width if point[i] + width < search.upper[i] else -width
+
+
+@inner
+def _forward_differences(search: Search, candidate: Candidate) -> Suspends:
+    for i in range(search.size):
+        set_slot(search.requests, i, candidate.point)
+        search.requests.parameters[i][i] += _width(search, candidate.point, i)
+    yield from evaluate(search.requests, search.size)
+    for j in range(search.size):
+        search.step[j] = lagrangian_slope(search, candidate, j)
+    for i in range(search.size):
+        row, width = search.hessian[i], _width(search, candidate.point, i)
+        lagrangian_gradient(search, candidate, i, row)
+        for j in range(search.size):
+            row[j] = (row[j] - search.step[j]) / width
 
 
 @inner
@@ -67,7 +68,7 @@ def _symmetrise(search: Search, candidate: Candidate) -> None:
         x, would_fall = candidate.point[i], lagrangian_slope(search, candidate, i) > 0
         is_at_bound[i] = int(x <= search.lower[i] if would_fall else x >= search.upper[i])
         diagonal = abs(hessian[i][i])
-        diagonal = diagonal if isfinite(diagonal) else _UNKNOWN_DIAGONAL * search.workspace.days
+        diagonal = diagonal if isfinite(diagonal) else _UNKNOWN_DIAGONAL * search.window.days
         hessian[i][i] = max(diagonal, _LEAST_DIAGONAL)
         for j in range(i):
             # Of a narrow and a wide difference, only the narrow one is used.
@@ -96,9 +97,9 @@ def _stiffen_active_constraints(search: Search, candidate: Candidate) -> None:
 
 
 @inner
-def measure_hessian(search: Search, candidate: Candidate) -> None:
+def measure_hessian(search: Search, candidate: Candidate) -> Suspends:
     size, inverse = search.size, candidate.inverse_hessian
-    _forward_differences(search, candidate)
+    yield from _forward_differences(search, candidate)
     _symmetrise(search, candidate)
     _stiffen_active_constraints(search, candidate)
     invert_with_ridge(search.hessian, size, search.factor, candidate.measured_inverse)

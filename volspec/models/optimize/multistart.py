@@ -6,9 +6,8 @@ the best few are carried from window to window, and every few days new starts lo
 
 from math import isfinite, isnan
 
-from volspec.models.codegen.llvm_ops import LANES
 from volspec.models.containers import BOUNDARY, CONVERGED, FAILED
-from volspec.models.kernels.workspace import load_window, run_likelihood, set_all_lanes
+from volspec.models.kernels.windows import move_window
 from volspec.models.optimize.candidates import (
     FEASIBLE,
     FINISHED,
@@ -27,15 +26,16 @@ from volspec.models.optimize.candidates import (
 from volspec.models.optimize.degeneracy import is_degenerate
 from volspec.models.optimize.linalg import copy
 from volspec.models.optimize.nonsmooth import add_nearby_starts
+from volspec.models.optimize.requests import TOGETHER, evaluate, set_slot
 from volspec.models.optimize.sqp import run_sqp
 from volspec.native import (
     IntegerMatrix,
     IntegerVector,
     Matrix,
     Struct,
+    Suspends,
     Tensor,
     Vector,
-    entry,
     inner,
 )
 
@@ -68,12 +68,8 @@ _HINT_VIOLATION, _HINT_GAIN = 100 * FEASIBLE, 1e-7
 class WindowBatch(Struct):
     """The windows to fit, where to start, and room for the results."""
 
-    data: Matrix  # [day, column]
-    count: int
     spans: IntegerMatrix  # [window]: the first and the last day
-    start_count: int
-    starts: Matrix
-    hint_count: int
+    starts: Tensor  # [block, start]
     hints: Tensor  # [window, hint]: further starts, the best first; NaN where there is none
     to_beat: Vector  # an optimum is carried to the next window only if it is above this
 
@@ -86,10 +82,10 @@ class WindowBatch(Struct):
 
 
 @inner
-def _add_starts(search: Search, starts: Matrix, count: int, first: int) -> int:
-    """Add a start for each lane, except those that are NaN. Returns how many were added."""
-    added = 0
-    for n in range(first, first + min(LANES, count)):
+def _add_starts(search: Search, starts: Matrix, first: int) -> int:
+    """Add the next few starts, except those that are NaN. Returns how many were added."""
+    added, count = 0, len(starts)
+    for n in range(first, first + min(TOGETHER, count)):
         if not isnan(starts[n % count][0]):
             add_start(search, starts[n % count], 1)
             added += 1
@@ -97,9 +93,9 @@ def _add_starts(search: Search, starts: Matrix, count: int, first: int) -> int:
 
 
 @inner
-def _optimise(search: Search) -> None:
+def _optimise(search: Search) -> Suspends:
     """Run SQP, and keep the best local optima. The very best one is not degenerate."""
-    run_sqp(search, _TOLERANCE, _MOST_EVALUATIONS)
+    yield from run_sqp(search, _TOLERANCE, _MOST_EVALUATIONS)
     for place in range(POOL_SIZE):
         candidate = search.candidates[place]
         candidate.is_checked &= candidate.evaluations <= _FEW_EVALUATIONS
@@ -107,7 +103,7 @@ def _optimise(search: Search) -> None:
     best = best_candidate(search)
     while best.state != UNUSED and not best.is_checked:
         best.is_checked = True
-        if is_degenerate(search.workspace, best.point):
+        if is_degenerate(search.window, best.point):
             discard(best)
         best = best_candidate(search)
     keep_best(search)
@@ -142,35 +138,35 @@ def _any_on_kink(search: Search) -> bool:
 
 
 @inner
-def _cold_search(search: Search, batch: WindowBatch, tries_kinks: bool) -> None:
+def _cold_search(search: Search, starts: Matrix, tries_kinks: bool) -> Suspends:
     """Try the starts until enough of them agree, and then points near any kinks."""
     tried = 0
-    for first in range(0, batch.start_count, LANES):
-        tried += _add_starts(search, batch.starts, batch.start_count, first)
-        _optimise(search)
+    for first in range(0, len(starts), TOGETHER):
+        tried += _add_starts(search, starts, first)
+        yield from _optimise(search)
         if _starts_agree(search, tried):
             break
     idle_rounds = 0
     for round_number in range(_KINK_ROUNDS if tries_kinks and _any_on_kink(search) else 0):
         before = best_candidate(search).objective
         within = _KINK_WIDE if _other_optima(search) > 1 else _KINK_NARROW
-        add_nearby_starts(search, round_number, within)
-        _optimise(search)
+        yield from add_nearby_starts(search, round_number, within)
+        yield from _optimise(search)
         idle_rounds += before - best_candidate(search).objective < _WORTHWHILE_GAIN
         if idle_rounds > min(_other_optima(search), _MOST_IDLE_ROUNDS):
             break
 
 
 @inner
-def _finish_best(search: Search, is_first_window: bool) -> None:
+def _finish_best(search: Search, is_first_window: bool) -> Suspends:
     """Restart a best candidate that ran out of evaluations, for as long as that gains enough."""
-    for restart in range(_MOST_RESTARTS * LANES):
+    for restart in range(_MOST_RESTARTS * TOGETHER):
         best = best_candidate(search)
         if best.state != OUT_OF_EVALUATIONS:
             break
         before, best.hessian_age = best.objective, NO_HESSIAN
         warm_start(search, best)
-        _optimise(search)
+        yield from _optimise(search)
         if best.state == OUT_OF_EVALUATIONS:
             if before - best.objective < _WORTHWHILE_GAIN:
                 best.state = FINISHED
@@ -180,7 +176,7 @@ def _finish_best(search: Search, is_first_window: bool) -> None:
     if is_first_window and best.state == FINISHED and not best.is_on_kink:
         best.hessian_age = NO_HESSIAN
         warm_start(search, best)
-        run_sqp(search, _FINE_TOLERANCE, _FINE_EVALUATIONS)
+        yield from run_sqp(search, _FINE_TOLERANCE, _FINE_EVALUATIONS)
         best.is_on_kink = False  # at this tolerance, a stalled line search is only rounding
         if best.state == OUT_OF_EVALUATIONS:
             best.state = FINISHED
@@ -217,48 +213,48 @@ def _write_best(search: Search, batch: WindowBatch, window: int) -> None:
 
 
 @inner
-def _write_hint_if_better(search: Search, batch: WindowBatch, window: int) -> None:
+def _write_hint_if_better(search: Search, batch: WindowBatch, window: int) -> Suspends:
     """The best hint is a nested model's optimum. It stands if the search found nothing as good."""
-    workspace, hint = search.workspace, batch.hints[window][0]
-    set_all_lanes(workspace, hint)
-    run_likelihood(workspace)
-    objective = workspace.objective[0]
+    requests, hint = search.requests, batch.hints[window][0]
+    set_slot(requests, 0, hint)
+    yield from evaluate(requests, 1)
+    objective = requests.objective[0]
     is_better = batch.status[window] == FAILED or objective > batch.objective[window] + _HINT_GAIN
     for row in range(search.constraint_count):
-        is_better &= workspace.constraints[row][0] >= -_HINT_VIOLATION
+        is_better &= requests.constraints[row][0] >= -_HINT_VIOLATION
     if is_better and isfinite(objective):
         copy(hint, batch.points[window], search.size)
         batch.objective[window] = objective
-        batch.returns_loglik[window] = workspace.returns_loglik[0]
-        batch.persistence[window] = workspace.persistence[0]
+        batch.returns_loglik[window] = requests.returns_loglik[0]
+        batch.persistence[window] = requests.persistence[0]
         batch.status[window], batch.starts_agreeing[window] = BOUNDARY, 0.0
 
 
-@entry
-def fit_windows(search: Search, batch: WindowBatch) -> None:
+@inner
+def fit_windows(search: Search, batch: WindowBatch, starts: Matrix) -> Suspends:
     next_restart_day, next_start, is_warm = 0, 0, False
-    for window in range(batch.count):
+    for window in range(search.first_window, search.end_window):
         first, last = batch.spans[window][0], batch.spans[window][1]
-        batch.status[window] = FAILED
+        batch.status[window], is_first = FAILED, window == search.first_window
         _carry_candidates(search, is_warm)
-        hints = _add_starts(search, batch.hints[window], batch.hint_count, 0)
-        if not (hints or is_warm or batch.start_count):
+        hints = _add_starts(search, batch.hints[window], 0)
+        if not (hints or is_warm or len(starts)):
             continue
-        load_window(search.workspace, batch.data, first, last, last)
+        move_window(search.window, first, last, last)
         is_cold = not is_warm or last - batch.spans[window - 1][1] > _WARM_WITHIN
         adds_starts = not is_cold and last >= next_restart_day
         if adds_starts:
-            next_start += _add_starts(search, batch.starts, batch.start_count, next_start)
-        _optimise(search)
+            next_start += _add_starts(search, starts, next_start)
+        yield from _optimise(search)
         is_cold |= best_candidate(search).state == UNUSED
         if is_cold:
-            _cold_search(search, batch, window == 0 or batch.start_count > 0)
-        _finish_best(search, window == 0)
+            yield from _cold_search(search, starts, is_first or len(starts) > 0)
+        yield from _finish_best(search, is_first)
         if is_cold or adds_starts:
-            is_unique = not _other_optima(search) and best_candidate(search).start_count >= LANES
+            is_unique = not _other_optima(search) and best_candidate(search).start_count >= TOGETHER
             next_restart_day = last + (_RESTART_SELDOM if is_unique else _RESTART_OFTEN)
         _write_best(search, batch, window)
         is_ahead = batch.objective[window] > batch.to_beat[window] + SAME_OPTIMUM
         is_warm = batch.status[window] != FAILED and is_ahead
         if hints:
-            _write_hint_if_better(search, batch, window)
+            yield from _write_hint_if_better(search, batch, window)

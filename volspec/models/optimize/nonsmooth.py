@@ -6,45 +6,47 @@ small local maxima, and the gradient does not lead from one to the next.
 
 from math import isnan, nan, sqrt
 
-from volspec.models.codegen.llvm_ops import LANES
-from volspec.models.kernels.workspace import run_filter, run_likelihood, set_all_lanes, set_lane
+from volspec.models.kernels.lanes import run_filter
+from volspec.models.kernels.likelihood import MEAN
+from volspec.models.kernels.windows import set_lane
 from volspec.models.optimize.candidates import Search, add_start, best_candidate
 from volspec.models.optimize.linalg import TINY
-from volspec.native import inner
+from volspec.models.optimize.requests import TOGETHER, evaluate, set_slot
+from volspec.native import Suspends, Vector, inner
 
 _SAMPLED_POINTS = 32  # in each round
 _RADIUS = 1.5  # in standard errors
-_SHRINKAGE = 0.6  # of the radius, from one lane to the next
+_SHRINKAGE = 0.6  # of the radius, from one slot to the next
 _LARGEST_ERROR = 5  # times the standard error of a sample mean
 _BESIDE_CUSP = 1e-8  # so that rounding the returns does not change the likelihood
 _CUSP_ROUND_EVERY = 3
 
 
 @inner
-def _evaluate_and_keep_best(search: Search) -> None:
-    """Each lane remembers the best point that it has evaluated."""
-    workspace, parameters = search.workspace, search.workspace.parameters
-    for lane in range(LANES):
+def _evaluate_and_keep_best(search: Search) -> Suspends:
+    """Each slot remembers the best point that it has held."""
+    requests, parameters = search.requests, search.requests.parameters
+    for slot in range(TOGETHER):
         for i in range(search.size):
-            parameters[i][lane] = min(max(parameters[i][lane], search.lower[i]), search.upper[i])
-    run_likelihood(workspace)
-    for lane in range(LANES):
-        if workspace.objective[lane] > search.nearby_logliks[lane]:
-            search.nearby_logliks[lane] = workspace.objective[lane]
+            parameters[i][slot] = min(max(parameters[i][slot], search.lower[i]), search.upper[i])
+    yield from evaluate(requests, TOGETHER)
+    for slot in range(TOGETHER):
+        if requests.objective[slot] > search.nearby_logliks[slot]:
+            search.nearby_logliks[slot] = requests.objective[slot]
             for i in range(search.size):
-                search.nearby_points[lane][i] = parameters[i][lane]
+                search.nearby_points[slot][i] = parameters[i][slot]
 
 
 @inner
-def _sample_nearby(search: Search, first: int) -> None:
+def _sample_nearby(search: Search, first: int) -> Suspends:
     """Move the kinked parameters of the best candidate, following their covariance."""
-    workspace, best = search.workspace, best_candidate(search)
-    covariance, largest_error = best.measured_inverse, _LARGEST_ERROR / sqrt(workspace.days)
+    requests, best = search.requests, best_candidate(search)
+    covariance, largest_error = best.measured_inverse, _LARGEST_ERROR / sqrt(search.window.days)
     shrinkage = 1.0
     for n in range(first, first + _SAMPLED_POINTS):
-        lane = n % LANES
-        shrinkage = _SHRINKAGE * shrinkage if lane else 1.0
-        set_lane(workspace, lane, best.point)
+        slot = n % TOGETHER
+        shrinkage = _SHRINKAGE * shrinkage if slot else 1.0
+        set_slot(requests, slot, best.point)
         for i in range(search.size):
             if search.is_kinked[i]:
                 error = sqrt(abs(covariance[i][i])) + TINY
@@ -52,43 +54,53 @@ def _sample_nearby(search: Search, first: int) -> None:
                 offset = (2 * (turns - int(turns)) - 1) * _RADIUS * shrinkage
                 for j in range(search.size):
                     move = offset * covariance[i][j] / error * min(1.0, largest_error / error)
-                    workspace.parameters[j][lane] += move if search.is_kinked[j] else 0.0
-        if lane == LANES - 1:
-            _evaluate_and_keep_best(search)
+                    requests.parameters[j][slot] += move if search.is_kinked[j] else 0.0
+        if slot == TOGETHER - 1:
+            yield from _evaluate_and_keep_best(search)
 
 
 @inner
-def _try_cusps(search: Search) -> None:
+def _find_shocks(search: Search, point: Vector) -> None:
+    window = search.window
+    set_lane(window, 0, point)
+    run_filter(window.lanes, window.days)
+    for t in range(window.days):
+        search.shocks[t] = window.data[0][window.first + t] - window.lanes.records[t][MEAN][0]
+
+
+@inner
+def _try_cusps(search: Search) -> Suspends:
     """Each nearby intercept that makes one shock zero, and a mean of zero, where the cusps of all
     days without a price change coincide."""
-    workspace, point = search.workspace, best_candidate(search).point
-    days, lane = workspace.days, 1
-    set_all_lanes(workspace, point)
-    run_filter(workspace, days)
+    requests, point = search.requests, best_candidate(search).point
+    days, slot = search.window.days, 1
+    _find_shocks(search, point)
+    for other in range(TOGETHER):
+        set_slot(requests, other, point)
     for i in range(search.size):
-        workspace.parameters[i][0] = 0.0 if search.is_kinked[i] else point[i]
+        requests.parameters[i][0] = 0.0 if search.is_kinked[i] else point[i]
     for t in range(days):
-        shock = workspace.rows[workspace.padding + t][0] - workspace.means[t][0]
+        shock = search.shocks[t]
         if abs(shock) < _RADIUS / sqrt(days):
-            set_lane(workspace, lane, point)
-            workspace.parameters[0][lane] += shock + _BESIDE_CUSP
-            lane += 1
-        if lane == LANES or t == days - 1:
-            _evaluate_and_keep_best(search)
-            lane = 0
+            set_slot(requests, slot, point)
+            requests.parameters[0][slot] += shock + _BESIDE_CUSP
+            slot += 1
+        if slot == TOGETHER or t == days - 1:
+            yield from _evaluate_and_keep_best(search)
+            slot = 0
 
 
 @inner
-def add_nearby_starts(search: Search, round_number: int, within: float) -> None:
-    """Up to LANES starts, whose log-likelihoods are at most `within` below the best one."""
-    for lane in range(LANES):
-        search.nearby_logliks[lane] = -best_candidate(search).objective - within
-        search.nearby_points[lane][0] = nan
+def add_nearby_starts(search: Search, round_number: int, within: float) -> Suspends:
+    """Up to TOGETHER starts, whose log-likelihoods are at most `within` below the best one."""
+    for slot in range(TOGETHER):
+        search.nearby_logliks[slot] = -best_candidate(search).objective - within
+        search.nearby_points[slot][0] = nan
     has_intercept = search.is_kinked[0]  # the mean's parameters come first
     if round_number % _CUSP_ROUND_EVERY == 1 and has_intercept:
-        _try_cusps(search)
+        yield from _try_cusps(search)
     else:
-        _sample_nearby(search, round_number * _SAMPLED_POINTS)
-    for lane in range(LANES):
-        if not isnan(search.nearby_points[lane][0]):
-            add_start(search, search.nearby_points[lane], 0)
+        yield from _sample_nearby(search, round_number * _SAMPLED_POINTS)
+    for slot in range(TOGETHER):
+        if not isnan(search.nearby_points[slot][0]):
+            add_start(search, search.nearby_points[slot], 0)

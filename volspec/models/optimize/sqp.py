@@ -1,4 +1,4 @@
-"""Sequential quadratic programming (SQP), for one candidate in each lane at the same time.
+"""Sequential quadratic programming (SQP), for several candidates at the same time.
 
 Steps are judged by a merit function: the objective plus a penalty on the constraints' violation.
 Tolerances and gains are in units of the log-likelihood.
@@ -6,8 +6,6 @@ Tolerances and gains are in units of the log-likelihood.
 
 from math import inf, isfinite, nan
 
-from volspec.models.codegen.llvm_ops import LANES
-from volspec.models.kernels.workspace import run_likelihood, set_lane
 from volspec.models.optimize.candidates import (
     FEASIBLE,
     FINISHED,
@@ -32,7 +30,8 @@ from volspec.models.optimize.hessian import (
 from volspec.models.optimize.linalg import TINY, dot
 from volspec.models.optimize.line_search import decreases_enough, shorter_length
 from volspec.models.optimize.qp import solve_qp
-from volspec.native import inner
+from volspec.models.optimize.requests import TOGETHER, evaluate, set_slot
+from volspec.native import Suspends, inner
 
 _ON_BOUND = 1e-11  # a parameter this close to a bound is put on it
 _LARGEST_VIOLATION = 0.05  # that a step may cause
@@ -64,19 +63,19 @@ def _set_trial(search: Search, candidate: Candidate) -> None:
 
 
 @inner
-def _move_to_trial(search: Search, candidate: Candidate, lane: int, violation: float) -> None:
-    workspace, size, own = search.workspace, search.size, search.constraint_count
+def _move_to_trial(search: Search, candidate: Candidate, slot: int, violation: float) -> None:
+    requests, size, own = search.requests, search.size, search.constraint_count
     candidate.has_moved, candidate.violation = True, violation
-    candidate.objective = -workspace.objective[lane]
-    candidate.returns_loglik = workspace.returns_loglik[lane]
-    candidate.persistence = workspace.persistence[lane]
+    candidate.objective = -requests.objective[slot]
+    candidate.returns_loglik = requests.returns_loglik[slot]
+    candidate.persistence = requests.persistence[slot]
     for row in range(own):
-        candidate.slack[row] = workspace.constraints[row][lane]
+        candidate.slack[row] = requests.constraints[row][slot]
         for i in range(size):
-            candidate.jacobian[row][i] = workspace.jacobian[row][i][lane]
+            candidate.jacobian[row][i] = requests.jacobian[row][i][slot]
     for i in range(size):
         x = candidate.point[i] = candidate.trial[i]
-        candidate.gradient[i] = -workspace.gradient[i][lane]
+        candidate.gradient[i] = -requests.gradient[i][slot]
         candidate.slack[own + i] = x - search.lower[i]
         candidate.slack[own + size + i] = search.upper[i] - x
 
@@ -95,12 +94,12 @@ def _update_hessian(search: Search, candidate: Candidate) -> None:
 
 
 @inner
-def _accept_or_backtrack(search: Search, candidate: Candidate, lane: int, tolerance: float) -> None:
-    """Judge the trial point that a lane has just evaluated."""
-    objective, gradient, violation = -search.workspace.objective[lane], search.gradient_change, 0.0
+def _accept_or_backtrack(search: Search, candidate: Candidate, slot: int, tolerance: float) -> None:
+    """Judge the trial point that was just evaluated in a slot."""
+    objective, gradient, violation = -search.requests.objective[slot], search.gradient_change, 0.0
     for row in range(search.constraint_count):
-        violation += max(0.0, -search.workspace.constraints[row][lane])
-    lagrangian_gradient(search, candidate, lane, gradient)
+        violation += max(0.0, -search.requests.constraints[row][slot])
+    lagrangian_gradient(search, candidate, slot, gradient)
     is_finite = isfinite(objective + violation + dot(gradient, gradient, search.size))
     change = objective - candidate.objective + candidate.penalty * (violation - candidate.violation)
     length, slope = candidate.step_length, candidate.slope
@@ -123,7 +122,7 @@ def _accept_or_backtrack(search: Search, candidate: Candidate, lane: int, tolera
         candidate.has_stalled = gains_little or length < _LEAST_LENGTH
         _set_trial(search, candidate)
         return
-    _move_to_trial(search, candidate, lane, violation)
+    _move_to_trial(search, candidate, slot, violation)
 
 
 @inner
@@ -154,26 +153,27 @@ def _choose_direction(search: Search, candidate: Candidate) -> None:
 
 
 @inner
-def _has_converged(search: Search, candidate: Candidate, tolerance: float) -> bool:
-    """Where no step seems to gain, a newly measured Hessian must confirm that."""
-    while candidate.has_stalled or not candidate.predicted_gain > tolerance:
-        is_near = candidate.predicted_gain < _NEARLY_CONVERGED * tolerance
-        if is_near and candidate.bfgs_updates <= _TRUSTED_UPDATES:
+def _seems_converged(candidate: Candidate, tolerance: float) -> bool:
+    return candidate.has_stalled or not candidate.predicted_gain > tolerance
+
+
+@inner
+def _confirm(candidate: Candidate, tolerance: float) -> bool:
+    """Whether the Hessian is recent enough to confirm convergence. It also notices a kink."""
+    is_near = candidate.predicted_gain < _NEARLY_CONVERGED * tolerance
+    if is_near and candidate.bfgs_updates <= _TRUSTED_UPDATES:
+        return True
+    if candidate.objective_when_measured - candidate.objective < _NO_PROGRESS * tolerance:
+        if is_near or candidate.is_on_kink:
             return True
-        if candidate.objective_when_measured - candidate.objective < _NO_PROGRESS * tolerance:
-            if is_near or candidate.is_on_kink:
-                return True
-            candidate.is_on_kink = True  # a gain is predicted, but no step reaches it
-        measure_hessian(search, candidate)
-        _choose_direction(search, candidate)
-        candidate.has_stalled = False
+        candidate.is_on_kink = True  # a gain is predicted, but no step reaches it
     return False
 
 
 @inner
 def _continue_or_finish(
     search: Search, candidate: Candidate, tolerance: float, most_evaluations: int
-) -> None:
+) -> Suspends:
     """After a step or a stalled line search."""
     may_continue = candidate.evaluations < most_evaluations
     if candidate.state == RESTORING and candidate.violation <= FEASIBLE:
@@ -181,12 +181,17 @@ def _continue_or_finish(
         return
     most_updates = _MOST_UPDATES + _MOST_UPDATES_PER_PARAMETER * search.size
     if candidate.hessian_age == NO_HESSIAN or candidate.bfgs_updates > most_updates:
-        measure_hessian(search, candidate)
+        yield from measure_hessian(search, candidate)
     if not candidate.has_stalled:
         _choose_direction(search, candidate)
     if candidate.state == RESTORING:
         return
-    if _has_converged(search, candidate, tolerance) or not may_continue:
+    # Where no step seems to gain, a newly measured Hessian must confirm that.
+    while _seems_converged(candidate, tolerance) and not _confirm(candidate, tolerance):
+        yield from measure_hessian(search, candidate)
+        _choose_direction(search, candidate)
+        candidate.has_stalled = False
+    if _seems_converged(candidate, tolerance) or not may_continue:
         candidate.state = FINISHED if may_continue else OUT_OF_EVALUATIONS
         if candidate.violation > FEASIBLE:
             candidate.state = RESTORING
@@ -210,32 +215,32 @@ def _merge_if_bound_for_known_optimum(search: Search, candidate: Candidate) -> N
 
 
 @inner
-def run_sqp(search: Search, tolerance: float, most_evaluations: int) -> None:
-    """Take every unfinished candidate to a local optimum of the loaded window."""
-    candidates, in_lane = search.candidates, search.in_lane
+def run_sqp(search: Search, tolerance: float, most_evaluations: int) -> Suspends:
+    """Take every unfinished candidate to a local optimum of the current window."""
+    candidates, in_slot = search.candidates, search.in_slot
     while True:
         busy, least = 0, inf
         for place in range(POOL_SIZE):
             candidate = candidates[place]
-            if candidate.state < FINISHED and busy < LANES:
-                in_lane[busy] = place
+            if candidate.state < FINISHED and busy < TOGETHER:
+                in_slot[busy] = place
                 busy += 1
             if candidate.state != NEW and candidate.violation <= FEASIBLE:
                 least = min(least, candidate.objective)
         if not busy:
             return
-        for lane in range(LANES):
-            set_lane(search.workspace, lane, candidates[in_lane[min(lane, busy - 1)]].trial)
-        run_likelihood(search.workspace)
-        for lane in range(busy):
-            candidate = candidates[in_lane[lane]]
+        for slot in range(busy):
+            set_slot(search.requests, slot, candidates[in_slot[slot]].trial)
+        yield from evaluate(search.requests, busy)
+        for slot in range(busy):
+            candidate = candidates[in_slot[slot]]
             candidate.evaluations += 1
-            _accept_or_backtrack(search, candidate, lane, tolerance)
-        for lane in range(busy):
-            candidate = candidates[in_lane[lane]]
+            _accept_or_backtrack(search, candidate, slot, tolerance)
+        for slot in range(busy):
+            candidate = candidates[in_slot[slot]]
             if candidate.state != UNUSED and (candidate.has_moved or candidate.has_stalled):
                 gap = min(candidate.objective - least, _LARGEST_GAP)
                 own_tolerance = max(tolerance, _TOLERANCE_PER_GAP * gap)
-                _continue_or_finish(search, candidate, own_tolerance, most_evaluations)
+                yield from _continue_or_finish(search, candidate, own_tolerance, most_evaluations)
                 if candidate.state == ITERATING:
                     _merge_if_bound_for_known_optimum(search, candidate)

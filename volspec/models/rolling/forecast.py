@@ -11,7 +11,7 @@ from volspec.models.rolling.schedule import Block
 
 
 def _spans(block: Block) -> Spans:
-    windows = np.array(block.windows)
+    windows = block.spans
     since = np.append(block.origins[0], windows[1:, 1])
     return np.column_stack([windows, since, np.append(since[1:] - 1, block.last)])
 

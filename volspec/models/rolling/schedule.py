@@ -1,8 +1,12 @@
 """Which windows are fitted and which origins each fit serves, cut into independent blocks."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
 
 FITS_PER_BLOCK = 128
 
@@ -27,6 +31,10 @@ class Block:
     windows: tuple[tuple[int, int], ...]
     origins: range
     earlier: tuple[int, int] | None = None  # the window before, in case the first one fails
+
+    @cached_property
+    def spans(self) -> NDArray[np.int64]:
+        return np.array(self.windows, np.int64)
 
     @property
     def fit_count(self) -> int:

@@ -43,7 +43,6 @@ class Scan:
     carry: Carry
     records: list[Node]
     width: int  # of a row
-    shared_rows: bool = False  # all lanes read the same number, rather than one each
     first_records: list[list[Node]] = field(default_factory=list)  # days before the loop starts
     totals: list[tuple[Node, Node]] = field(default_factory=list)  # first value, daily addition
     outputs: list[Node] = field(default_factory=list)  # functions of the arguments alone
