@@ -80,4 +80,4 @@ class Scheduler:
         for future, (_, receive) in self._running.items():
             if future.done() and not future.cancelled() and future.exception() is None:
                 with contextlib.suppress(Exception):
-                    receive(future.result())
+                    receive(self._workers.result(future))
