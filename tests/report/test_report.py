@@ -68,6 +68,7 @@ def test_each_dataset_gets_its_own_pages(odd_store, tmp_path):
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert page.count("<h2>Risk: ") == 2
     assert page.count("<h4>Each dataset</h4>") == 1
+    assert "University of Washington" in page  # Vega's licence asks for its notice in each copy
 
 
 @pytest.mark.parametrize(

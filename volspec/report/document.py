@@ -7,8 +7,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from html import escape
 
-import altair as alt
-import vl_convert
 from latex2mathml.converter import convert
 
 from volspec.errors import VolspecError, suggest
@@ -104,12 +102,7 @@ def to_html(report: Report) -> str:
                 f'<section id="{anchor}">{markup.title(title, page.question)}\n{body}</section>'
             )
         links.append(f"<nav>{tag('b', chapter.dataset * several)}{''.join(anchors)}</nav>")
-    version = ".".join(alt.SCHEMA_VERSION.lstrip("v").split(".")[:2])
-    known = version in vl_convert.get_vegalite_versions()
-    scripts = [
-        vl_convert.javascript_bundle(vl_version=version if known else None),  # type: ignore[call-arg]
-        markup.asset("tables.js") + markup.asset("report.js"),
-    ]
+    scripts = [_vega(), markup.asset("tables.js") + markup.asset("report.js")]
     # The browser itself is told to fetch nothing, and to run no script but these two.
     digests = (_base64(hashlib.sha256(script.encode()).digest()) for script in scripts)
     allowed = " ".join(f"'sha256-{digest}'" for digest in digests)
@@ -127,6 +120,12 @@ def to_html(report: Report) -> str:
 {"".join(f"<script>{script}</script>" for script in scripts)}
 </body></html>
 """
+
+
+def _vega() -> str:
+    """Whoever passes a report on passes these libraries on, so their notices go with them."""
+    bundles = (markup.asset(f"vega/{name}.min.js") for name in ("vega", "vega-lite", "vega-embed"))
+    return "\n".join([f"/*\n{markup.asset('vega/LICENSES.txt')}*/", *bundles])
 
 
 def _base64(data: bytes) -> str:
