@@ -90,11 +90,22 @@ def look_at(address):
         page.get_by_text("SPA p-value").first.wait_for(timeout=120_000)
 
 
+def check_licences(wheel):
+    """The wheel is built from the sdist, so the sdist has whatever the wheel has."""
+    texts = [*ROOT.glob("data/licenses/*"), *ROOT.glob("volspec/**/LICENSES.txt"), ROOT / "LICENSE"]
+    with zipfile.ZipFile(wheel) as archive:
+        require("volspec/bundled/data/README.md" in archive.namelist(), "the data lacks credits")
+        folder = "-".join(wheel.name.split("-")[:2]) + ".dist-info"
+        metadata = archive.read(f"{folder}/METADATA").decode()
+        for name in (path.relative_to(ROOT).as_posix() for path in texts):
+            require(f"License-File: {name}\n" in metadata, f"{name} is not declared")
+            require(f"{folder}/licenses/{name}" in archive.namelist(), f"{name} is not shipped")
+
+
 def main(scratch):
     run(sys.executable, "-m", "build", "--outdir", scratch / "dist", ROOT)
     (wheel,) = (scratch / "dist").glob("*.whl")
-    with zipfile.ZipFile(wheel) as archive:
-        require("volspec/bundled/data/README.md" in archive.namelist(), "the data lacks credits")
+    check_licences(wheel)
     environment, work = scratch / "from-wheel", scratch / "work"
     package = install(wheel, environment) / "volspec"
     from_git = install(f"git+{ROOT.as_uri()}", scratch / "from-git") / "volspec"
@@ -109,6 +120,8 @@ def main(scratch):
     volspec = environment / "bin" / "volspec"
     where = run(volspec.with_name("python"), "-c", "import volspec; print(volspec)", cwd=work)
     require(str(package) in where, f"another volspec was imported: {where}")
+    shown = run(volspec, "--version").split()
+    require(shown == wheel.name.split("-")[:2], f"{wheel.name} calls itself {shown}")
     run(volspec, "init", "--example", "ibm", cwd=work)
     ending = run(volspec, "execute", "ibm.yaml", cwd=work)
     require("330 fits computed" in ending and "\nVerdict\n" in ending, ending)

@@ -13,6 +13,16 @@ from volspec.errors import InputError, Problem, suggest
 
 _MOST_NOTES = 8
 
+# The texts in data/licenses that must go with each copy of a file.
+LICENCES = {
+    "ibm.csv": (),
+    "stocks.csv": (),
+    "sp500.csv": ("great-tables.txt", "arch.txt"),
+    "indices/sp500.csv": ("arch.txt",),
+    "indices/nasdaq.csv": ("arch.txt",),
+    "usdchf.csv.gz": ("GPL-2.0.txt",),
+}
+
 
 def init(
     datafiles: Annotated[
@@ -54,13 +64,22 @@ def _copy_example(name: str, output: Path | None, force: bool) -> Path:
     text = (resources.SPECS / f"{known}.yaml").read_text(encoding="utf-8")
     spec = output or Path(f"{known}.yaml")
     folder = spec.parent / "data"
-    files = {folder / "CREDITS.md": (resources.DATA / "README.md").read_bytes()}
+    files = _credits(folder / "CREDITS.md", force)
     for pattern in re.findall(r"\.\./data/([\w./*-]*\w)", text):
         for path in resources.DATA.glob(pattern):
-            files[folder / path.relative_to(resources.DATA)] = path.read_bytes()
+            data = path.relative_to(resources.DATA).as_posix()
+            for each in (data, *(f"licenses/{licence}" for licence in LICENCES[data])):
+                files[folder / each] = (resources.DATA / each).read_bytes()
     text = text.replace("../data/", "data/").replace(f"specs/{known}.yaml", f"{known}.yaml")
     _write({**files, spec: text.encode()}, force)
     return spec
+
+
+def _credits(path: Path, force: bool) -> dict[Path, bytes]:
+    """The credits that another release wrote here must not stand in the way of a new example."""
+    credits = (resources.DATA / "README.md").read_bytes()
+    is_ours = path.is_file() and path.read_bytes().splitlines()[:3] == credits.splitlines()[:3]
+    return {} if is_ours and not force else {path: credits}
 
 
 def _start_from_data(datafiles: list[Path], output: Path | None, force: bool) -> Path:
