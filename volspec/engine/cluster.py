@@ -126,7 +126,7 @@ def perform(run: str, expected: str, pickled: bytes) -> tuple[str, Any]:
 
 
 def _explain(worker: str, status: str, details: Any) -> str:
-    remedy = "Install there what this machine has and restart the worker, or stop it."
+    remedy = "Stop it, or restart it with the same volspec and libraries as this machine."
     if status == "stale":
         cause, remedy = "was started before its volspec was changed", "Restart it."
     elif status == "different":
