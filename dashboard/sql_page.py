@@ -15,15 +15,18 @@ from volspec.report.examples import example_queries
 from volspec.report.export import numeric_columns, readable
 from volspec.report.scope import choose, read_scope
 from volspec.report.verdict.wording import counted
-from volspec.store import VIEWS, QueryError, read, user_query
+from volspec.store import VIEWS, QueryError, read
+from volspec.store.isolation import QueryLimits, isolated_query
 
-MOST_ROWS = 10_000
-MOST_SECONDS = 10
+LIMITS = QueryLimits(rows=10_000, seconds=10, memory_mb=1_000, result_mb=50)
 LONGEST_CELL = 300  # characters shown; downloads are not truncated
 
 
 def show(store: Path) -> None:
-    limits = f"Read-only, up to {MOST_ROWS:,} rows and {MOST_SECONDS} seconds a query."
+    limits = (
+        f"Read-only, up to {LIMITS.rows:,} rows, {LIMITS.seconds} seconds "
+        f"and {LIMITS.memory_mb:,} MB of memory a query."
+    )
     st.html(markup.title("SQL", f"Ask the store anything. {limits}"))
     wanted = controls.wanted()
     try:
@@ -56,7 +59,7 @@ def _offer(title: str, text: str) -> None:
 
 def _answer(store: Path, query: str) -> list[Block]:
     try:
-        result = user_query(store, query, max_rows=MOST_ROWS, seconds=MOST_SECONDS)
+        result = isolated_query(store, query, LIMITS)
     except QueryError as error:
         first, _, rest = str(error).partition("\n")
         where = [Code(rest.strip("\n"))] if rest.strip() else []

@@ -29,6 +29,16 @@ FOREVER = float("inf")
 RETRY_SECONDS = 0.02
 QUIET_SECONDS = 2.0  # shorter waits are routine and not worth a message
 OLDEST_CLIENT = "v1.0.0"
+READER_SETTINGS: dict[str, str] = {}  # more of DuckDB's settings, for all readers in this process
+
+# Without external access DuckDB still lets a query open the store and its log by name, even to
+# write. Disabling the file system leaves it only the handle that it has, which is read-only.
+_CONFINE = """
+SET python_enable_replacements = false;
+SET enable_external_access = false;
+SET disabled_filesystems = 'LocalFileSystem';
+SET lock_configuration = true
+"""
 
 
 @dataclass
@@ -68,7 +78,7 @@ def attach(path: Path, *, read_only: bool) -> Connection:
             "autoinstall_known_extensions": False,
             "autoload_known_extensions": False,
             "storage_compatibility_version": OLDEST_CLIENT,
-            "temp_directory": "",
+            "temp_directory": "",  # never spill to the disk
         }
     )
     # Without TYPE, DuckDB would guess from the file and open a CSV or SQLite file too.
@@ -140,10 +150,9 @@ def reading(
                 raise StoreBusy(f"{path} is being written to by volspec.")
             if use.shared is None:
                 use.shared = attach(path, read_only=True)
-                use.shared.execute(
-                    "SET python_enable_replacements = false; SET enable_external_access = false;"
-                    "SET lock_configuration = true"
-                )
+                for name, value in READER_SETTINGS.items():
+                    use.shared.execute(f"SET {name} = {literal(value)}")
+                use.shared.execute(_CONFINE)
             use.readers += 1
             return use.shared
 

@@ -21,3 +21,7 @@ class StoreBusy(StoreError):
 
 class QueryError(VolspecError):
     """A query is faulty, not read-only, or over its time limit."""
+
+
+class QueryTooLarge(QueryError):
+    """A query needs more memory than it may have."""

@@ -9,16 +9,14 @@ from typing import TYPE_CHECKING, Any
 import duckdb
 
 from volspec.store.connection import Connection, StorePath, beside, locate, reading
-from volspec.store.errors import QueryError
+from volspec.store.errors import QueryError, QueryTooLarge
 from volspec.store.schema import upgrade_in_memory
+from volspec.store.statements import refuse_file_access, require_one_query
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Parameters = Sequence[Any] | Mapping[str, Any]
-
-# DESCRIBE, SHOW and SUMMARIZE parse as SELECT, and PIVOT as MULTI.
-_QUERIES = {"SELECT", "EXPLAIN", "MULTI"}
 
 
 @dataclass(frozen=True)
@@ -56,6 +54,12 @@ def read(store: StorePath) -> Iterator[Reader]:
         try:
             upgrade_in_memory(connection, path)
             yield Reader(connection)
+        except duckdb.PermissionException as error:
+            raise QueryError("A query may read the store's views, but no other file.") from error
+        except duckdb.OutOfMemoryException as error:  # its own remedies are settings, which we lock
+            raise QueryTooLarge(
+                "The query needs more memory than there is. Filter it by study, model or horizon."
+            ) from error
         except duckdb.Error as error:
             raise QueryError(str(error)) from error
         except RuntimeError as error:
@@ -78,6 +82,7 @@ def query(store: StorePath, sql: str, parameters: Parameters = ()) -> "pd.DataFr
     Raises:
         VolspecError: The store cannot be read, or the query is not valid.
     """
+    refuse_file_access(sql)
     with read(store) as reader:
         return reader.query(sql, parameters)
 
@@ -86,23 +91,27 @@ def user_query(
     store: StorePath, sql: str, *, max_rows: int | None = None, seconds: float | None = None
 ) -> Rows:
     """Run one query typed by a user. It can change nothing and reach no other file."""
-    with read(store) as reader:
-        connection = reader.connection
-        statements = connection.extract_statements(sql)
-        if len(statements) != 1:
-            raise QueryError(f"Give exactly one query; this text holds {len(statements)}.")
-        if statements[0].type.name not in _QUERIES:
-            raise QueryError("The store is read-only here. Give a query, such as SELECT.")
-        try:
-            with _time_limit(connection, seconds):
-                result = connection.execute(sql)
-                columns = tuple(column[0] for column in result.description)
-                if max_rows is None:
-                    return Rows(columns, result.fetchall())
-                rows = result.fetchmany(max_rows + 1)
-                return Rows(columns, rows[:max_rows], len(rows) > max_rows)
-        except duckdb.PermissionException as error:
-            raise QueryError("A query may read the store's views, but no other file.") from error
+    with read(store) as reader, user_result(reader.connection, sql, seconds) as result:
+        columns = tuple(column[0] for column in result.description)
+        if max_rows is None:
+            return Rows(columns, result.fetchall())
+        rows = result.fetchmany(max_rows + 1)
+        return Rows(columns, rows[:max_rows], len(rows) > max_rows)
+
+
+@contextlib.contextmanager
+def user_result(connection: Connection, sql: str, seconds: float | None) -> Iterator[Connection]:
+    """A user's query, checked and begun. The time limit also covers fetching its rows."""
+    require_one_query(connection, sql)
+    with _time_limit(connection, seconds):
+        yield connection.execute(sql)
+
+
+def too_slow(seconds: float | None) -> QueryError:
+    return QueryError(
+        f"The query was stopped at the limit of {seconds:g} seconds. "
+        "Filter it by study, model or horizon."
+    )
 
 
 @contextlib.contextmanager
@@ -123,10 +132,7 @@ def _time_limit(connection: Connection, seconds: float | None) -> Iterator[None]
         yield
     except duckdb.Error as error:
         if expired.is_set():
-            raise QueryError(
-                f"The query was stopped at the limit of {seconds:g} seconds. "
-                "Filter it by study, model or horizon."
-            ) from error
+            raise too_slow(seconds) from error
         raise
     finally:
         finished.set()
