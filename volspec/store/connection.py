@@ -6,7 +6,6 @@ DuckDB admits one writing process or many reading ones, and never queues, so bot
 import contextlib
 import errno
 import os
-import re
 import threading
 import time
 from collections import defaultdict
@@ -17,7 +16,8 @@ from typing import TypeVar
 
 import duckdb
 
-from volspec.store.errors import StoreBusy, StoreError, StoreMissing
+from volspec.store.errors import StoreBusy, StoreError, StoreInaccessible, StoreMissing
+from volspec.store.refusals import explain
 from volspec.store.sql import literal
 
 Connection = duckdb.DuckDBPyConnection
@@ -28,6 +28,7 @@ T = TypeVar("T")
 FOREVER = float("inf")
 RETRY_SECONDS = 0.02
 QUIET_SECONDS = 2.0  # shorter waits are routine and not worth a message
+DENIALS_RETRIED = 10
 OLDEST_CLIENT = "v1.0.0"
 READER_SETTINGS: dict[str, str] = {}  # more of DuckDB's settings, for all readers in this process
 
@@ -88,36 +89,22 @@ def attach(path: Path, *, read_only: bool) -> Connection:
         connection.execute("USE store; SET enable_progress_bar = false")
     except duckdb.Error as error:
         connection.close()
-        raise _explain(path, error) from error
+        raise explain(path, error) from error
     return connection
 
 
-def _explain(path: Path, error: duckdb.Error) -> StoreError:
-    text = str(error)
-    if isinstance(error, duckdb.ResourceInUseException):
-        return StoreError(f"This program already has {path} open. Close that connection first.")
-    if re.search("Conflicting lock|temporarily unavailable|already open in", text):
-        found = re.search(r"(?:held|open) in\s+(.*?) ?\(PID (\d+)\)", text)
-        holder = f"{Path(found[1]).name} (process {found[2]})" if found else "another program"
-        return StoreBusy(f"{path} is open in {holder}.")
-    if "not a valid DuckDB" in text or path.is_dir():
-        return not_a_store(path)
-    remedy = "It was left as it is. Restore it if it is damaged, or name another with --store."
-    return StoreError(f"Cannot open the store {path}: {text.rstrip('.')}. {remedy}")
-
-
-def not_a_store(path: Path) -> StoreError:
-    return StoreError(
-        f"{path} is not a volspec store, and was left as it is. Name another file with --store."
-    )
-
-
 def _retry(attempt: Callable[[float], T], patience: float, notify: Notify | None) -> T:
-    started, said = time.monotonic(), None
+    started, said, denials = time.monotonic(), None, 0
     while True:
         waited = time.monotonic() - started
         try:
             return attempt(waited)
+        except StoreInaccessible:
+            # Windows denies access to a file that is being replaced or deleted, and NFS calls it
+            # stale. That passes.
+            denials += 1
+            if denials > DENIALS_RETRIED:
+                raise
         except StoreBusy as busy:
             if waited >= patience:
                 raise
@@ -215,14 +202,22 @@ def write_failures(path: Path) -> Iterator[None]:
     try:
         yield
     except (duckdb.OperationalError, duckdb.FatalException, OSError) as error:
-        cause = str(error).partition("\n")[0]
-        is_full = os.strerror(errno.ENOSPC) in cause
-        cause = "the disk is full. Free" if is_full else f"{cause}. If the disk is full, free"
         raise StoreError(
-            f"Could not write to {path}: {cause} some space and repeat the command. "
+            f"Could not write to {path}: {_cause_and_remedy(error)} and repeat the command. "
             "Completed runs are unharmed."
         ) from error
     except RuntimeError as error:
         if "interrupted" in str(error).lower():
             raise KeyboardInterrupt from error
         raise
+
+
+def _cause_and_remedy(error: Exception) -> str:
+    cause = str(error).partition("\n")[0].rstrip(". \r")
+    if os.strerror(errno.ENOSPC) in cause or getattr(error, "errno", None) == errno.ENOSPC:
+        return "the disk is full. Free some space"
+    if isinstance(error, PermissionError):
+        return f"{cause}. Close any program that has that file open, or get permission to write it,"
+    if getattr(error, "errno", None) in (errno.ENOLCK, errno.ENOTSUP, errno.EROFS):
+        return f"{cause}. Name a store on a local, writable disk with --store"
+    return f"{cause}. If the disk is full, free some space"

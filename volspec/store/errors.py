@@ -11,6 +11,10 @@ class StoreMissing(StoreError):
     """There is no store at the path yet."""
 
 
+class StoreInaccessible(StoreError):
+    """The system refuses to open the file, which says nothing about its content."""
+
+
 class StoreBusy(StoreError):
     """Another program holds the store open in a way that excludes us."""
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from volspec.store.connection import Notify, beside, write_failures
+from volspec.store.files import patiently
 
 
 @contextlib.contextmanager
@@ -16,21 +17,23 @@ def exclusive(path: Path, purpose: str, notify: Notify) -> Iterator[None]:
     lock, owner = FileLock(beside(path, "lock")), beside(path, "owner")
     said = ""
     while not lock.is_locked:
+        with write_failures(path), contextlib.suppress(Timeout):
+            lock.acquire(timeout=0.3)
         try:
-            with write_failures(path), contextlib.suppress(Timeout):
-                lock.acquire(timeout=0.3)
-            holder = "" if lock.is_locked else owner.read_text(encoding="utf-8")
-        except FileNotFoundError:
+            holder = "" if lock.is_locked else owner.read_text(encoding="utf-8", errors="replace")
+        except OSError:  # it is being written or deleted
             continue
         if holder and holder != said:
             said = holder
             notify(f"Waiting for {holder}, which is using {path}.")
     try:
+        name = f"process {os.getpid()} ({purpose})"
         with write_failures(path):
-            owner.write_text(f"process {os.getpid()} ({purpose})", encoding="utf-8")
+            patiently(lambda: owner.write_text(name, encoding="utf-8"))
         yield
     finally:
-        owner.unlink(missing_ok=True)
-        with contextlib.suppress(OSError):  # filelock makes waiting processes retry
-            beside(path, "lock").unlink()
+        # Windows refuses while a waiting process has one open. Elsewhere filelock makes it retry.
+        for file in (owner, beside(path, "lock")):
+            with contextlib.suppress(OSError):
+                file.unlink()
         lock.release()

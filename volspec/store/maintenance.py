@@ -1,7 +1,6 @@
 """Making a store, and keeping it from holding more than it needs."""
 
 import contextlib
-import os
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 import duckdb
 
 from volspec.errors import VolspecError, suggest
-from volspec.store import schema
+from volspec.store import files, schema
 from volspec.store.connection import (
     FOREVER,
     Connection,
@@ -25,6 +24,7 @@ from volspec.store.connection import (
 )
 from volspec.store.errors import StoreError
 from volspec.store.lock import exclusive
+from volspec.store.reading import revision
 from volspec.store.sql import literal
 from volspec.store.views.declaration import PRIVATE
 
@@ -43,14 +43,7 @@ def changing(path: Path, purpose: str, notify: Notify) -> Iterator[None]:
         raise StoreError(f"Cannot make the store {path}: there is no folder {path.parent}.")
     with exclusive(path, purpose, notify):
         if not exists(path):
-            with write_failures(path), _replacement(path) as draft:
-                with attach(draft, read_only=False) as connection:
-                    connection.begin()
-                    schema.create(connection)
-                    connection.commit()
-                    connection.execute("CHECKPOINT store")
-                # The log of a store that was deleted must not be replayed on the new one.
-                beside(path, "wal").unlink(missing_ok=True)
+            _create(path)
         with writing(path, FOREVER, notify) as connection:
             schema.upgrade(connection, path)
             connection.execute(
@@ -67,21 +60,41 @@ def check(path: Path, notify: Notify) -> None:
         schema.stored_version(connection, path)
 
 
+def _create(path: Path) -> None:
+    with write_failures(path):
+        # The log of a store that was deleted must not be replayed on the new one.
+        _delete(beside(path, "wal"))
+        with _replacement(path) as draft, attach(draft, read_only=False) as connection:
+            connection.begin()
+            schema.create(connection)
+            connection.commit()
+            connection.execute("CHECKPOINT store")
+
+
+def _delete(file: Path) -> None:
+    files.patiently(lambda: file.unlink(missing_ok=True))
+
+
 @contextlib.contextmanager
 def _replacement(path: Path) -> Iterator[Path]:
     """A temporary file to fill, which then replaces `path` atomically."""
-    draft = beside(path, "new")
+    draft, before = beside(path, "new"), revision(path)
 
     def discard() -> None:
-        draft.unlink(missing_ok=True)
-        beside(draft, "wal").unlink(missing_ok=True)
+        _delete(draft)
+        _delete(beside(draft, "wal"))
+
+    def replace() -> None:
+        if revision(path) != before:  # on Windows we cannot hold it while we replace it
+            raise StoreError(f"Another program changed {path} meanwhile.")
+        draft.replace(path)
 
     discard()
     try:
         yield draft
-        if path.exists():
+        with contextlib.suppress(OSError):  # a new store, or a drive without permissions
             shutil.copymode(path, draft)
-        draft.replace(path)
+        files.patiently(replace)
     finally:
         discard()
 
@@ -153,7 +166,7 @@ def compact(path: Path, notify: Notify) -> None:
             schema.install_views(connection, force=True)
             connection.commit()
             connection.execute("CHECKPOINT draft; USE memory; DETACH draft")
-            if os.name == "nt":  # Windows cannot replace a file that is open
+            if files.OPEN_FILES_ARE_LOCKED:  # or it could not be replaced
                 connection.execute("DETACH store")
             connection.begin()
     except (StoreError, duckdb.Error) as error:

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import duckdb
 
-from volspec.store.connection import Connection, not_a_store
+from volspec.store.connection import Connection
 from volspec.store.errors import StoreError
 from volspec.store.migrations import MIGRATIONS
+from volspec.store.refusals import not_a_store
 from volspec.store.sql import identifier, literal
 from volspec.store.views.declaration import PRIVATE, Column, View
 from volspec.store.views.models import MODEL_VIEWS

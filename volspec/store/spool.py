@@ -2,6 +2,7 @@
 
 import contextlib
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
@@ -9,6 +10,8 @@ from pyarrow import feather
 
 from volspec.store import blocks
 from volspec.store.connection import FOREVER, Notify, beside, write_failures, writing
+from volspec.store.files import patiently
+from volspec.store.schema import TABLES
 
 
 def put(path: Path, batch: blocks.Batch) -> None:
@@ -20,11 +23,12 @@ def put(path: Path, batch: blocks.Batch) -> None:
             draft.mkdir(parents=True, exist_ok=True)
             for table, rows in batch.items():
                 feather.write_feather(rows, draft / table)
-            draft.rename(folder)
+            patiently(partial(draft.rename, folder))
 
 
 def waiting(path: Path) -> list[Path]:
-    return sorted(beside(path, "pending").glob("*[0-9]"))
+    # Not the files that macOS and Windows add to folders, such as ._NAME and Thumbs.db.
+    return sorted(beside(path, "pending").glob("[0-9]*[0-9]"))
 
 
 def keys(path: Path) -> set[str]:
@@ -40,14 +44,18 @@ def drain(path: Path, patience: float, notify: Notify | None, *, renumber: bool 
     for folder in waiting(path):
         with writing(path, patience, notify) as connection:
             try:
-                batch = {file.name: feather.read_table(file) for file in folder.iterdir()}
+                files = (file for file in folder.iterdir() if file.name in TABLES)
+                batch = {file.name: feather.read_table(file) for file in files}
                 blocks.insert(connection, batch, renumber=renumber)
             except pa.ArrowInvalid:
                 # A batch damaged by a power cut is computed again. But this run needs its own
                 # batches.
                 if not renumber:
                     raise
-        shutil.rmtree(folder.rename(folder.with_suffix(".done")))
+        done = folder.with_suffix(".done")
+        with write_failures(path):
+            patiently(partial(folder.rename, done))
+        shutil.rmtree(done, ignore_errors=True)
     shutil.rmtree(beside(path, "pending"), ignore_errors=True)
 
 
