@@ -1,5 +1,6 @@
 """Short results as text for a terminal, and as HTML for a notebook."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
@@ -32,7 +33,7 @@ class Display:
             rows,
             [*map(_wrapped, self.remarks)],
         )
-        return "\n\n".join("\n".join(lines) for lines in parts if lines)
+        return _printable("\n\n".join("\n".join(lines) for lines in parts if lines))
 
     def html(self) -> str:
         def row(cells: Sequence[str], tag: str) -> str:
@@ -53,3 +54,9 @@ class Display:
 
 def _wrapped(text: str) -> str:
     return fill(text, _WIDTH, break_on_hyphens=False, break_long_words=False)
+
+
+def _printable(text: str) -> str:
+    """With a code for each character on which `print` would fail."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)

@@ -1,13 +1,12 @@
 """Registers all the commands."""
 
-import io
 import sys
 from typing import Annotated
 
 import typer
 
 import volspec
-from volspec.cli import dashboard, init, reference, report, store, study
+from volspec.cli import dashboard, init, reference, report, store, streams, study
 from volspec.cli.failures import Commands
 
 app = typer.Typer(
@@ -56,7 +55,7 @@ app.command()(reference.schema)
 
 
 def run() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # the terminal may be unable to encode a name
-            stream.reconfigure(errors="backslashreplace")
-    app(prog_name="volspec")
+    streams.escape_unprintable()
+    # On Windows, Typer expands *, ~, $NAME and %NAME% in arguments. That would change a query.
+    command = next((word for word in sys.argv[1:] if not word.startswith("-")), None)
+    app(prog_name="volspec", windows_expand_args=command != "sql")

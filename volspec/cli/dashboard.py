@@ -15,6 +15,7 @@ from volspec.cli.output.terminal import err, say, say_unbroken
 from volspec.errors import VolspecError
 
 USUAL_PORTS = range(8501, 8601)
+_WINDOWS_RESERVED_PORT = 10013  # WSAEACCES: Hyper-V, WSL and Docker reserve ranges of ports
 
 # As flags, these overrule the user's own Streamlit settings.
 _SETTINGS = {
@@ -73,7 +74,8 @@ def _free_address(host: str, port: int | None) -> tuple[str, int]:
                 probe.bind((host, candidate))
                 return probe.getsockname()[0], candidate
         except OSError as error:
-            if error.errno != errno.EADDRINUSE:
+            reserved = getattr(error, "winerror", None) == _WINDOWS_RESERVED_PORT
+            if error.errno != errno.EADDRINUSE and not reserved:
                 raise VolspecError(
                     f"Cannot listen on {host}, port {candidate}: {error.strerror}."
                 ) from error

@@ -78,7 +78,7 @@ def prompt_interrupt(farewell: str) -> Iterator[None]:
     def leave() -> NoReturn:
         leaving.acquire()
         with contextlib.suppress(OSError, ValueError):
-            show_cursor = "\x1b[?25h\n" if err.is_terminal else ""
+            show_cursor = "\x1b[?25h\n" if err.is_terminal and not err.legacy_windows else ""
             os.write(2, f"{show_cursor}{farewell}\n".encode())
             sys.stdout.flush()
         os._exit(1)
@@ -90,7 +90,8 @@ def prompt_interrupt(farewell: str) -> Iterator[None]:
             threading.Timer(SECONDS_TO_TIDY_UP, leave).start()
             raise KeyboardInterrupt
 
-    signals = (signal.SIGINT, signal.SIGTERM)
+    names = ("SIGINT", "SIGTERM", "SIGBREAK")  # the last is Ctrl-Break on Windows
+    signals = [getattr(signal, name) for name in names if hasattr(signal, name)]
     previous = [signal.signal(number, interrupt) for number in signals]
     try:
         yield

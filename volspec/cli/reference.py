@@ -3,6 +3,7 @@
 import json
 
 from volspec.cli.output.terminal import heading, labelled, say
+from volspec.cli.streams import write_export
 
 
 def models() -> None:
@@ -39,4 +40,4 @@ def schema() -> None:
     """Print the spec's JSON Schema, for editors."""
     from volspec.spec.study import json_schema
 
-    print(json.dumps(json_schema(), indent=2))
+    write_export(json.dumps(json_schema(), indent=2) + "\n")

@@ -10,6 +10,7 @@ from rich.cells import cell_len
 
 from volspec.cli.options import DEFAULT_STORE, StoreFile
 from volspec.cli.output.terminal import err, plain, say, say_unbroken
+from volspec.cli.streams import read_input, write_export
 from volspec.report.export import FORMATS, Row, numeric_columns, readable
 
 TABLE_ROWS = 10_000
@@ -35,10 +36,12 @@ def sql(
     """Run a read-only query. "SHOW TABLES" lists the views."""
     from volspec.store import user_query
 
-    text = sys.stdin.read().lstrip("\ufeff") if query == "-" else query
+    text = read_input() if query == "-" else query
     result = user_query(store, text, max_rows=TABLE_ROWS if format is Format.TABLE else None)
-    render = _aligned if format is Format.TABLE else FORMATS[format]
-    sys.stdout.write(render(result.columns, result.rows))
+    if format is Format.TABLE:
+        sys.stdout.write(_aligned(result.columns, result.rows))
+    else:
+        write_export(FORMATS[format](result.columns, result.rows))
     if result.truncated:
         say(f"These are the first {TABLE_ROWS:,} rows. --format csv gives all.", console=err)
 

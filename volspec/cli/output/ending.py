@@ -3,8 +3,16 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from volspec.cli.output import answer, evidence
-from volspec.cli.output.terminal import bullets, command, heading, out, say, say_unbroken
+from volspec.cli.output import answer, evidence, quoting
+from volspec.cli.output.terminal import (
+    bullets,
+    command,
+    heading,
+    out,
+    say,
+    say_unbroken,
+    show_captured,
+)
 from volspec.report.verdict.priority import Caution, foremost
 from volspec.report.verdict.summary import study_verdict
 from volspec.report.verdict.wording import counted, unit_sentences
@@ -40,7 +48,7 @@ def show_ending(store: Path, name: str, work: str) -> None:
             evidence.show_datasets(reader, found)
         ((notes,),) = reader.rows("SELECT count(*) FROM notes WHERE study = ?", [name]).rows
         _show_next(store, name, notes)
-    out.file.write(captured.get())
+    show_captured(captured.get())
 
 
 def _first(cautions: Sequence[Caution], most: int) -> list[str]:
@@ -55,4 +63,6 @@ def _show_next(store: Path, study: str, notes: int) -> None:
     say_unbroken(f"  {command('dashboard', store=store)}")
     if notes:
         query = f"FROM notes WHERE study = {literal(study)}"
-        say_unbroken(f"  {command('sql', query, store=store)}  # {counted(notes, 'note')}")
+        # cmd.exe has no comments, and would pass one on as arguments.
+        remark = f"  # {counted(notes, 'note')}" if quoting.current_shell() == "posix" else ""
+        say_unbroken(f"  {command('sql', query, store=store)}{remark}")

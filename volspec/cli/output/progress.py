@@ -15,8 +15,13 @@ if TYPE_CHECKING:
 SECONDS_BETWEEN_LINES = 10.0
 
 
+def _spinner() -> str:
+    """The usual one is made of Braille characters, which old consoles lack."""
+    return "line" if err.legacy_windows or err.options.ascii_only else "dots"
+
+
 def busy(doing: str) -> contextlib.AbstractContextManager[object]:
-    return err.status(doing) if err.is_interactive else contextlib.nullcontext()
+    return err.status(doing, spinner=_spinner()) if err.is_interactive else contextlib.nullcontext()
 
 
 @contextlib.contextmanager
@@ -24,7 +29,7 @@ def progress_bars() -> Iterator["Progress"]:
     from volspec.engine import Message
 
     display = bars.Progress(
-        bars.SpinnerColumn(),
+        bars.SpinnerColumn(_spinner()),
         bars.TextColumn("{task.description:<11}"),
         bars.BarColumn(bar_width=30),
         bars.TextColumn("{task.completed:>11,} of {task.total:,}"),

@@ -1,10 +1,7 @@
 """Printing that never interprets a user's text as markup or as a control code."""
 
-import os
 import re
-import shlex
 import shutil
-import subprocess
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -16,6 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from volspec.cli.options import DEFAULT_STORE
+from volspec.cli.output import quoting
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _NARROWEST_FOLD = 20
@@ -39,6 +37,13 @@ def say(text: object, style: str = "", console: Console = out) -> None:
 def say_unbroken(text: object, style: str = "", console: Console = out) -> None:
     """A line that may be copied or searched, such as a command or an error."""
     console.print(plain(text, style), soft_wrap=True)
+
+
+def show_captured(text: str) -> None:
+    if out.legacy_windows:  # it would show the codes for colours as text
+        out.print(Text.from_ansi(text.removesuffix("\n")), soft_wrap=True)
+    else:
+        out.file.write(text)
 
 
 def heading(text: str) -> None:
@@ -89,15 +94,10 @@ def command(*words: object, store: Path = DEFAULT_STORE) -> str:
     line = [_program(), *map(str, words)]
     if store != DEFAULT_STORE:
         line += ["--store", str(store)]
-    return subprocess.list2cmdline(line) if os.name == "nt" else " ".join(map(_quoted, line))
+    return quoting.command_line(line, quoting.current_shell())
 
 
 def _program() -> str:
     """The program name to type. `make run` leaves volspec in .venv, off the PATH."""
     started = sys.argv[0]
     return started if Path(started).stem == "volspec" and not shutil.which("volspec") else "volspec"
-
-
-def _quoted(word: str) -> str:
-    """Prefer double quotes, so that single quotes in SQL stay readable."""
-    return f'"{word}"' if "'" in word and not re.search(r'["$`\\!]', word) else shlex.quote(word)
