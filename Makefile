@@ -1,12 +1,20 @@
 # Every target sets up what it needs in .venv. Python 3.11 or later and make are enough.
-PYTHON ?= python3
+# On Windows, run make in Git Bash or another POSIX shell.
 VENV ?= .venv
-BIN := $(VENV)/bin
+
+# Each name is tried, since on Windows `python3` may only open the app store.
+PYTHON ?= $(shell for name in python3 python py; do \
+	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' >/dev/null 2>&1 \
+	&& echo $$name && break; done)
+NO_PYTHON = Found no Python 3.11 or later. Install one, or name it: make PYTHON=/path/to/python
+
+# Looked up at each use, as the folder may have been made since make started.
+BIN = $(VENV)/$(shell test -d $(VENV)/Scripts && echo Scripts || echo bin)
 
 # The tests start many interpreters, and each would otherwise compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test bench dashboard lint clean
+.PHONY: run test bench dashboard lint clean environment
 
 run: $(VENV)/.base
 	$(BIN)/volspec execute specs/ibm.yaml
@@ -29,13 +37,15 @@ lint: $(VENV)/.dev
 clean:
 	rm -rf $(VENV) dist
 
-$(BIN)/pip:
-	$(PYTHON) -m venv $(VENV)
+environment:
+ifeq ($(wildcard $(VENV)/bin/pip $(VENV)/Scripts/pip*),)
+	$(or $(PYTHON),$(error $(NO_PYTHON))) -m venv $(VENV)
+endif
 
 $(VENV)/.base: EXTRAS :=
 $(VENV)/.dev: EXTRAS := [dev,dask]
 $(VENV)/.dev: PIP_FLAGS := --no-compile  # most of those modules are never imported
 $(VENV)/.bench: EXTRAS := [bench]
-$(VENV)/.base $(VENV)/.dev $(VENV)/.bench: pyproject.toml | $(BIN)/pip
+$(VENV)/.base $(VENV)/.dev $(VENV)/.bench: pyproject.toml | environment
 	$(BIN)/pip install --quiet --disable-pip-version-check $(PIP_FLAGS) --editable ".$(EXTRAS)"
 	@touch $@
