@@ -114,3 +114,11 @@ def test_readers_that_always_overlap_neither_starve_a_run_nor_see_half_of_it(pat
             assert readers.wait(30) == 0
         finally:
             readers.kill()
+
+
+def test_the_draft_of_a_killed_rewrite_is_removed(path, record):
+    record()
+    for suffix in ("new", "new.wal", "owner"):
+        connection.beside(path, suffix).write_bytes(b"?")
+    record()
+    assert list(path.parent.iterdir()) == [path]

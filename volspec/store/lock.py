@@ -10,8 +10,11 @@ from volspec.store.files import patiently
 
 
 @contextlib.contextmanager
-def exclusive(path: Path, purpose: str, notify: Notify) -> Iterator[None]:
-    """Hold the store's lock file. The system releases it if this process is killed."""
+def exclusive(path: Path, purpose: str, notify: Notify) -> Iterator[bool]:
+    """Hold the store's lock file. The system releases it if this process is killed.
+
+    Yields whether the last holder was killed.
+    """
     from filelock import FileLock, Timeout
 
     lock, owner = FileLock(beside(path, "lock")), beside(path, "owner")
@@ -27,10 +30,11 @@ def exclusive(path: Path, purpose: str, notify: Notify) -> Iterator[None]:
             said = holder
             notify(f"Waiting for {holder}, which is using {path}.")
     try:
+        was_killed = owner.exists()
         name = f"process {os.getpid()} ({purpose})"
         with write_failures(path):
             patiently(lambda: owner.write_text(name, encoding="utf-8"))
-        yield
+        yield was_killed
     finally:
         # Windows refuses while a waiting process has one open. Elsewhere filelock makes it retry.
         for file in (owner, beside(path, "lock")):

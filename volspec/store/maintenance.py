@@ -41,7 +41,10 @@ def changing(path: Path, purpose: str, notify: Notify) -> Iterator[None]:
         check(path, notify)
     elif not path.parent.is_dir():
         raise StoreError(f"Cannot make the store {path}: there is no folder {path.parent}.")
-    with exclusive(path, purpose, notify):
+    with exclusive(path, purpose, notify) as after_kill:
+        if after_kill:  # a draft may be as large as the store
+            with contextlib.suppress(OSError):
+                _discard(beside(path, "new"))
         if not exists(path):
             _create(path)
         with writing(path, FOREVER, notify) as connection:
@@ -71,6 +74,11 @@ def _create(path: Path) -> None:
             connection.execute("CHECKPOINT store")
 
 
+def _discard(draft: Path) -> None:
+    _delete(draft)
+    _delete(beside(draft, "wal"))
+
+
 def _delete(file: Path) -> None:
     files.patiently(lambda: file.unlink(missing_ok=True))
 
@@ -80,23 +88,19 @@ def _replacement(path: Path) -> Iterator[Path]:
     """A temporary file to fill, which then replaces `path` atomically."""
     draft, before = beside(path, "new"), revision(path)
 
-    def discard() -> None:
-        _delete(draft)
-        _delete(beside(draft, "wal"))
-
     def replace() -> None:
         if revision(path) != before:  # on Windows we cannot hold it while we replace it
             raise StoreError(f"Another program changed {path} meanwhile.")
         draft.replace(path)
 
-    discard()
+    _discard(draft)
     try:
         yield draft
         with contextlib.suppress(OSError):  # a new store, or a drive without permissions
             shutil.copymode(path, draft)
         files.patiently(replace)
     finally:
-        discard()
+        _discard(draft)
 
 
 def _delete_unpublished_results(connection: Connection) -> None:
