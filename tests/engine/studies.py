@@ -1,7 +1,6 @@
 """Small simulated studies, and a run in a process of its own for tests that end it badly."""
 
 import multiprocessing
-import resource
 import sys
 
 import numpy as np
@@ -40,8 +39,8 @@ def dataset(returns, first_scored=300):
     return {"path": frame, "returns": "log_percent", "evaluate_from": first}
 
 
-def plan(returns=None, **changes):
-    spec = {
+def spec(returns=None, **changes):
+    usual = {
         "study": "small",
         "datasets": {"x": dataset(simulate() if returns is None else returns)},
         "models": [{"family": ["garch", "gjr"]}, {"family": "ewma", "mean": "zero"}],
@@ -56,7 +55,11 @@ def plan(returns=None, **changes):
         "bootstrap": {"replications": 100},
         "risk": {"levels": [0.05]},
     }
-    return compile_study({key: value for key, value in (spec | changes).items() if value})
+    return {key: value for key, value in (usual | changes).items() if value}
+
+
+def plan(returns=None, **changes):
+    return compile_study(spec(returns, **changes))
 
 
 def contents(path, views=None, where="true"):
@@ -66,9 +69,13 @@ def contents(path, views=None, where="true"):
         return {v: reader.rows(f"FROM {v} WHERE {where} ORDER BY ALL").rows for v in views}
 
 
+def statuses(path):
+    return list(store.query(path, "SELECT status FROM runs ORDER BY run_id").status)
+
+
 def start(study, path, size_limit=None):
     """Begin a run in another process. Returns the process, and a pipe of its progress."""
-    context = multiprocessing.get_context("forkserver")
+    context = multiprocessing.get_context("spawn" if sys.platform == "win32" else "forkserver")
     context.set_forkserver_preload(["volspec.engine", "volspec.compiler.study", "arch"])
     ours, theirs = context.Pipe(duplex=False)
     process = context.Process(target=_run, args=(study, path, size_limit, theirs), daemon=True)
@@ -80,6 +87,8 @@ def start(study, path, size_limit=None):
 def _run(study, path, size_limit, pipe):
     writer.FLUSH_SECONDS = 0
     if size_limit:
+        import resource  # Windows has none
+
         resource.setrlimit(resource.RLIMIT_FSIZE, (size_limit, size_limit))
     try:
         engine.run(study, path, jobs=1, progress=pipe.send)

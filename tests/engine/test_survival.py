@@ -1,12 +1,13 @@
 """However a run ends, the last completed one is whole and the next gives the same numbers."""
 
 import random
+import sys
 import time
 
 import pytest
-from engine.studies import contents, plan, simulate, start
+from engine.studies import contents, plan, simulate, start, statuses
 
-from volspec import engine, store
+from volspec import engine
 
 
 @pytest.fixture(scope="module")
@@ -21,10 +22,6 @@ def path(tmp_path, earlier_run):
     path = tmp_path / "results.duckdb"
     path.write_bytes(earlier_run[0])
     return path
-
-
-def statuses(path):
-    return list(store.query(path, "SELECT status FROM runs ORDER BY run_id").status)
 
 
 def test_after_ctrl_c_finished_fits_are_reused(path, earlier_run, expected):
@@ -55,6 +52,7 @@ def test_kill_9_at_random_moments(path, earlier_run, expected):
     assert "running" not in statuses(path)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
 def test_a_full_disk_is_explained_and_harms_nothing(path, earlier_run, expected):
     process, events = start(plan(), path, size_limit=100_000)
     process.join()
