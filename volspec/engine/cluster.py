@@ -25,6 +25,7 @@ from threadpoolctl import threadpool_limits
 from volspec import resources
 from volspec.engine.workers import Task, Workers
 from volspec.errors import VolspecError
+from volspec.models.version import arithmetic
 from volspec.store.connection import Notify
 
 if TYPE_CHECKING:
@@ -71,6 +72,7 @@ def environment() -> dict[str, str]:
         "volspec": version("volspec"),
         "Python": _feature_release(platform.python_version()),
         "arch": version("arch"),  # in full, as in the keys of stored fits
+        "arithmetic": arithmetic(),
         **{name: _feature_release(import_module(name).__version__) for name in _LIBRARIES},
     }
 

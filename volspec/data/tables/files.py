@@ -60,7 +60,8 @@ def find_files(path: Path) -> list[Path]:
         # Folders that exist are not patterns, even if their names contain brackets.
         root = next(folder for folder in path.parents if folder.is_dir())
         matches = glob.glob(str(path.relative_to(root)), root_dir=root, recursive=True)  # noqa: PTH207
-        files = sorted(root / match for match in matches if (root / match).is_file())
+        # Paths themselves would sort without regard to case on Windows.
+        files = sorted((root / x for x in matches if (root / x).is_file()), key=lambda x: x.parts)
         neighbours = sorted(entry.name for entry in root.iterdir())
     except (OSError, ValueError, StopIteration) as error:
         if isinstance(error, InputError):
