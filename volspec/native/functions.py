@@ -1,8 +1,10 @@
 """The decorators that mark compiled functions."""
 
 import ctypes
+import functools
 from collections.abc import Callable
-from functools import update_wrapper
+from hashlib import sha256
+from pathlib import Path
 from threading import Lock
 from typing import Any, TypeVar, cast
 
@@ -36,9 +38,16 @@ def vectorised(function: F) -> F:
     return cast(F, Entry(function, "vectors"))
 
 
+@functools.cache
+def _package_digest() -> bytes:
+    """A function can use the functions and constants of any file."""
+    files = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return sha256(b"\0".join(path.read_bytes() for path in files)).digest()
+
+
 class Entry:
     def __init__(self, function: Function, effort: machine_code.Effort) -> None:
-        update_wrapper(self, function)
+        functools.update_wrapper(self, function)
         self.function, self.effort = function, effort
         self._parameters = signature(function)[0]
         self._compiled: Callable[..., None] | None = None
@@ -71,12 +80,13 @@ class Entry:
     def _compile(self) -> Callable[..., None]:
         with self._compiling:
             if self._compiled is None:
-                text = self.text()
-                path = cache.path_of("functions", text, self.effort, machine_code.identity())
+                name, own = symbol(self.function), Path(self.function.__code__.co_filename)
+                key = _package_digest(), own.read_bytes(), name, machine_code.identity()
+                path = cache.path_of("functions", key)
                 code = cache.read(path) or cache.write(
-                    path, machine_code.compile_module(text, self.effort)
+                    path, machine_code.compile_module(self.text(), self.effort)
                 )
                 types = [_C_TYPES[x] for kind in self._parameters.values() for x in kind.parts]
-                address = machine_code.load_function(code, symbol(self.function))
+                address = machine_code.load_function(code, name)
                 self._compiled = ctypes.CFUNCTYPE(None, *types)(address)
         return self._compiled

@@ -116,7 +116,8 @@ class Mean:
         """
         if self.regressors <= {"constant"}:
             return np.broadcast_to(first[:, None], variances.shape)
-        path, constant = [first], self.constant(values)
+        path, constant = np.empty(variances.shape[::-1]), self.constant(values)
+        path[0] = first
         of_returns = sorted(self.names("return").items(), reverse=True)
         of_variance, of_shocks = self.names("variance").values(), self.names("shock").items()
         for day in range(1, variances.shape[1]):
@@ -128,8 +129,8 @@ class Mean:
             terms += [
                 values[name] * shocks[:, lag - day - 1] for lag, name in of_shocks if lag > day
             ]
-            path.append(np.broadcast_to(constant + sum(terms), first.shape))
-        return np.array(path).T
+            path[day] = constant + sum(terms)
+        return path.T
 
     def simulate(self, values: Values, variances: Floats, shocks: Floats) -> Floats:
         """The returns that follow from each day's variance and shock. The first days need to be

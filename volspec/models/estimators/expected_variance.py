@@ -4,13 +4,15 @@ Recursion gives the variance that belongs to the expected state. Unless the stat
 itself, that differs from E[h] (Jensen's inequality), and a factor corrects the difference.
 """
 
+from functools import cache
+
 import numpy as np
 
 from volspec.models.catalog.parameters import ExpandedModel
 from volspec.models.containers import Floats
 from volspec.models.estimators import multistep
 from volspec.models.estimators.linearity import linearity
-from volspec.models.symbolic.graph import evaluate, variable
+from volspec.models.symbolic.graph import ONE, evaluate, variable
 
 # In standard deviations. Under the t, E[exp(z)] is infinite unless the shocks have a limit.
 LARGEST_SHOCK = 10.0
@@ -51,36 +53,36 @@ def _factor_by_quadrature(
 ) -> Floats:
     """ln h is a sum of independent terms g(z), one for each day since the origin. So the factor
     is the product of their E[exp(g - E[g])], as in Nelson (1991)."""
-
-    def log_variance(column: int, shock: float) -> Floats:
-        draws = np.zeros((days, 2))
-        draws[0, column] = shock
-        return np.log(multistep.along(expanded, fit_arguments, last_days, draws))
-
     rules = [_shock_rule(expanded, fit_arguments)]
     if expanded.family.measurement:
         nodes, weights = np.polynomial.hermite_e.hermegauss(_NOISE_NODES)
-        rules.append((nodes, weights[:, None, None] / weights.sum()))
-    calm, log_factor = log_variance(0, 0.0), np.zeros((len(last_days), days))
-    for column, (nodes, weights) in enumerate(rules):
-        mean_of_exp, mean = np.zeros((2, len(last_days), days))
-        for node, weight in zip(nodes, weights, strict=True):
-            effect = log_variance(column, node) - calm
-            mean_of_exp += weight * np.exp(effect)
-            mean += weight * effect
-        log_factor += np.log(mean_of_exp) - mean
+        rules.append((nodes, np.tile(weights / weights.sum(), (len(last_days), 1))))
+    (multiple,) = evaluate([expanded.level(ONE).log_h], {})
+    log_factor = np.zeros((len(last_days), days))
+    for column, rule in enumerate(rules):
+        variance, state = multistep.after_one_draw(
+            expanded, fit_arguments, last_days, days, column, rule
+        )
+        log_factor += np.log(variance) - multiple * state
     return np.exp(np.cumsum(log_factor, axis=1))
 
 
-def _shock_rule(expanded: ExpandedModel, fit_arguments: Floats) -> tuple[Floats, Floats]:
-    """Nodes, and weights[node, origin, 1]. The last two nodes take the tails beyond the limit."""
+@cache
+def _shock_nodes() -> tuple[Floats, Floats]:
+    """The nodes, and the widths of all but the last two, which take the tails beyond the limit."""
     points, weights = np.polynomial.legendre.leggauss(_NODES)
     points = (points + 1) / 2  # cubed below, to crowd the nodes around the density's peak
     sizes, widths = LARGEST_SHOCK * points**3, 1.5 * LARGEST_SHOCK * points**2 * weights
-    nodes = np.concatenate([-sizes, sizes, [-LARGEST_SHOCK, LARGEST_SHOCK]])
-    known = {**expanded.by_key(fit_arguments), "*z": nodes[:, None]}
+    return np.concatenate([-sizes, sizes, [-LARGEST_SHOCK, LARGEST_SHOCK]]), np.tile(widths, 2)
+
+
+def _shock_rule(expanded: ExpandedModel, fit_arguments: Floats) -> tuple[Floats, Floats]:
+    """Nodes, and weights[origin, node]."""
+    nodes, widths = _shock_nodes()
+    known = {**expanded.by_key(fit_arguments[:, None]), "*z": nodes[None]}
     (density,) = evaluate([expanded.distribution.density(variable("*z"))], known)
-    inside = density[:-2] * np.tile(widths, 2)[:, None]
-    ends = density[-2:] + np.finfo(float).tiny
-    masses = np.vstack([inside, np.maximum(1 - inside.sum(axis=0), 0) * ends / ends.sum(axis=0)])
-    return nodes, (masses / masses.sum(axis=0))[..., None]
+    inside, ends = density[:, :-2] * widths, density[:, -2:] + np.finfo(float).tiny
+    beyond = np.maximum(1 - inside.sum(axis=1, keepdims=True), 0)
+    masses = np.hstack([inside, beyond * ends / ends.sum(axis=1, keepdims=True)])
+    weights = masses / masses.sum(axis=1, keepdims=True)
+    return nodes, np.broadcast_to(weights, (len(fit_arguments), len(nodes)))

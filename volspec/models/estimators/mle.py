@@ -153,22 +153,23 @@ def fit_side_by_side(
 def forecast(
     model: Model, sample: Sample, spans: Spans, fits: Fits, forecasting: Forecasting
 ) -> Prediction:
-    unit = float(fits.unit[-1])
-    likelihood = Likelihood(model, sample, spans, unit)
+    changes = np.flatnonzero(fits.unit[1:] != fits.unit[:-1]) + 1
+    edges = np.array([0, *changes, len(spans)])
+    likelihood = Likelihood(model, sample, spans, fits.unit[edges[:-1]], edges)
     expanded, served = likelihood.expanded, spans[:, 3] - spans[:, 2] + 1
-    points = np.array(fits.point, order="C")
-    if (is_other := fits.unit != unit).any():  # carried over from another block
-        points[is_other] = expanded.rescale(points[is_other], fits.unit[is_other] / unit)
+    points, unit = np.array(fits.point, order="C"), np.repeat(fits.unit, served)[:, None]
     depth = max(expanded.depth, expanded.mean.lags("shock"))
     recent = np.empty((served.sum(), depth + 1, RECORDS))
     fit_arguments = np.empty((len(spans), len(likelihood.lanes.arguments) - 1))
-    filter_to_origins(likelihood.windows, likelihood.spans, points, fit_arguments, recent)
+    block_of = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
+    filter_to_origins(likelihood.windows, block_of, likelihood.spans, points, fit_arguments, recent)
     variance, days = recent[:, :1, VARIANCE], max(forecasting.horizons)
+    next_mean = recent[:, 0, MEAN] * unit[:, 0]
     if days == 1:
-        return Prediction(variance * unit**2, recent[:, 0, MEAN] * unit)
+        return Prediction(variance * unit**2, next_mean)
     origins = np.arange(spans[0, 2], spans[-1, 3] + 1)
-    places = np.maximum(origins[:, None] - np.arange(depth) - spans[0, 0], 0)
-    data, past = likelihood.data[0].T[places], recent[:, 1:]
+    rows = sample.table[np.maximum(origins[:, None] - np.arange(depth), 0)]
+    data, past = rounded(rows / unit[..., None] ** sample.powers), recent[:, 1:]
     shocks = data[..., 0] - past[..., MEAN]
     last_days = np.dstack([past[..., STATE], shocks / np.sqrt(past[..., VARIANCE]), data[..., 1:]])
     later = _MULTI_STEP[forecasting.method](
@@ -179,7 +180,7 @@ def forecast(
         forecasting.seed,
     )
     variance = np.hstack([variance, later[:, 1:]])
-    return Prediction(variance * unit**2, recent[:, 0, MEAN] * unit, shocks * unit)
+    return Prediction(variance * unit**2, next_mean, shocks * unit)
 
 
 def inspect(model: Model, sample: Sample, span: Spans, fit: Fits) -> Inspection:

@@ -10,7 +10,7 @@ from volspec.models.catalog.parameters import ExpandedModel, expand_model
 from volspec.models.codegen.llvm_ops import LANES
 from volspec.models.containers import Floats, Integers
 from volspec.models.kernels.cache import Purpose, kernel
-from volspec.native import Matrix, Tensor, call_kernel, entry
+from volspec.native import Matrix, Tensor, Vector, call_kernel, entry, vectorised
 from volspec.native.kinds import FLOAT, INT, ArrayKind
 
 PATHS = 2048
@@ -56,6 +56,41 @@ def _run_paths(
                         means[origin, day, record] += records[day, record, lane] / PATHS
 
 
+@vectorised
+def _run_nodes(
+    address: int,
+    arguments: Tensor,
+    column: int,
+    nodes: Vector,
+    weights: Tensor,
+    rows: Tensor,
+    records: Tensor,
+    sums: _Tensors,
+) -> None:
+    for group in range(len(arguments)):
+        for node in range(len(nodes)):
+            for lane in range(LANES):
+                rows[0, column, lane] = nodes[node]
+            call_kernel(address, arguments[group], rows, len(rows), records, _DAY_BYTES, rows, rows)
+            weight = weights[group, node]
+            for day in range(len(rows)):
+                for record in range(_RECORDS):
+                    total, found = sums[group, day, record], records[day, record]
+                    for lane in range(len(weight)):
+                        total[lane] += weight[lane] * found[lane]
+
+
+def _in_lanes(table: Floats) -> Floats:
+    """[origin, column] as [group, column, lane]. The last group is filled with repeats."""
+    padded = np.resize(table, (-(-len(table) // LANES) * LANES, table.shape[1]))
+    return padded.reshape(-1, LANES, table.shape[1]).transpose(0, 2, 1).copy()
+
+
+def _by_origin(records: Floats, origins: int) -> Floats:
+    """[group, day, lane] as [origin, day]."""
+    return records.transpose(0, 2, 1).reshape(-1, records.shape[1])[:origins]
+
+
 def _for_future(expanded: ExpandedModel, fit_arguments: Floats, last_days: Floats) -> Floats:
     """The arguments of a forecast kernel. They are the likelihood's, without those of the mean."""
     size, inputs, lags = (
@@ -76,13 +111,11 @@ def _variances(
     rows: Floats,
 ) -> Floats:
     """[origin, day] from a kernel that reads the same rows[day] at every origin."""
-    arguments = _for_future(expanded, fit_arguments, last_days)
-    padded = np.resize(arguments, (-(-len(last_days) // LANES) * LANES, arguments.shape[1]))
-    grouped = padded.reshape(-1, LANES, arguments.shape[1]).transpose(0, 2, 1).copy()
+    grouped = _in_lanes(_for_future(expanded, fit_arguments, last_days))
     records = np.empty((len(grouped), len(rows), _RECORDS, LANES))
     rows = np.repeat(rows[..., None], LANES, axis=2)
     _run_each(kernel(expanded.model, purpose).address, grouped, rows, records)
-    return records[:, :, 0].transpose(0, 2, 1).reshape(-1, len(rows))[: len(last_days)]
+    return _by_origin(records[:, :, 0], len(last_days))
 
 
 def by_recursion(
@@ -98,6 +131,26 @@ def along(
 ) -> Floats:
     """The variances that follow from draws[day] = z and the measurement's standardized error."""
     return _variances(expanded, "simulation", fit_arguments, last_days, draws)
+
+
+def after_one_draw(
+    expanded: ExpandedModel,
+    fit_arguments: Floats,
+    last_days: Floats,
+    days: int,
+    column: int,
+    rule: tuple[Floats, Floats],
+) -> tuple[Floats, Floats]:
+    """The mean variance and state [origin, day], if all draws are zero but one on the first day.
+
+    `rule` has that draw's values, and their weights[origin, value].
+    """
+    grouped = _in_lanes(_for_future(expanded, fit_arguments, last_days))
+    sums = np.zeros((len(grouped), days, _RECORDS, LANES))
+    work = np.zeros((days, 2, LANES)), np.empty((days, _RECORDS, LANES))
+    address = kernel(expanded.model, "simulation").address
+    _run_nodes(address, grouped, column, rule[0], _in_lanes(rule[1]), *work, sums)
+    return _by_origin(sums[:, :, 0], len(last_days)), _by_origin(sums[:, :, 1], len(last_days))
 
 
 @lru_cache(maxsize=2)

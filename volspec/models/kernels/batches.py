@@ -6,7 +6,7 @@ from volspec.models.codegen.llvm_ops import LANES
 from volspec.models.kernels.lanes import run_filter, run_likelihood
 from volspec.models.kernels.likelihood import RECORDS
 from volspec.models.kernels.windows import Window, move_window, set_lane
-from volspec.native import IntegerMatrix, Matrix, Tensor, entry
+from volspec.native import IntegerMatrix, IntegerVector, Matrix, Tensor, entry
 
 
 @entry
@@ -39,6 +39,7 @@ def evaluate_points(
 @entry
 def filter_to_origins(
     windows: Sequence[Window],
+    block_of: IntegerVector,
     spans: IntegerMatrix,
     points: Matrix,
     arguments: Matrix,
@@ -50,11 +51,11 @@ def filter_to_origins(
     arguments[fit] as the kernel received them, and recent[origin, n, record] with the day after the
     origin and then earlier days.
     """
-    window, lanes = windows[0], windows[0].lanes
+    lanes = windows[0].lanes
     for start in range(0, len(points), LANES):
         busy, days = min(LANES, len(points) - start), 0
         for lane in range(busy):
-            span = spans[start + lane]
+            window, span = windows[block_of[start + lane]], spans[start + lane]
             move_window(window, span[0], span[1], span[3])
             set_lane(window, lane, points[start + lane])
             days = max(days, span[3] - span[0] + 2)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import combinations_with_replacement
 
 from volspec.models.catalog.family import MEASURE
@@ -27,6 +28,7 @@ def is_proxy(column: int) -> Node:
     return variable(("is proxy", column))
 
 
+@lru_cache(maxsize=4096)
 def window_arguments(expanded: ExpandedModel) -> list[Node]:
     """A kernel's arguments after the parameters, in the order of a `Window`'s statistics."""
     inputs, lags = range(1, 1 + len(expanded.input_names)), range(expanded.mean.lags("return") + 1)

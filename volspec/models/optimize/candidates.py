@@ -14,7 +14,7 @@ from volspec.models.kernels.lanes import Lanes
 from volspec.models.kernels.windows import Window
 from volspec.models.optimize.linalg import copy
 from volspec.models.optimize.qp import QpSolver, new_qp_solver
-from volspec.models.optimize.requests import TOGETHER, Requests, new_requests
+from volspec.models.optimize.requests import MOST_BUSY, TOGETHER, Requests, new_requests
 from volspec.native import FRAME_WORDS, IntegerVector, Matrix, Struct, Vector, inner
 
 POOL_SIZE = 4 * TOGETHER
@@ -79,7 +79,7 @@ class Search(Struct):
 
     candidates: Sequence[Candidate]
     in_slot: IntegerVector  # the candidate that each request is for
-    nearby_points: Matrix  # [slot, parameter]
+    nearby_points: Matrix  # [group, parameter]
     nearby_logliks: Vector
     shocks: Vector  # [day]
     size: int  # the number of parameters
@@ -127,7 +127,7 @@ def new_searches(
         requests=new_requests(lanes, count),
         frames=np.zeros((count, FRAME_WORDS), np.int64),
         candidates=candidates,
-        in_slot=np.zeros((count, TOGETHER), np.int64),
+        in_slot=np.zeros((count, MOST_BUSY), np.int64),
         nearby_points=np.zeros((count, TOGETHER, size)),
         nearby_logliks=np.zeros((count, TOGETHER)),
         shocks=np.empty((count, len(lanes.records))),

@@ -82,10 +82,10 @@ class WindowBatch(Struct):
 
 
 @inner
-def _add_starts(search: Search, starts: Matrix, first: int) -> int:
+def _add_starts(search: Search, starts: Matrix, first: int, most: int) -> int:
     """Add the next few starts, except those that are NaN. Returns how many were added."""
     added, count = 0, len(starts)
-    for n in range(first, first + min(TOGETHER, count)):
+    for n in range(first, first + min(most, count)):
         if not isnan(starts[n % count][0]):
             add_start(search, starts[n % count], 1)
             added += 1
@@ -140,9 +140,12 @@ def _any_on_kink(search: Search) -> bool:
 @inner
 def _cold_search(search: Search, starts: Matrix, tries_kinks: bool) -> Suspends:
     """Try the starts until enough of them agree, and then points near any kinks."""
-    tried = 0
-    for first in range(0, len(starts), TOGETHER):
-        tried += _add_starts(search, starts, first)
+    first, tried, room = 0, 0, POOL_SIZE - TOGETHER
+    while first < len(starts):
+        # Once the first starts disagree many are needed, and more at a time fill the lanes.
+        count = min(len(starts) - first, room, max(TOGETHER, 2 * first))
+        tried += _add_starts(search, starts, first, count)
+        first += count
         yield from _optimise(search)
         if _starts_agree(search, tried):
             break
@@ -237,14 +240,14 @@ def fit_windows(search: Search, batch: WindowBatch, starts: Matrix) -> Suspends:
         first, last = batch.spans[window][0], batch.spans[window][1]
         batch.status[window], is_first = FAILED, window == search.first_window
         _carry_candidates(search, is_warm)
-        hints = _add_starts(search, batch.hints[window], 0)
+        hints = _add_starts(search, batch.hints[window], 0, TOGETHER)
         if not (hints or is_warm or len(starts)):
             continue
         move_window(search.window, first, last, last)
         is_cold = not is_warm or last - batch.spans[window - 1][1] > _WARM_WITHIN
         adds_starts = not is_cold and last >= next_restart_day
         if adds_starts:
-            next_start += _add_starts(search, starts, next_start)
+            next_start += _add_starts(search, starts, next_start, TOGETHER)
         yield from _optimise(search)
         is_cold |= best_candidate(search).state == UNUSED
         if is_cold:

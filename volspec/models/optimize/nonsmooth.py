@@ -11,30 +11,31 @@ from volspec.models.kernels.likelihood import MEAN
 from volspec.models.kernels.windows import set_lane
 from volspec.models.optimize.candidates import Search, add_start, best_candidate
 from volspec.models.optimize.linalg import TINY
-from volspec.models.optimize.requests import TOGETHER, evaluate, set_slot
+from volspec.models.optimize.requests import MOST_BUSY, TOGETHER, evaluate, set_slot
 from volspec.native import Suspends, Vector, inner
 
 _SAMPLED_POINTS = 32  # in each round
 _RADIUS = 1.5  # in standard errors
-_SHRINKAGE = 0.6  # of the radius, from one slot to the next
+_SHRINKAGE = 0.6  # of the radius, from one group to the next
 _LARGEST_ERROR = 5  # times the standard error of a sample mean
 _BESIDE_CUSP = 1e-8  # so that rounding the returns does not change the likelihood
 _CUSP_ROUND_EVERY = 3
 
 
 @inner
-def _evaluate_and_keep_best(search: Search) -> Suspends:
-    """Each slot remembers the best point that it has held."""
+def _evaluate_and_keep_best(search: Search, count: int) -> Suspends:
+    """The slots are dealt out to TOGETHER groups, and each group remembers its best point."""
     requests, parameters = search.requests, search.requests.parameters
-    for slot in range(TOGETHER):
+    for slot in range(count):
         for i in range(search.size):
             parameters[i][slot] = min(max(parameters[i][slot], search.lower[i]), search.upper[i])
-    yield from evaluate(requests, TOGETHER)
-    for slot in range(TOGETHER):
-        if requests.objective[slot] > search.nearby_logliks[slot]:
-            search.nearby_logliks[slot] = requests.objective[slot]
+    yield from evaluate(requests, count)
+    for slot in range(count):
+        group = slot % TOGETHER
+        if requests.objective[slot] > search.nearby_logliks[group]:
+            search.nearby_logliks[group] = requests.objective[slot]
             for i in range(search.size):
-                search.nearby_points[slot][i] = parameters[i][slot]
+                search.nearby_points[group][i] = parameters[i][slot]
 
 
 @inner
@@ -44,8 +45,8 @@ def _sample_nearby(search: Search, first: int) -> Suspends:
     covariance, largest_error = best.measured_inverse, _LARGEST_ERROR / sqrt(search.window.days)
     shrinkage = 1.0
     for n in range(first, first + _SAMPLED_POINTS):
-        slot = n % TOGETHER
-        shrinkage = _SHRINKAGE * shrinkage if slot else 1.0
+        slot = n % MOST_BUSY
+        shrinkage = _SHRINKAGE * shrinkage if n % TOGETHER else 1.0
         set_slot(requests, slot, best.point)
         for i in range(search.size):
             if search.is_kinked[i]:
@@ -55,8 +56,8 @@ def _sample_nearby(search: Search, first: int) -> Suspends:
                 for j in range(search.size):
                     move = offset * covariance[i][j] / error * min(1.0, largest_error / error)
                     requests.parameters[j][slot] += move if search.is_kinked[j] else 0.0
-        if slot == TOGETHER - 1:
-            yield from _evaluate_and_keep_best(search)
+        if slot == MOST_BUSY - 1:
+            yield from _evaluate_and_keep_best(search, MOST_BUSY)
 
 
 @inner
@@ -75,8 +76,6 @@ def _try_cusps(search: Search) -> Suspends:
     requests, point = search.requests, best_candidate(search).point
     days, slot = search.window.days, 1
     _find_shocks(search, point)
-    for other in range(TOGETHER):
-        set_slot(requests, other, point)
     for i in range(search.size):
         requests.parameters[i][0] = 0.0 if search.is_kinked[i] else point[i]
     for t in range(days):
@@ -85,8 +84,8 @@ def _try_cusps(search: Search) -> Suspends:
             set_slot(requests, slot, point)
             requests.parameters[0][slot] += shock + _BESIDE_CUSP
             slot += 1
-        if slot == TOGETHER or t == days - 1:
-            yield from _evaluate_and_keep_best(search)
+        if slot == MOST_BUSY or (slot and t == days - 1):
+            yield from _evaluate_and_keep_best(search, slot)
             slot = 0
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from volspec.models.kernels.lanes import KernelResults, Lanes
 from volspec.native import Matrix, Struct, Suspends, Tensor, Vector, inner
 
-# How many candidates of one search take a step together. It is the same on every processor.
-TOGETHER = 4
+# These are the same on every processor, because the path of a search depends on them.
+TOGETHER = 4  # how many starts are usually added at once
+MOST_BUSY = 8  # how many candidates of one search take a step at once
 
 
 class Requests(Struct):
@@ -25,7 +26,7 @@ class Requests(Struct):
 
 
 def new_requests(lanes: Lanes, searches: int) -> Sequence[Requests]:
-    slots = max(TOGETHER, lanes.size)
+    slots = max(MOST_BUSY, lanes.size)
     results = np.empty((searches, len(lanes.results), slots))
     return Requests.many(
         searches,

@@ -30,7 +30,7 @@ from volspec.models.optimize.hessian import (
 from volspec.models.optimize.linalg import TINY, dot
 from volspec.models.optimize.line_search import decreases_enough, shorter_length
 from volspec.models.optimize.qp import solve_qp
-from volspec.models.optimize.requests import TOGETHER, evaluate, set_slot
+from volspec.models.optimize.requests import MOST_BUSY, evaluate, set_slot
 from volspec.native import Suspends, inner
 
 _ON_BOUND = 1e-11  # a parameter this close to a bound is put on it
@@ -222,7 +222,7 @@ def run_sqp(search: Search, tolerance: float, most_evaluations: int) -> Suspends
         busy, least = 0, inf
         for place in range(POOL_SIZE):
             candidate = candidates[place]
-            if candidate.state < FINISHED and busy < TOGETHER:
+            if candidate.state < FINISHED and busy < MOST_BUSY:
                 in_slot[busy] = place
                 busy += 1
             if candidate.state != NEW and candidate.violation <= FEASIBLE:

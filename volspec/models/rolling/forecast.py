@@ -1,12 +1,15 @@
 """From a block's fits to its forecasts: horizons, means, value at risk and expected shortfall."""
 
+from collections.abc import Sequence
+from itertools import chain
+
 import numpy as np
 
 from volspec.models.catalog.model import Model
 from volspec.models.containers import FAILED, Fits, Floats, Forecasting, Forecasts, ModelData
 from volspec.models.estimators.base import LARGEST_FORECAST, SMALLEST_FORECAST, Spans, estimator_of
 from volspec.models.estimators.sample import Sample, sample_of
-from volspec.models.rolling.fit import rows_of
+from volspec.models.rolling.fit import joined, rows_of
 from volspec.models.rolling.schedule import Block
 
 
@@ -14,6 +17,46 @@ def _spans(block: Block) -> Spans:
     windows = block.spans
     since = np.append(block.origins[0], windows[1:, 1])
     return np.column_stack([windows, since, np.append(since[1:] - 1, block.last)])
+
+
+def forecast_blocks(
+    model: Model,
+    data: ModelData,
+    blocks: Sequence[Block],
+    fits: Sequence[Fits],
+    forecasting: Forecasting,
+) -> list[Forecasts]:
+    """The same as for each block alone, but neighbours share the work of setting up."""
+    groups: list[list[int]] = []
+    for n, block in enumerate(blocks):
+        follows = n and blocks[n - 1].origins.stop == block.origins.start
+        if follows and model.estimator.compiles_equation and _are_whole(fits[n - 1], fits[n]):
+            groups[-1].append(n)
+        else:
+            groups.append([n])
+    found = []
+    for group in groups:
+        windows = tuple(chain.from_iterable(blocks[n].windows for n in group))
+        whole = Block(
+            windows, range(blocks[group[0]].origins.start, blocks[group[-1]].origins.stop)
+        )
+        together = forecast_block(model, data, whole, joined([fits[n] for n in group]), forecasting)
+        found += [_part(together, blocks[n], whole, model, data) for n in group]
+    return found
+
+
+def _are_whole(*fits: Fits) -> bool:
+    return not any(each.status[0] == FAILED for each in fits)
+
+
+def _part(
+    together: Forecasts, block: Block, whole: Block, model: Model, data: ModelData
+) -> Forecasts:
+    rows = slice(
+        block.origins.start - whole.origins.start, block.origins.stop - whole.origins.start
+    )
+    arrays = {name: x[rows] for name, x in vars(together).items() if isinstance(x, np.ndarray)}
+    return Forecasts(**arrays, notes=together.notes and sample_of(model, data, block.last).notes)
 
 
 def forecast_block(
