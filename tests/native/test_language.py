@@ -2,13 +2,25 @@
 
 from collections.abc import Sequence
 from math import inf, isfinite, isnan, nan, sqrt
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from volspec.native import IntegerVector, Matrix, Struct, Vector, entry, inner, vectorised
+from volspec.native import (
+    FRAME_WORDS,
+    IntegerVector,
+    Matrix,
+    Struct,
+    Suspends,
+    Vector,
+    entry,
+    inner,
+    resume,
+    vectorised,
+)
 
 LIMIT = 2.5
 FLOATS = st.floats(-1e9, 1e9) | st.sampled_from([0.0, -0.0, 1.0, inf, -inf, nan])
@@ -112,6 +124,50 @@ def test_structs_and_rows_with_gaps_between_them():
     values, out = np.arange(30.0).reshape(3, 10)[:, :5], np.zeros((6, 4))[::2, 1:3]
     add_up(Basket(step=2, items=Item.many(3, values=values), out=out))
     assert out.tolist() == [[6, 0], [36, 0], [66, 1]]
+
+
+class Walker(Struct):
+    place: float
+    visits: Matrix
+    frames: IntegerVector
+
+
+@inner
+def walk(walker: Walker, steps: int, length: float) -> Suspends:
+    for step in range(steps):
+        if step == 3:
+            return
+        walker.place += length * step + 1
+        walker.visits[1][step] += 1
+        yield
+
+
+@inner
+def walk_there_and_back(walker: Walker, trips: int) -> Suspends:
+    length = 0.5
+    for trip in range(trips):
+        yield from walk(walker, trip + len(walker.visits), length)
+        length *= -2
+        walker.place += walker.visits[1][0]
+    yield
+
+
+@entry
+def take_turns(walkers: Sequence[Walker], places: Matrix) -> None:
+    for turn in range(len(places[0])):
+        for n in range(len(walkers)):
+            is_running = not turn or not isnan(places[n][turn - 1])
+            if is_running and resume(walk_there_and_back(walkers[n], n), walkers[n].frames):
+                places[n][turn] = walkers[n].place
+
+
+def test_functions_that_yield_take_turns_as_generators_do():
+    places = np.full((5, 14), nan)
+    take_turns(Walker.many(5, visits=(2, 3), frames=(FRAME_WORDS,)), places)
+    for trips, found in enumerate(places):
+        walker = SimpleNamespace(place=0.0, visits=np.zeros((2, 3)))
+        expected = [walker.place for _ in walk_there_and_back(walker, trips)]
+        assert found[np.isfinite(found)].tolist() == expected
 
 
 @pytest.mark.parametrize("array", [np.zeros(3), np.zeros((3, 3), int), np.zeros((3, 3)).T])

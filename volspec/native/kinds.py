@@ -15,7 +15,7 @@ class ScalarKind:
     name: str  # as NumPy calls it
     llvm: str
 
-    @property
+    @cached_property
     def parts(self) -> tuple[str, ...]:
         return (self.llvm,)
 
@@ -57,7 +57,7 @@ class ArrayKind:
     def name(self) -> str:
         return f"{self.element.name}[{self.axes} axes]"
 
-    @property
+    @cached_property
     def parts(self) -> tuple[str, ...]:
         return ("ptr", *["i64"] * (2 * self.axes - isinstance(self.element, ScalarKind)))
 

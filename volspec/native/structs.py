@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Sequence
+from math import prod
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -35,14 +36,19 @@ class Struct:
         """For compiled code only. A number that is left out is 0.
 
         Struct n has part n of a value that has one axis more than its field, or that holds
-        `count` times as many structs. All structs share any other value.
+        `count` times as many structs. A shape gives each struct its own zeros. All structs share
+        any other value.
         """
         first: list[int] = []
         steps: list[int] = []
-        numbers = {}
+        numbers, own_zeros, zeros = {}, [], 0
         for name, kind in cls.kind.fields.items():
             value, step = values.get(name, 0), 0
-            if isinstance(value, _StructArray):
+            if type(value) is tuple:
+                own_zeros.append(len(first))
+                words = _words_of_zeros(value, 8 * zeros)
+                zeros += prod(value)
+            elif isinstance(value, _StructArray):
                 share, stride = len(value.memory) // count, value.memory.strides[0]
                 words, step = [address_of(value.memory), share, stride], share * stride
             elif isinstance(kind, ArrayKind) and value.ndim > kind.axes:
@@ -52,16 +58,27 @@ class Struct:
             else:
                 words = words_of(value, kind, name)
             first += words[: len(kind.parts)]
-            steps += [step, *[0] * (len(kind.parts) - 1)]
+            steps += [step] + [0] * (len(first) - len(steps) - 1)
+        room = np.zeros((count, zeros), np.int64)  # these bits are also the float 0
+        start = address_of(room)
+        for word in own_zeros:
+            first[word], steps[word] = first[word] + start, 8 * zeros
         memory = np.array(first, np.int64) + np.arange(count)[:, None] * np.array(steps)
         for word, column in numbers.items():
             memory[:, word] = column
-        return _StructArray(memory, values)  # type: ignore[return-value]
+        return _StructArray(memory, (values, room))  # type: ignore[return-value]
+
+
+def _words_of_zeros(shape: tuple[int, ...], offset: int) -> list[int]:
+    words = [offset]
+    for axis in range(len(shape) - 1):
+        words += shape[axis], 8 * prod(shape[axis + 1 :])
+    return [*words, shape[-1]]
 
 
 class _StructArray(NamedTuple):
     memory: np.ndarray  # [struct, word]
-    values: dict[str, Any]  # kept alive
+    kept_alive: object
 
 
 def words_of(value: Any, kind: Kind, name: str) -> list[int]:

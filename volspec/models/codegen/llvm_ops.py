@@ -7,6 +7,7 @@ time. The versions here take a vector, and give the same bits on every operating
 
 import re
 import struct
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cache
 from math import factorial, log, nan
@@ -68,15 +69,20 @@ class Writer:
             return self.multiply(self.put(f"fneg {VECTOR} {first}"), second)
         return self.put(f"fneg {VECTOR} {a}")
 
-    def add(self, a: str, b: str) -> str:
-        """LLVM would fuse other products on each architecture, so the choice is made here.
+    def sum(self, terms: Iterable[str]) -> str:
+        """The terms that are ready last are added last, so that the next day can start sooner.
 
-        Of two products, the one that is ready later is fused.
+        LLVM would fuse other products on each architecture, so that choice is made here too.
         """
-        for product, other in sorted([(a, b), (b, a)], key=lambda x: -self._delays.get(x[0], -1)):
-            if self.has_fma and product in self._factors:
-                return self.multiply_add(*self._factors[product], other)
-        return self.arithmetic("fadd", a, b)
+        total, *others = sorted(terms, key=lambda term: self._delays.get(term, -1))
+        for term in others:
+            if self.has_fma and term in self._factors:
+                total = self.multiply_add(*self._factors[term], total)
+            elif self.has_fma and total in self._factors:
+                total = self.multiply_add(*self._factors[total], term)
+            else:
+                total = self.arithmetic("fadd", total, term)
+        return total
 
     def multiply_add(self, a: str, b: str, c: str) -> str:
         if self.has_fma:
@@ -114,8 +120,9 @@ class Writer:
     def exp(self, x: str) -> str:
         rounded = self.multiply_add(x, number(1 / log(2)), number(_ROUNDER))
         twos = self.put(f"fsub {VECTOR} {rounded}, {number(_ROUNDER)}")
-        rest = self.multiply_add(twos, number(-_LN2_HIGH), x)
-        rest = self.multiply_add(twos, number(-_LN2_LOW), rest)
+        rest = x
+        for part in (log(2),) if self.has_fma else (_LN2_HIGH, _LN2_LOW):
+            rest = self.multiply_add(twos, number(-part), rest)
         scale = self.bits(rounded, ("add", 1023), ("shl", 52))
         scale = self.select(self.compare("ogt", x, number(700)), number(1e304), scale)
         series = self.polynomial(rest, [1 / factorial(n) for n in range(13)])
@@ -144,9 +151,18 @@ class Writer:
 
     def compute(self, roots: Iterable[Node], known: dict[Node, str], inline: bool = False) -> None:
         """Add the roots to `known`. Only code that runs every day is worth inlining."""
-        for each in topological_order(roots, known):
+        roots = list(roots)
+        order = topological_order(roots, known)
+        readers = Counter(roots + [arg for each in order if each not in known for arg in each.args])
+        terms: dict[Node, list[str]] = {}  # of the sums that are only part of a larger sum
+        in_sums = {x for each in order if each.op == "add" and each not in known for x in each.args}
+        for each in order:
             if each.op == "number":
                 known[each] = number(each.value)
+            elif each.op == "add" and each not in known:
+                terms[each] = [x for arg in each.args for x in terms.get(arg) or [known[arg]]]
+                if readers[each] > 1 or each not in in_sums:
+                    known[each] = self.sum(terms.pop(each))
             elif each not in known:
                 if each.op == "variable":
                     raise NameError(f"The variable {each.value!r} is not an input of the kernel.")
@@ -155,8 +171,6 @@ class Writer:
     def _operation(self, op: str, args: list[str], inline: bool) -> str:
         a, b = args[0], args[-1]
         match op:
-            case "add":
-                return self.add(a, b)
             case "multiply":
                 return self.multiply(a, b)
             case "negate":

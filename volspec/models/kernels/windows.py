@@ -38,7 +38,7 @@ def new_windows(
         data=data,
         offset=offsets,
         return_lags=expanded.mean.lags("return"),
-        means=np.zeros(data.shape[:2]),
+        means=data.shape[1:2],
         statistics=statistics,
     )
 

@@ -9,7 +9,7 @@ from math import inf
 import numpy as np
 
 from volspec.models.catalog.parameters import ExpandedModel
-from volspec.models.containers import Floats, Integers
+from volspec.models.containers import Integers
 from volspec.models.kernels.lanes import Lanes
 from volspec.models.kernels.windows import Window
 from volspec.models.optimize.linalg import copy
@@ -47,7 +47,7 @@ class Candidate(Struct):
 
     # Constraints are rows: the model's own, then the lower bounds, then the upper bounds.
     slack: Vector
-    jacobian: Matrix
+    jacobian: Matrix  # of the model's own
     multipliers: Vector
     violation: float  # summed over the model's own constraints
 
@@ -78,6 +78,7 @@ class Search(Struct):
     lane_count: int  # how many lanes it gets in the kernel's next run
 
     candidates: Sequence[Candidate]
+    pool_end: int  # the candidates from here on are unused
     in_slot: IntegerVector  # the candidate that each request is for
     nearby_points: Matrix  # [group, parameter]
     nearby_logliks: Vector
@@ -88,7 +89,7 @@ class Search(Struct):
     upper: Vector
     is_kinked: IntegerVector  # 1 for a parameter in which the likelihood may have kinks
 
-    # Scratch memory, which all searches share. It carries nothing over a `yield`.
+    # Scratch memory, which carries nothing from one use to the next.
     qp: QpSolver
     hessian: Matrix
     factor: Matrix
@@ -110,14 +111,12 @@ def new_searches(
     count, size = len(edges) - 1, len(expanded.slots)
     enforced, pooled = len(expanded.constraints) + stationary, count * POOL_SIZE
     rows = enforced + 2 * size
-    jacobian, identity = np.zeros((pooled, rows, size)), np.eye(size)
-    jacobian[:, enforced:-size], jacobian[:, -size:] = identity, -identity
     candidates = Candidate.many(
         pooled,
-        jacobian=jacobian,
-        **_zeros((pooled, size), "point", "gradient", "direction", "predicted_change", "trial"),
-        **_zeros((pooled, rows), "slack", "multipliers"),
-        **_zeros((pooled, size, size), "inverse_hessian", "measured_inverse"),
+        jacobian=(enforced, size),
+        **dict.fromkeys(("point", "gradient", "direction", "predicted_change", "trial"), (size,)),
+        **dict.fromkeys(("slack", "multipliers"), (rows,)),
+        **dict.fromkeys(("inverse_hessian", "measured_inverse"), (size, size)),
     )
     return Search.many(
         count,
@@ -125,11 +124,11 @@ def new_searches(
         end_window=edges[1:],
         window=windows,
         requests=new_requests(lanes, count),
-        frames=np.zeros((count, FRAME_WORDS), np.int64),
+        frames=(FRAME_WORDS,),
         candidates=candidates,
-        in_slot=np.zeros((count, MOST_BUSY), np.int64),
-        nearby_points=np.zeros((count, TOGETHER, size)),
-        nearby_logliks=np.zeros((count, TOGETHER)),
+        in_slot=(MOST_BUSY,),
+        nearby_points=(TOGETHER, size),
+        nearby_logliks=(TOGETHER,),
         shocks=np.empty((count, len(lanes.records))),
         size=size,
         constraint_count=enforced,
@@ -137,14 +136,11 @@ def new_searches(
         upper=expanded.upper,
         is_kinked=expanded.kinked.astype(np.int64),
         qp=new_qp_solver(size, rows),
-        is_at_bound=np.zeros(size, np.int64),
-        **_zeros((size, size), "hessian", "factor"),
-        **_zeros((size,), "step", "gradient_change", "predicted_change", "bfgs_product"),
+        is_at_bound=(size,),
+        pool_end=1,
+        **dict.fromkeys(("hessian", "factor"), (size, size)),
+        **dict.fromkeys(("step", "gradient_change", "predicted_change", "bfgs_product"), (size,)),
     )
-
-
-def _zeros(shape: tuple[int, ...], *names: str) -> dict[str, Floats]:
-    return {name: np.zeros(shape) for name in names}
 
 
 @inner
@@ -158,9 +154,9 @@ def _begin_at(search: Search, candidate: Candidate, point: Vector) -> None:
 def add_start(search: Search, point: Vector, start_count: int) -> None:
     """`keep_best` always leaves enough unused candidates for this."""
     place = 0
-    while search.candidates[place].state != UNUSED:
+    while place < search.pool_end and search.candidates[place].state != UNUSED:
         place += 1
-    candidate = search.candidates[place]
+    candidate, search.pool_end = search.candidates[place], max(search.pool_end, place + 1)
     _begin_at(search, candidate, point)
     candidate.hessian_age, candidate.is_checked = NO_HESSIAN, False
     candidate.start_count = start_count
@@ -179,7 +175,7 @@ def warm_start(search: Search, candidate: Candidate) -> None:
 @inner
 def best_candidate(search: Search) -> Candidate:
     best = search.candidates[0]
-    for place in range(POOL_SIZE):
+    for place in range(search.pool_end):
         if search.candidates[place].objective < best.objective:
             best = search.candidates[place]
     return best
@@ -200,16 +196,18 @@ def merge(candidate: Candidate, into: Candidate) -> None:
 def keep_best(search: Search) -> None:
     """Merge the candidates that are at one optimum, and discard all but the best few."""
     candidates, least = search.candidates, best_candidate(search).objective
-    for place in range(POOL_SIZE):
+    for place in range(search.pool_end):
         candidate = candidates[place]
-        for other in range(POOL_SIZE if candidate.state != UNUSED else 0):
+        for other in range(search.pool_end if candidate.state != UNUSED else 0):
             objective = candidates[other].objective
             same = SAME_OPTIMUM + _LOOSER_WITH_GAP * (objective - least)
             if other != place and 0 <= candidate.objective - objective < same:
                 merge(candidate, candidates[other])
-    for place in range(POOL_SIZE):
+    for place in range(search.pool_end):
         candidate, better = candidates[place], 0
-        for other in range(POOL_SIZE if candidate.state != UNUSED else 0):
+        for other in range(search.pool_end if candidate.state != UNUSED else 0):
             better += candidates[other].objective < candidate.objective
         if better >= _MOST_KEPT or not candidate.objective < least + _KEPT_WITHIN:
             discard(candidate)
+    while search.pool_end > 1 and candidates[search.pool_end - 1].state == UNUSED:
+        search.pool_end -= 1

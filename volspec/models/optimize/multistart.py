@@ -96,7 +96,7 @@ def _add_starts(search: Search, starts: Matrix, first: int, most: int) -> int:
 def _optimise(search: Search) -> Suspends:
     """Run SQP, and keep the best local optima. The very best one is not degenerate."""
     yield from run_sqp(search, _TOLERANCE, _MOST_EVALUATIONS)
-    for place in range(POOL_SIZE):
+    for place in range(search.pool_end):
         candidate = search.candidates[place]
         candidate.is_checked &= candidate.evaluations <= _FEW_EVALUATIONS
         candidate.evaluations = 0
@@ -113,7 +113,7 @@ def _optimise(search: Search) -> Suspends:
 def _starts_agree(search: Search, tried: int) -> bool:
     """The many small optima on neighbouring kinks count as one."""
     best, agreeing = best_candidate(search), 0
-    for place in range(POOL_SIZE):
+    for place in range(search.pool_end):
         other = search.candidates[place]
         is_near = other.objective < best.objective + _SAME_KINKED_OPTIMUM
         if other.objective == best.objective or (is_near and (other.is_on_kink or best.is_on_kink)):
@@ -124,14 +124,14 @@ def _starts_agree(search: Search, tried: int) -> bool:
 @inner
 def _other_optima(search: Search) -> int:
     count = -1
-    for place in range(POOL_SIZE):
+    for place in range(search.pool_end):
         count += search.candidates[place].state != UNUSED
     return count
 
 
 @inner
 def _any_on_kink(search: Search) -> bool:
-    for place in range(POOL_SIZE):
+    for place in range(search.pool_end):
         if search.candidates[place].state != UNUSED and search.candidates[place].is_on_kink:
             return True
     return False
@@ -177,7 +177,8 @@ def _finish_best(search: Search, is_first_window: bool) -> Suspends:
                 discard(best)
     best = best_candidate(search)
     if is_first_window and best.state == FINISHED and not best.is_on_kink:
-        best.hessian_age = NO_HESSIAN
+        if best.objective_when_measured != best.objective:
+            best.hessian_age = NO_HESSIAN
         warm_start(search, best)
         yield from run_sqp(search, _FINE_TOLERANCE, _FINE_EVALUATIONS)
         best.is_on_kink = False  # at this tolerance, a stalled line search is only rounding
@@ -188,7 +189,7 @@ def _finish_best(search: Search, is_first_window: bool) -> Suspends:
 @inner
 def _carry_candidates(search: Search, is_warm: bool) -> None:
     """Prepare the last window's optima as starts for this one, or discard them."""
-    for place in range(POOL_SIZE):
+    for place in range(search.pool_end):
         candidate = search.candidates[place]
         candidate.start_count = 0
         if not is_warm:
@@ -211,7 +212,7 @@ def _write_best(search: Search, batch: WindowBatch, window: int) -> None:
     batch.starts_agreeing[window] = 0.0 if best.is_on_kink else float(best.start_count)
     for row in range(search.qp.rows):
         for i in range(search.size if best.slack[row] < _ACTIVE_SLACK else 0):
-            if abs(best.jacobian[row][i]) > _CONSTANT_CONSTRAINT:
+            if row >= search.constraint_count or abs(best.jacobian[row][i]) > _CONSTANT_CONSTRAINT:
                 batch.status[window] = BOUNDARY
 
 

@@ -3,6 +3,7 @@
     minimise    gradient @ step + step @ hessian @ step / 2
     subject to  slack + jacobian @ step >= 0
 
+Rows that `jacobian` lacks are bounds: a lower bound on each variable, and then an upper bound.
 It is solved by Lawson and Hanson's (1974) active-set method on the dual problem.
 """
 
@@ -43,6 +44,14 @@ def new_qp_solver(size: int, rows: int) -> QpSolver:
 
 
 @inner
+def _times_row(qp: QpSolver, jacobian: Matrix, row: int, x: Vector) -> float:
+    place = row - len(jacobian)
+    if place < 0:
+        return dot(jacobian[row], x, qp.size)
+    return x[place] if place < qp.size else -x[place - qp.size]
+
+
+@inner
 def solve_qp(
     qp: QpSolver,
     inverse_hessian: Matrix,
@@ -60,7 +69,7 @@ def solve_qp(
         entering, largest = -1, _NEGLIGIBLE_VIOLATION
         for row in range(qp.rows):
             if slack[row] < inf and multipliers[row] == 0:
-                violation = -slack[row] - dot(jacobian[row], step, size)
+                violation = -slack[row] - _times_row(qp, jacobian, row, step)
                 if violation > largest:
                     entering, largest = row, violation
         if entering < 0 or count > size:
@@ -69,12 +78,12 @@ def solve_qp(
         count += 1
         while count:
             for a in range(count):
-                normal = jacobian[active[a]]
+                row = active[a]
                 for i in range(size):
-                    qp.responses[a][i] = dot(inverse_hessian[i], normal, size)
+                    qp.responses[a][i] = _times_row(qp, jacobian, row, inverse_hessian[i])
                 for b in range(a + 1):
-                    qp.gram[a][b] = dot(normal, qp.responses[b], size)
-                solution[a] = -slack[active[a]] - dot(normal, qp.newton_step, size)
+                    qp.gram[a][b] = _times_row(qp, jacobian, row, qp.responses[b])
+                solution[a] = -slack[row] - _times_row(qp, jacobian, row, qp.newton_step)
             if not cholesky(qp.gram, count, _RIDGE, qp.factor):
                 return
             cholesky_solve(qp.factor, count, solution)

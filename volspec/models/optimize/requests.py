@@ -30,7 +30,7 @@ def new_requests(lanes: Lanes, searches: int) -> Sequence[Requests]:
     results = np.empty((searches, len(lanes.results), slots))
     return Requests.many(
         searches,
-        parameters=np.zeros((searches, lanes.size, slots)),
+        parameters=(lanes.size, slots),
         results=results,
         **KernelResults.of(results, lanes.size)._asdict(),
     )

@@ -13,7 +13,6 @@ from volspec.models.optimize.candidates import (
     NEW,
     NO_HESSIAN,
     OUT_OF_EVALUATIONS,
-    POOL_SIZE,
     RESTORING,
     UNUSED,
     Candidate,
@@ -200,7 +199,7 @@ def _continue_or_finish(
 
 @inner
 def _merge_if_bound_for_known_optimum(search: Search, candidate: Candidate) -> None:
-    for place in range(POOL_SIZE):
+    for place in range(search.pool_end):
         other = search.candidates[place]
         gap = candidate.objective - other.objective
         least, largest = _LEAST_GAIN_RATIO * gap, _LARGEST_GAIN_RATIO * gap
@@ -220,7 +219,7 @@ def run_sqp(search: Search, tolerance: float, most_evaluations: int) -> Suspends
     candidates, in_slot = search.candidates, search.in_slot
     while True:
         busy, least = 0, inf
-        for place in range(POOL_SIZE):
+        for place in range(search.pool_end):
             candidate = candidates[place]
             if candidate.state < FINISHED and busy < MOST_BUSY:
                 in_slot[busy] = place
