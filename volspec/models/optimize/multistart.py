@@ -51,6 +51,7 @@ _FEW_EVALUATIONS = 6  # after at most this many, a sound optimum is not checked 
 _MAJORITY, _ENOUGH_STARTS = 4, 6
 # Days until the next new starts: while there are several optima, and while there is only one.
 _RESTART_OFTEN, _RESTART_SELDOM = 6, 24
+_RESTART_SHARE = 0.15  # of the window's days, if that is more: a long window changes slowly
 _WARM_WITHIN = 2 * _RESTART_OFTEN  # days; a window that moved further is searched from all starts
 _OLDEST_HESSIAN = 25  # windows
 _MOST_UPDATES_KEPT = 3  # a search that needed more BFGS updates had a poor Hessian
@@ -256,7 +257,8 @@ def fit_windows(search: Search, batch: WindowBatch, starts: Matrix) -> Suspends:
         yield from _finish_best(search, is_first)
         if is_cold or adds_starts:
             is_unique = not _other_optima(search) and best_candidate(search).start_count >= TOGETHER
-            next_restart_day = last + (_RESTART_SELDOM if is_unique else _RESTART_OFTEN)
+            seldom = max(_RESTART_SELDOM, int(_RESTART_SHARE * search.window.days))
+            next_restart_day = last + (seldom if is_unique else _RESTART_OFTEN)
         _write_best(search, batch, window)
         is_ahead = batch.objective[window] > batch.to_beat[window] + SAME_OPTIMUM
         is_warm = batch.status[window] != FAILED and is_ahead
