@@ -14,6 +14,7 @@ NAMES = (
     "studies",
     "ticks",
     "assets",
+    "scaling",
     "pages",
 )
 

@@ -1,56 +1,81 @@
-"""Whole commands on all cores: wall time, peak memory and the size of the store."""
+"""What a user waits for: whole processes on all cores, beside arch and release 0.1.0.
 
-import os
-import subprocess
-import sys
+Both versions run the same spec, each with its own default tests. Short jobs are repeated in turns,
+and the median counts.
+"""
+
+import shutil
 import tempfile
-import time
+from collections.abc import Callable
 from pathlib import Path
 
-import pandas as pd
-import yaml
-
+from benchmarks.processes import (
+    Usage,
+    Version,
+    current,
+    print_heading,
+    print_row,
+    print_stores,
+    released,
+)
 from volspec import resources
 
-
-def _daily_ibm(folder: Path, days: int) -> Path:
-    """The 330 models, refitted on each of the last `days` days on the 2,000 before it."""
-    spec = yaml.safe_load((resources.SPECS / "ibm.yaml").read_text(encoding="utf-8"))
-    prices = resources.DATA / "ibm.csv"
-    first = pd.read_csv(prices)["Date"].iloc[-days]
-    spec["datasets"]["ibm"] = {"path": str(prices), "evaluate_from": first}
-    spec["estimation"] |= {"scheme": "rolling", "window": 2000}
-    del spec["selection"]  # its run-up would add days
-    path = folder / f"ibm_{days}.yaml"
-    path.write_text(yaml.safe_dump(spec), encoding="utf-8")
-    return path
+_RETURNS = f"""
+import numpy as np, pandas as pd
+returns = 100 * np.log(pd.read_csv({str(resources.DATA / "ibm.csv")!r})["Adj Close"]).diff()[1:]
+"""
+_FIT = _RETURNS + "import volspec; print(volspec.fit(returns, 'garch(1,1)'))"
+_FIT_IN_ARCH = _RETURNS + "import arch; print(arch.arch_model(returns).fit(disp='off'))"
 
 
-def _execute(label: str, spec: Path, folder: Path, aim: str = "") -> None:
-    store = folder / "results.duckdb"
-    store.unlink(missing_ok=True)
-    command = [sys.executable, "-m", "volspec", "execute", str(spec), "--store", str(store)]
-    environment, start = os.environ | {"VOLSPEC_CACHE": str(folder / "cache")}, time.perf_counter()
-    with (folder / "output").open("wb") as output:
-        process = subprocess.Popen(command, env=environment, stdout=output, stderr=output)
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit((folder / "output").read_text(encoding="utf-8"))
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    sizes = f"{peak / 1e6:8.0f} {store.stat().st_size / 1e6:9.0f}"
-    print(f"  {label:<36} {time.perf_counter() - start:7.1f} {sizes}  {aim}", flush=True)
+def _medians(*jobs: Callable[[], Usage], rounds: int = 3) -> list[Usage]:
+    turns = [[job() for job in jobs] for _ in range(rounds)]
+    return [sorted(own, key=lambda x: x.seconds)[rounds // 2] for own in zip(*turns, strict=True)]
+
+
+def _uncompiled(version: Version) -> Version:
+    shutil.rmtree(version.cache, ignore_errors=True)
+    return version
+
+
+def _first_fit(ours: Version, theirs: Version) -> None:
+    own, arch = _medians(
+        lambda: _uncompiled(ours).python("-c", _FIT), lambda: ours.python("-c", _FIT_IN_ARCH)
+    )
+    print_row("The first volspec.fit, nothing compiled", own, theirs.python("-c", _FIT))
+    print(
+        f"    arch takes {arch.seconds:.1f} s: {own.seconds / arch.seconds:.2f} of that (at most 3)"
+    )
+
+
+def _first_study(ours: Version, theirs: Version) -> None:
+    shutil.copy(resources.DATA / "ibm.csv", theirs.folder)
+    theirs.volspec("init", "ibm.csv")
+    spec = theirs.folder / "ibm.yaml"
+    (own,) = _medians(lambda: _uncompiled(ours).execute(spec))
+    print_row(
+        "Nine models from init, nothing compiled", own, _uncompiled(theirs).execute(spec), "4x"
+    )
+    again = _medians(lambda: ours.execute(spec, False), lambda: theirs.execute(spec, False))
+    print_row("The same again, with nothing to fit", *again, "2 s")
+
+
+def _example(name: str, ours: Version, theirs: Version) -> None:
+    spec = theirs.code / "specs" / name
+    cold = (_uncompiled(version).execute(spec) for version in (ours, theirs))
+    print_row(f"{name}, nothing compiled", *cold)
+    print_row(name, *_medians(lambda: ours.execute(spec), lambda: theirs.execute(spec)), "2.5x")
+    print_stores(ours, theirs)
 
 
 def main() -> None:
-    print(f"{f'volspec execute on {os.cpu_count()} cores':<38} seconds  peak MB  store MB  aim")
+    print_heading("Whole processes")
     with tempfile.TemporaryDirectory() as name:
-        folder, ibm, spec = Path(name), resources.SPECS / "ibm.yaml", "sp500_spec.yaml"
-        _execute("ibm.yaml, with nothing compiled", ibm, folder, "60 s")
-        _execute("ibm.yaml", ibm, folder, "15 s, 1 GB")
-        _execute(f"{spec}, compiling its models", resources.SPECS / spec, folder)
-        _execute(spec, resources.SPECS / spec, folder, "60 s, 2 GB, 200 MB")
-        _execute("330 models refitted on 254 days", _daily_ibm(folder, 254), folder, "120 s")
-        _execute("330 models refitted on 1,016 days", _daily_ibm(folder, 1016), folder)
+        versions = current(Path(name)), released(Path(name))
+        _first_fit(*versions)
+        _first_study(*versions)
+        _example("ibm.yaml", *versions)
+        _example("sp500_spec.yaml", *versions)
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ def simulated_prices(assets: int, days: int) -> pd.DataFrame:
     for today in returns:
         today *= np.sqrt(variance)
         variance = 0.03 + (0.03 + 0.1 * (today < 0)) * today**2 + 0.89 * variance
-    dates = pd.bdate_range("1990-01-01", periods=days, name="Date")
+    dates = pd.bdate_range("1930-01-01", periods=days, name="Date")
     names = [f"A{number:04}" for number in range(assets)]
     return pd.DataFrame(100 * np.exp(returns.cumsum(axis=0) / 100), dates, names)
 
