@@ -8,13 +8,12 @@ from typing import Annotated
 
 import numpy as np
 
-from volspec.evaluation.duplicates import SAME_LOSS, loss_representatives, rounding_error
+from volspec.evaluation.duplicates import loss_representatives, rounding_error
 from volspec.native import Matrix, vectorised
 from volspec.native.kinds import UINT16, ArrayKind
 
 MIN_DAYS = 12
 _CHUNK = 500_000  # values held as floats at a time
-_PROBES = 15  # forecasters whose losses choose the block length
 
 _Counts = Annotated[np.ndarray, ArrayKind(UINT16, 2)]
 
@@ -70,22 +69,3 @@ def resample(losses: np.ndarray, counts: np.ndarray) -> Resampled:
         part = slice(start, start + step)
         np.matmul(centred, counts[part].astype(float).T, out=errors[:, part])
     return Resampled(rows, means, errors, rounding_error(losses), days)
-
-
-def automatic_block_length(losses: np.ndarray, horizon: int) -> float:
-    """A block length in whole days. It is at least the horizon, over which forecasts overlap.
-
-    It is the median of Politis and White's (2004) optimal length over a subset of the forecasters.
-    Each day's median loss is subtracted first, because the tests use only loss differences.
-    """
-    from arch.bootstrap import optimal_block_length
-
-    spread = np.unique(np.linspace(0, len(losses) - 1, _PROBES).astype(int))
-    probes = losses[spread]
-    differences = probes - np.median(probes, axis=0)
-    moving = np.ptp(differences, axis=1) > SAME_LOSS * np.abs(probes).max(axis=1)
-    if not moving.any():
-        return float(horizon)
-    with np.errstate(all="ignore"):
-        lengths = optimal_block_length(differences[moving].T)["stationary"].fillna(1.0)
-    return float(max(np.ceil(lengths.median()), horizon))

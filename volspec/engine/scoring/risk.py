@@ -11,6 +11,7 @@ from volspec.engine.scoring.forecasters import Forecasters
 from volspec.engine.scoring.results import ModelForecasts
 from volspec.engine.scoring.tables import Tables
 from volspec.evaluation import RISK_PROXY, find_loss
+from volspec.evaluation.diagnostics.backtests import BASEL_DAYS, backtest
 from volspec.evaluation.duplicates import SAME_FORECAST, find_representatives
 from volspec.evaluation.inference import LossSample
 from volspec.evaluation.losses import risk_loss_name
@@ -60,11 +61,6 @@ def risk_cases(
     forecasters: Forecasters, forecasts: RiskForecasts, tables: Tables
 ) -> Iterator[LossCase]:
     """Backtest every forecaster that has a VaR on all scored days, and give their losses."""
-    from volspec.evaluation.diagnostics.backtests import (  # arch is slow to import
-        BASEL_DAYS,
-        backtest,
-    )
-
     returns = forecasters.dataset.returns[forecasters.dataset.first_scored :]
     level, noun = forecasts.level, tables.noun
     quantiles, shortfalls = forecasts.value_at_risk[:, :-1], forecasts.expected_shortfall[:, :-1]

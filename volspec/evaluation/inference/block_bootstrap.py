@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from volspec.evaluation.inference import variance
+from volspec.evaluation.random_streams import random_days
 from volspec.evaluation.settings import LEVEL, Bootstrap
 from volspec.evaluation.superiority import GainDraws
 from volspec.native import Matrix, vectorised
@@ -51,8 +52,7 @@ def gain_draws(
     rivals, days = differences.shape
     # Drawing one block fewer than the sample has widens the tails when there are few blocks.
     blocks = days // block_length - 1
-    shape = (bootstrap.replications, blocks)
-    starts = np.random.default_rng(bootstrap.seed).integers(days, size=shape, dtype=np.uint32)
+    starts = random_days(bootstrap.seed, days, bootstrap.replications, blocks)
     means = variance.block_means(differences, block_length) / std_errors[:, None]
     draws = np.empty((rivals, len(starts)))
     for first in range(0, rivals, _LANES):

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from volspec.evaluation.bootstrap import automatic_block_length
+from volspec.evaluation.block_length import automatic_block_length, probes
 from volspec.evaluation.confidence_set import Eliminations, eliminate
 from volspec.evaluation.inference import fixed_smoothing, sign_flips, variance
 from volspec.evaluation.inference.base import Inference, MeanTest
@@ -31,8 +31,8 @@ class Calibrated(Inference):
         super().__init__(sample, bootstrap)
         # Politis and White's block length is optimal for a variance. A test needs less bias.
         # It is taken from a subset of the forecasters, which must not depend on their order.
-        ranked = sample.adjusted[np.argsort(sample.losses.mean(axis=1))]
-        memory, days = automatic_block_length(ranked, 1), sample.days
+        ranked = np.argsort(sample.losses.mean(axis=1))[probes(len(sample.losses))]
+        memory, days = automatic_block_length(sample.adjusted[ranked], 1), sample.days
         longest, horizon = days // _FEWEST_BLOCKS, sample.horizon
         self._automatic = int(min(max(2 * memory, 3 * horizon, np.sqrt(days) / 2), longest))
         self.block_length = int(np.ceil(bootstrap.block_length or self._automatic))

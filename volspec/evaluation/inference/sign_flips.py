@@ -12,6 +12,7 @@ from volspec.evaluation.confidence_set import squared_distances
 from volspec.evaluation.duplicates import loss_representatives
 from volspec.evaluation.inference import variance
 from volspec.evaluation.inference.sample import LossSample
+from volspec.evaluation.random_streams import random_signs
 from volspec.evaluation.settings import Bootstrap
 
 # Fewer blocks have too few sign patterns, so random rotations are used (Langsrud 2005).
@@ -42,7 +43,7 @@ def flip(sample: LossSample, blocks: int, bootstrap: Bootstrap) -> tuple[Resampl
 
 def _multipliers(blocks: int, bootstrap: Bootstrap) -> np.ndarray:
     """[replication, block], each row with the same Euclidean norm as a row of ones."""
-    normal = np.random.default_rng(bootstrap.seed).standard_normal((bootstrap.replications, blocks))
     if blocks >= _FEWEST_FOR_SIGNS:
-        return np.sign(normal)
+        return random_signs(bootstrap.seed, bootstrap.replications, blocks)
+    normal = np.random.default_rng(bootstrap.seed).standard_normal((bootstrap.replications, blocks))
     return normal / np.sqrt(np.mean(normal**2, axis=1, keepdims=True))
