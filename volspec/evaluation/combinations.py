@@ -8,7 +8,8 @@ import numpy as np
 
 from volspec.errors import InputError, Problem, suggest
 from volspec.evaluation.losses import find_loss, keyword
-from volspec.evaluation.record import Record, trailing_sums
+from volspec.evaluation.record import Record
+from volspec.evaluation.windows import trailing_sums
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ def _trimmed_mean(values: np.ndarray, record: Record, settings: Combination) -> 
 
 def _inverse_loss(values: np.ndarray, record: Record, settings: Combination) -> np.ndarray:
     """Weights in proportion to 1 / (sum of the last complete losses): Bates and Granger (1969)."""
-    (sums,) = trailing_sums(record.losses(settings.loss), [settings.window], record.horizon)
+    sums = trailing_sums(record.losses(settings.loss), settings.window, record.horizon)
     sums[np.isnan(values)] = np.inf
     least = sums.min(axis=0)
     # With no loss complete yet, every sum is zero and the weights are equal.

@@ -7,11 +7,10 @@ import numpy as np
 
 from volspec.errors import InputError, Problem, suggest
 from volspec.evaluation.losses import find_loss, keyword
-from volspec.evaluation.record import Record, trailing_sums
+from volspec.evaluation.record import Record
+from volspec.evaluation.windows import NO_MODEL, least_sums
 
-TIE = 1e-9  # sums closer than this, relatively, differ by rounding alone
 ALL_RULES = "all"  # used in place of a rule's name for the strategies of all rules together
-NO_MODEL = -1
 
 
 @dataclass(frozen=True)
@@ -127,17 +126,13 @@ def select(strategies: Sequence[Strategy], record: Record) -> dict[Strategy, np.
     alike: dict[tuple[str, str], list[Strategy]] = {}
     for strategy in strategies:
         alike.setdefault((strategy.rule, strategy.loss), []).append(strategy)
-    absent = np.nonzero(np.isnan(record.variance))
-    choices = {}
+    choices: dict[Strategy, np.ndarray] = {}
     for (name, loss), group in alike.items():
         rule = RULES[name]
         windows = [strategy.window for strategy in group]
-        all_sums = trailing_sums(rule.penalty(record, loss), windows, rule.delay(record.horizon))
-        for strategy, sums in zip(group, all_sums, strict=True):
-            sums[absent] = np.inf
-            least = sums.min(axis=0)
-            first = (sums <= least + TIE * np.abs(least)).argmax(axis=0)
-            choices[strategy] = np.where(np.isfinite(least), first, NO_MODEL).astype(np.int16)
+        penalties, delay = rule.penalty(record, loss), rule.delay(record.horizon)
+        chosen = least_sums(penalties, record.variance, windows, delay)
+        choices.update(zip(group, chosen.astype(np.int16), strict=True))
     return choices
 
 
