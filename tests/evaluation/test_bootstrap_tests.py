@@ -7,9 +7,9 @@ from scipy.signal import lfilter
 
 from volspec.errors import InputError
 from volspec.evaluation import MCS_STATISTICS, SPA_THRESHOLDS, check_bootstrap_size
-from volspec.evaluation.block_length import automatic_block_length
 from volspec.evaluation.bootstrap import draw_counts, resample
 from volspec.evaluation.confidence_set import confidence_set
+from volspec.evaluation.inference.block_length import automatic_block_length
 from volspec.evaluation.superiority import superiority
 
 both_statistics = pytest.mark.parametrize("statistic", MCS_STATISTICS)

@@ -47,8 +47,10 @@ def test_variances_by_hand_and_by_statsmodels(rng):
     series = np.convolve(rng.standard_normal(204), np.ones(5), "valid") + 3
     centred, n = series - series.mean(), len(series)
     blocks = [np.roll(centred, -start)[:12].mean() for start in range(n)]
-    by_blocks, by_overlap = variance.variances(series[None], 5, 12)
-    assert variance.block_means(series[None], 12)[0] == pytest.approx(blocks)
+    mean, by_blocks, by_overlap = variance.estimate_means(series[None], 5, 12)
+    assert mean == pytest.approx(series.mean())
+    variance.block_means(series[None], 12, np.ones(1), found := np.empty((n, 1)))
+    assert found[:, 0] == pytest.approx(blocks)
     assert by_blocks == pytest.approx(np.mean(np.square(blocks)) * 12 / n)
     flat = {"maxlags": 4, "kernel": "uniform"}
     peer = sm.OLS(series, np.ones(n)).fit(cov_type="HAC", cov_kwds=flat).bse[0] ** 2
@@ -203,7 +205,7 @@ def test_the_fluctuation_path_of_log_har_against_har(reference_data):
     levels, logs = (np.where((x < low) | (x > high), mean, x) for x in (levels, logs))
     actual = rv.to_numpy()[1000:]
     gains = (np.log(levels / logs) + actual / levels - actual / logs)[None]
-    errors = np.sqrt(variance.variances(gains, 1, 6)[0])
+    errors = np.sqrt(variance.estimate_means(gains, 1, 6).from_blocks)
     path = fluctuation.fluctuation_path(gains, errors[:, None], 0.3)
     assert (path.min(), path.max()) == pytest.approx((0.16, 7.47), abs=0.02)
 

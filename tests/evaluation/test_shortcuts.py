@@ -8,9 +8,16 @@ from arch import univariate
 from arch.bootstrap import optimal_block_length
 from scipy.signal import lfilter
 
-from volspec.evaluation import random_streams
-from volspec.evaluation.block_length import optimal_block_lengths
 from volspec.evaluation.diagnostics.backtests import backtest
+from volspec.evaluation.inference import random_streams
+from volspec.evaluation.inference.block_length import optimal_block_lengths
+from volspec.evaluation.inference.variance import (
+    centred,
+    estimate_means,
+    overlap_divisor,
+    overlap_sums,
+)
+from volspec.evaluation.windows import MISSING, NO_MODEL, TIE, least_sums, trailing_sums
 
 
 @pytest.mark.parametrize("days", [12, 13, 40, 251, 3000])
@@ -51,3 +58,38 @@ def test_shared_random_numbers_do_not_depend_on_earlier_requests(monkeypatch):
 
     with ThreadPoolExecutor(4) as threads:
         list(threads.map(check, [3, 1, 8, 60, 9, 31, 2, 49]))
+
+
+@pytest.mark.parametrize("origins", [1, 7, 64, 203])
+@pytest.mark.parametrize("delay", [0, 1, 22])
+def test_windows_equal_plain_sums_and_choices(origins, delay):
+    rng = np.random.default_rng(origins)
+    # Small whole numbers tie often, and the noise makes chains of near ties.
+    penalties = rng.integers(-1, 2, (6, origins)) * (1 + TIE * rng.uniform(0, 2, (6, origins)))
+    forecasts = np.where(rng.random(penalties.shape) < 0.4, np.nan, 1.0)
+    penalties[rng.random(penalties.shape) < 0.02], penalties[:, 5::30] = np.inf, np.nan
+    filled = np.where(np.isfinite(penalties), penalties, MISSING)
+    filled[:, ~np.isfinite(penalties).any(axis=0)] = 0
+    windows = [1, 2, 7, 45, 64, 500]
+    all_choices = least_sums(penalties, forecasts, windows, delay)
+    for window, choices in zip(windows, all_choices, strict=True):
+        stops = np.maximum(np.arange(origins) + 1 - delay, 0)
+        plain = np.column_stack([filled[:, max(x - window, 0) : x].sum(axis=1) for x in stops])
+        sums = trailing_sums(penalties, window, delay)
+        assert sums == pytest.approx(plain, rel=1e-12, abs=1e-13)
+        sums[np.isnan(forecasts)] = np.inf
+        least = sums.min(axis=0)
+        first = (sums <= least + TIE * np.abs(least)).argmax(axis=0)
+        assert np.array_equal(choices, np.where(np.isfinite(least), first, NO_MODEL))
+
+
+@pytest.mark.parametrize("days", [12, 31, 32, 33, 129, 1000])
+@pytest.mark.parametrize(("horizon", "length"), [(1, 1), (1, 3), (4, 1), (3, 7)])
+def test_estimates_of_means_equal_the_plain_formulas(days, horizon, length):
+    rows = np.random.default_rng(days).chisquare(2, (3, days))
+    found, values = estimate_means(rows, horizon, length, base=rows[1]), centred(rows - rows[1])
+    blocks = sum(np.roll(values, -lag, axis=1) for lag in range(length))
+    overlap = np.vecdot(values, overlap_sums(values, horizon)) / overlap_divisor(days, horizon)
+    assert found.means == pytest.approx((rows - rows[1]).mean(axis=1), rel=1e-11)
+    assert found.from_blocks == pytest.approx((blocks**2).mean(axis=1) / length / days, rel=1e-11)
+    assert found.from_overlap == pytest.approx(overlap, rel=1e-11)

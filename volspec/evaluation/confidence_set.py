@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from volspec.evaluation.bootstrap import Resampled
+from volspec.evaluation.scratch import aligned_zeros
 from volspec.native import IntegerVector, Matrix, Vector, vectorised
 
 _LANES = 128  # replications at a time: few enough for all models' draws to stay in the cache
@@ -38,9 +39,11 @@ def eliminate(sample: Resampled, variances: np.ndarray, statistic: str) -> Elimi
     order, statistics, weights = by(sample.means, pairs, variances)
     above = np.zeros(len(order), dtype=np.int64)
     replications, reached = sample.errors.shape[1], statistics * (1 - _TIE)
+    part, work = aligned_zeros(len(order), _LANES), aligned_zeros(2, _LANES)
     for start in range(0, replications, _LANES):
-        errors = np.ascontiguousarray(sample.errors[order, start : start + _LANES])
-        count(errors, weights, reached, above, np.zeros((2, _LANES)))
+        errors = part[:, : replications - start]
+        errors[:], work[:] = sample.errors[order, start : start + _LANES], 0
+        count(errors, weights, reached, above, work)
     steps = np.where(statistics > 0, above / replications, 1.0)
     p_values, victors = np.empty(len(order)), np.empty(len(order), dtype=int)
     p_values[order[::-1]] = np.maximum.accumulate(steps[::-1])

@@ -12,9 +12,9 @@ class Ranking(NamedTuple):
     score: np.ndarray  # the percentage of the others that did worse; NaN if there are none
 
 
-def rank(losses: np.ndarray) -> Ranking:
+def rank(losses: np.ndarray, means: np.ndarray | None = None) -> Ranking:
     """The score is that of Hansen and Lunde (2001): 100 for the best, 0 for the worst."""
-    means = losses.mean(axis=1)
+    means = losses.mean(axis=1) if means is None else means
     ordered = np.sort(means)
     worse = len(means) - ordered.searchsorted(means, side="right")
     score = 100 * worse / (len(means) - 1) if len(means) > 1 else np.full(len(means), np.nan)

@@ -5,15 +5,16 @@ standard deviation of m*_k about m_k, SPA (Hansen 2005) compares max m_k / sd_k 
 (m*_k - g(m_k)) / sd_k. The Reality Check (White 2000) does so without dividing by sd_k.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from volspec.evaluation.bootstrap import Resampled
-from volspec.native import Tensor, Vector, vectorised
+from volspec.evaluation.scratch import aligned_zeros
+from volspec.native import IntegerVector, Matrix, Tensor, Vector, vectorised
 
 TESTS = ("naive", "spa_l", "spa_c", "spa_u", "rc_l", "rc_c", "rc_u")
+_LANES = 512  # replications at a time: their maxima stay in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +23,14 @@ class GainDraws:
 
     means: np.ndarray
     std_errors: np.ndarray
-    errors: Callable[[int], np.ndarray]  # rival -> [replication]
+    draws: np.ndarray  # [rival, replication]; see `errors`
+    origin: np.ndarray  # [replication]
+    scales: np.ndarray
     weights: np.ndarray  # by which each rival's gain and draws are multiplied; usually 1
     days: int
+
+    def errors(self, rival: int) -> np.ndarray:
+        return (self.draws[rival] - self.origin) * self.scales[rival]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,20 +43,40 @@ class Superiority:
 
     def spa_p_values(self, weighted: np.ndarray) -> np.ndarray:
         """What spa_c would be for each of these statistics."""
-        return np.array([_p_value(self.spa_draws, statistic) for statistic in weighted])
+        draws = np.sort(self.spa_draws)
+        above = len(draws) - draws.searchsorted(weighted, side="right")
+        return np.where(weighted > 0, above / len(draws), 1.0)
 
 
 @vectorised
-def _raise_maxima(maxima: Tensor, errors: Vector, shifts: Vector, weight: float, sd: float) -> None:
-    """Add one rival to maxima[studentized or not, centring, replication]."""
-    inverse = 1 / sd
-    for centring in range(len(shifts)):
-        shift, studentized, plain = shifts[centring], maxima[0, centring], maxima[1, centring]
-        for draw in range(len(errors)):
-            value = (errors[draw] + shift) * weight
-            plain[draw] = value if value > plain[draw] else plain[draw]
-            value *= inverse
-            studentized[draw] = value if value > studentized[draw] else studentized[draw]
+def _raise_maxima(
+    draws: Matrix,
+    origin: Vector,
+    rising: IntegerVector,
+    terms: Matrix,
+    shifts: Matrix,
+    maxima: Tensor,
+    above: IntegerVector,
+) -> None:
+    """Add each rival in turn to maxima[studentized or not, centring, replication], and count the
+    draws of spa_c that are then above its statistic."""
+    for start in range(0, len(origin), _LANES):
+        stop = min(start + _LANES, len(origin))
+        for step in range(len(rising)):
+            row = rising[step]
+            scale, weight = terms[0, row], terms[1, row]
+            inverse, statistic = 1 / terms[2, row], terms[3, row]
+            for centring in range(3):
+                shift = shifts[row, centring]
+                studentized, plain = maxima[0, centring], maxima[1, centring]
+                for draw in range(start, stop):
+                    value = ((draws[row, draw] - origin[draw]) * scale + shift) * weight
+                    plain[draw] = max(plain[draw], value)
+                    studentized[draw] = max(studentized[draw], value * inverse)
+            count = 0
+            for draw in range(start, stop):
+                count += maxima[0, 1, draw] > statistic
+            above[row] += count
 
 
 def _p_value(draws: np.ndarray, statistic: float) -> float:
@@ -69,15 +95,13 @@ def superiority(
     """Test the forecasters numbered in `rivals` against the one numbered `benchmark`."""
     base, own = sample.rows[benchmark], sample.rows[rivals]
     rows = np.setdiff1d(own, base)
-
-    def errors(row: int) -> np.ndarray:
-        return sample.errors[base] - sample.errors[row]
-
     sd = np.maximum(sample.noise, sample.noise[base])
+    origin, ones = sample.errors[base], np.ones(len(sd))
     for row in rows:
-        draws = errors(row)
+        draws = origin - sample.errors[row]
         sd[row] = max(sd[row], np.sqrt(draws @ draws / len(draws)))
-    gains = GainDraws(sample.means[base] - sample.means, sd, errors, np.ones(len(sd)), sample.days)
+    means = sample.means[base] - sample.means
+    gains = GainDraws(means, sd, sample.errors, origin, -ones, ones, sample.days)
     found = step_down(gains, rows, threshold)
     by_rival = {name: getattr(found, name)[own] for name in ("statistics", "stepm", "weighted")}
     return replace(found, **by_rival)
@@ -101,12 +125,13 @@ def step_down(gains: GainDraws, rivals: np.ndarray, threshold: str) -> Superiori
     # m_k - g(m_k) for the lower, consistent and upper p-values
     irrelevant = t <= -_cutoff(threshold, gains.days)
     shifts = np.column_stack([np.minimum(means, 0), means * irrelevant, np.zeros(len(means))])
-    maxima = np.full((2, 3, len(alone)), -np.inf)
+    maxima = aligned_zeros(6, len(alone)).reshape(2, 3, -1)
+    maxima[:] = -np.inf
     rising = rivals[np.argsort(weighted[rivals], kind="stable")]
-    for rival in rising:
-        weight, sd = gains.weights[rival], gains.std_errors[rival]
-        _raise_maxima(maxima, np.ascontiguousarray(gains.errors(rival)), shifts[rival], weight, sd)
-        stepm[rival] = _p_value(maxima[0, 1], weighted[rival])
+    terms = np.array([gains.scales, gains.weights, gains.std_errors, weighted])
+    above = np.zeros(len(t), dtype=np.int64)
+    _raise_maxima(gains.draws, gains.origin, rising, terms, shifts, maxima, above)
+    stepm[rising] = np.where(weighted > 0, above / len(alone), 1.0)[rising]
     stepm[rising[::-1]] = np.maximum.accumulate(stepm[rising[::-1]])
 
     for name, statistic, centrings in zip(

@@ -11,10 +11,11 @@ import numpy as np
 from scipy import special
 
 from volspec.evaluation.inference import variance
-from volspec.evaluation.random_streams import random_days
+from volspec.evaluation.inference.random_streams import random_days
+from volspec.evaluation.scratch import aligned_zeros, whole_lines
 from volspec.evaluation.settings import LEVEL, Bootstrap
 from volspec.evaluation.superiority import GainDraws
-from volspec.native import Matrix, vectorised
+from volspec.native import Matrix, Vector, vectorised
 from volspec.native.kinds import UINT32, ArrayKind
 
 _LANES = 32  # series at a time: their block means stay in the cache
@@ -25,21 +26,34 @@ _Days = Annotated[np.ndarray, ArrayKind(UINT32, 2)]
 
 
 @vectorised
-def _studentize(means: Matrix, starts: _Days, least: float, totals: Matrix, out: Matrix) -> None:
-    """out[replication, lane]: the t-ratio of the block means[day, lane] in each resample."""
-    blocks, lanes, sums, squares = len(starts[0]), len(means[0]), totals[0], totals[1]
+def _studentize(
+    means: Matrix, starts: _Days, least: float, sums: Vector, squares: Vector, out: Matrix
+) -> None:
+    """out[lane, replication]: the t-ratio of the block means[day, lane] in each resample."""
+    blocks, lanes = len(starts[0]), len(sums)
+    unrolled = blocks - blocks % 4
     for replication in range(len(starts)):
+        days = starts[replication]
         for lane in range(lanes):
             sums[lane] = squares[lane] = 0.0
-        for block in range(blocks):
-            day = starts[replication, block]
+        for block in range(0, unrolled, 4):  # four at a time, to save loads and stores
+            first, second = means[days[block]], means[days[block + 1]]
+            third, fourth = means[days[block + 2]], means[days[block + 3]]
             for lane in range(lanes):
-                value = means[day, lane]
-                sums[lane] += value
-                squares[lane] += value * value
+                a, b, c, d = first[lane], second[lane], third[lane], fourth[lane]
+                sums[lane] += (a + b) + (c + d)
+                squares[lane] += (a * a + b * b) + (c * c + d * d)
+        for block in range(unrolled, blocks):
+            first = means[days[block]]
+            for lane in range(lanes):
+                a = first[lane]
+                sums[lane] += a
+                squares[lane] += a * a
         for lane in range(lanes):
             spread = squares[lane] - sums[lane] * sums[lane] / blocks
-            out[replication, lane] = sums[lane] / sqrt(max(spread, least))
+            sums[lane] /= sqrt(max(spread, least))
+        for lane in range(len(out)):
+            out[lane, replication] = sums[lane]
 
 
 def gain_draws(
@@ -53,20 +67,14 @@ def gain_draws(
     # Drawing one block fewer than the sample has widens the tails when there are few blocks.
     blocks = days // block_length - 1
     starts = random_days(bootstrap.seed, days, bootstrap.replications, blocks)
-    means = variance.block_means(differences, block_length) / std_errors[:, None]
-    draws = np.empty((rivals, len(starts)))
+    draws, least = np.empty((rivals, len(starts))), (blocks * _SMALLEST_SHARE) ** 2
     for first in range(0, rivals, _LANES):
-        part = means[first : first + _LANES].T.copy()
-        ratios = np.empty((len(starts), part.shape[1]))
-        _studentize(part, starts, (blocks * _SMALLEST_SHARE) ** 2, np.empty((2, _LANES)), ratios)
-        draws[first : first + _LANES] = ratios.T
-    return GainDraws(
-        differences.mean(axis=1),
-        std_errors,
-        lambda rival: draws[rival] * std_errors[rival],
-        _weights(draws, blocks),
-        days,
-    )
+        part = slice(first, first + _LANES)
+        work = aligned_zeros(days + 2, whole_lines(len(draws[part])))
+        variance.block_means(differences[part], block_length, std_errors[part], work[:days])
+        _studentize(work[:days], starts, least, work[-2], work[-1], draws[part])
+    means, origin = differences.mean(axis=1), np.zeros(len(starts))
+    return GainDraws(means, std_errors, draws, origin, std_errors, _weights(draws, blocks), days)
 
 
 def _weights(draws: np.ndarray, blocks: int) -> np.ndarray:
@@ -78,5 +86,8 @@ def _weights(draws: np.ndarray, blocks: int) -> np.ndarray:
     """
     usual = special.stdtrit(blocks - 1, 1 - LEVEL) * np.sqrt(blocks / (blocks - 1))
     place = int((1 - LEVEL) * draws.shape[1])
-    own = np.array([np.partition(row, place)[place] for row in draws])
-    return usual / np.where(own > _ERRATIC * usual, own, usual)
+    weights = np.ones(len(draws))
+    for rival, row in enumerate(draws):
+        if np.count_nonzero(row > _ERRATIC * usual) >= len(row) - place:
+            weights[rival] = usual / np.partition(row, place)[place]
+    return weights

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from volspec.evaluation.block_length import automatic_block_length, probes
 from volspec.evaluation.confidence_set import Eliminations, eliminate
 from volspec.evaluation.inference import fixed_smoothing, sign_flips, variance
 from volspec.evaluation.inference.base import Inference, MeanTest
 from volspec.evaluation.inference.block_bootstrap import gain_draws
+from volspec.evaluation.inference.block_length import automatic_block_length, probes
 from volspec.evaluation.inference.fluctuation import fluctuation_test
 from volspec.evaluation.inference.sample import LossSample, ScaleError
 from volspec.evaluation.pairwise import PairTest
@@ -62,11 +62,6 @@ class Calibrated(Inference):
     def differences(self, benchmark: int, rivals: np.ndarray) -> np.ndarray:
         return self.sample.adjusted[benchmark] - self.sample.adjusted[rivals]
 
-    def standard_errors(
-        self, differences: np.ndarray, horizon: int, noise: np.ndarray
-    ) -> np.ndarray:
-        return np.maximum(variance.standard_error(differences, horizon, self.block_length), noise)
-
     def superiority(self, benchmark: int, rivals: np.ndarray, threshold: str) -> Superiority:
         return self.step_down(*self._with_errors(benchmark, rivals), threshold)
 
@@ -79,8 +74,8 @@ class Calibrated(Inference):
 
     def _with_errors(self, benchmark: int, rivals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         differences, noise = self.differences(benchmark, rivals), self.sample.noise
-        noise = np.maximum(noise[rivals], noise[benchmark])
-        return differences, self.standard_errors(differences, self.sample.horizon, noise)
+        std_errors = variance.standard_error(differences, self.sample.horizon, self.block_length)
+        return differences, np.maximum(std_errors, np.maximum(noise[rivals], noise[benchmark]))
 
     def step_down(
         self, differences: np.ndarray, std_errors: np.ndarray, threshold: str

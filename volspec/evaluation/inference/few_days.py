@@ -54,9 +54,10 @@ def influence(
     # One day's shock affects the losses of `horizon` consecutive forecasts.
     best, worst = BEST_DAYS + horizon - 1, WORST_DAYS + horizon - 1
     without, twice = changed(rising[:, -best:], 0), changed(rising[:, :worst], 2)
+    deviations = centred(whole)
     checks = (
         ("without_best", best, *without, without[0] >= LARGE_SHARE),
-        ("worst_twice", worst, *twice, np.sum(centred(whole) ** 3, axis=1) < 0),
+        ("worst_twice", worst, *twice, np.vecdot(deviations**2, deviations) < 0),
     )
     hardest = (
         min(

@@ -12,7 +12,7 @@ from scipy import special
 
 from volspec.evaluation.inference.base import MeanTest
 from volspec.evaluation.inference.sample import ScaleError
-from volspec.evaluation.inference.variance import centred, variances
+from volspec.evaluation.inference.variance import centred, estimate_means
 from volspec.evaluation.pairwise import SINGULAR, PairTest, t_test
 
 
@@ -35,7 +35,7 @@ def _coefficients(series: np.ndarray, count: int) -> np.ndarray:
 def diebold_mariano(differences: np.ndarray, horizon: int, cosines: int) -> MeanTest:
     means = differences.mean(axis=1)
     variance = np.mean(_coefficients(differences, cosines) ** 2, axis=1)
-    variance = np.maximum(variance, variances(differences, horizon)[1])
+    variance = np.maximum(variance, estimate_means(differences, horizon).from_overlap)
     std_error = np.maximum(np.sqrt(variance), SINGULAR * np.abs(means))
     test = PairTest(*t_test(means, std_error, cosines), np.zeros(len(means), bool))
     return MeanTest(test, std_error, cosines)
@@ -61,7 +61,7 @@ def giacomini_white(
     mean_a, mean_b = (moment.mean(axis=1) for moment in moments)
     a, b = (_coefficients(moment, cosines) for moment in moments)
     aa, ab, bb = (np.mean(x * y, axis=1) for x, y in ((a, a), (a, b), (b, b)))
-    floor_a, floor_b = (variances(moment, horizon)[1] for moment in moments)
+    floor_a, floor_b = (estimate_means(moment, horizon).from_overlap for moment in moments)
     aa, bb = np.max([aa, floor_a, (SINGULAR * mean_a) ** 2], axis=0), np.maximum(bb, floor_b)
     # Where the two moments are collinear, test only the mean difference.
     both = (aa * bb - ab**2 > SINGULAR * aa * bb) & (bb > SINGULAR**2)

@@ -51,8 +51,14 @@ def null_draws(share: float, block_length: int) -> np.ndarray:
     The variance is estimated from blocks that cover the same share of the days as in the sample,
     which gives fixed-smoothing critical values. A `block_length` of 0 means a known variance.
     """
+    noise, peaks = _simulated(share)
+    if not block_length:
+        return np.sort(peaks / _GRID**-0.5)
+    return np.sort(peaks / np.sqrt(variance.estimate_means(noise, 1, block_length).from_blocks))
+
+
+@lru_cache(maxsize=2)
+def _simulated(share: float) -> tuple[np.ndarray, np.ndarray]:
+    """noise[draw, day], and each draw's statistic for a standard error of 1."""
     noise = np.random.default_rng(0).standard_normal((_DRAWS, _GRID))
-    std_errors = np.full(_DRAWS, _GRID**-0.5)
-    if block_length:
-        std_errors = np.sqrt(variance.variances(noise, 1, block_length)[0])
-    return np.sort(np.abs(fluctuation_path(noise, std_errors[:, None], share)).max(axis=1))
+    return noise, np.abs(fluctuation_path(noise, np.ones((_DRAWS, 1)), share)).max(axis=1)

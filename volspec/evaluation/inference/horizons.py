@@ -15,6 +15,7 @@ import numpy as np
 from volspec.evaluation.inference.calibrated import Calibrated
 from volspec.evaluation.inference.few_days import Influence, influence
 from volspec.evaluation.inference.sample import LossSample
+from volspec.evaluation.inference.variance import estimate_means
 from volspec.evaluation.settings import Bootstrap
 from volspec.evaluation.superiority import Superiority
 
@@ -32,23 +33,23 @@ class JointTests:
         longest = next(samples)
         self._inference = Calibrated.with_automatic_blocks(longest, bootstrap)
         self.block_length, self._horizon = self._inference.block_length, longest.horizon
-        self._weakest = {benchmark: _Weakest(*longest.losses.shape) for benchmark in benchmarks}
+        self._weakest = {x: _Weakest(x, *longest.losses.shape) for x in benchmarks}
         self._noise = longest.noise
         total, count = np.zeros(longest.losses.shape), 0
         for sample in chain([longest], samples):
             total += sample.adjusted
             count += 1
             for benchmark, weakest in self._weakest.items():
-                differences = sample.adjusted[benchmark] - sample.adjusted
-                std_errors = self._errors(benchmark, slice(None), differences, sample.horizon)
-                weakest.update(differences, std_errors, sample.horizon)
+                weakest.update(sample, *self._gains(benchmark, sample.adjusted, sample.horizon))
         self._average = total / count
 
-    def _errors(
-        self, benchmark: int, rivals: np.ndarray | slice, differences: np.ndarray, horizon: int
-    ) -> np.ndarray:
-        noise = np.maximum(self._noise[rivals], self._noise[benchmark])
-        return self._inference.standard_errors(differences, horizon, noise)
+    def _gains(
+        self, benchmark: int, losses: np.ndarray, horizon: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Every forecaster's mean gain over the benchmark, and its standard error."""
+        found = estimate_means(losses, horizon, self.block_length, base=losses[benchmark])
+        noise = np.maximum(self._noise, self._noise[benchmark])
+        return -found.means, np.maximum(found.std_errors, noise)
 
     def superiority(
         self, benchmark: int, rivals: np.ndarray, threshold: str
@@ -57,7 +58,7 @@ class JointTests:
         if not len(rivals):
             return
         average = self._average[benchmark] - self._average[rivals]
-        average_errors = self._errors(benchmark, rivals, average, self._horizon)
+        average_errors = self._gains(benchmark, self._average, self._horizon)[1][rivals]
         forms = {
             "spa_average": (average, average_errors, np.full(len(rivals), self._horizon)),
             "spa_uniform": self._weakest[benchmark].of(rivals),
@@ -71,15 +72,17 @@ class JointTests:
 class _Weakest:
     """Each rival's loss differences at the horizon where its t-ratio is smallest."""
 
-    def __init__(self, rivals: int, days: int) -> None:
+    def __init__(self, benchmark: int, rivals: int, days: int) -> None:
+        self._benchmark = benchmark
         self.differences, self.std_errors = np.zeros((rivals, days)), np.ones(rivals)
         self.horizons, self._ratios = np.ones(rivals, int), np.full(rivals, np.inf)
 
     def of(self, rivals: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return self.differences[rivals], self.std_errors[rivals], self.horizons[rivals]
 
-    def update(self, differences: np.ndarray, std_errors: np.ndarray, horizon: int) -> None:
-        ratios = differences.mean(axis=1) / std_errors
-        lower = ratios < self._ratios
+    def update(self, sample: LossSample, gains: np.ndarray, std_errors: np.ndarray) -> None:
+        ratios = gains / std_errors
+        lower = np.flatnonzero(ratios < self._ratios)
         self._ratios[lower], self.std_errors[lower] = ratios[lower], std_errors[lower]
-        self.differences[lower], self.horizons[lower] = differences[lower], horizon
+        self.differences[lower] = sample.adjusted[self._benchmark] - sample.adjusted[lower]
+        self.horizons[lower] = sample.horizon

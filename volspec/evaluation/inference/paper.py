@@ -7,9 +7,9 @@ import numpy as np
 
 from volspec.evaluation import bootstrap as stationary
 from volspec.evaluation import pairwise
-from volspec.evaluation.block_length import automatic_block_length
 from volspec.evaluation.confidence_set import Eliminations, eliminate, pair_variances
 from volspec.evaluation.inference.base import Inference, MeanTest
+from volspec.evaluation.inference.block_length import automatic_block_length
 from volspec.evaluation.inference.sample import LossSample
 from volspec.evaluation.settings import Bootstrap
 from volspec.evaluation.superiority import Superiority, superiority
@@ -24,8 +24,7 @@ class Paper(Inference):
     def __init__(self, sample: LossSample, bootstrap: Bootstrap) -> None:
         super().__init__(sample, bootstrap)
         self.block_length = float(
-            bootstrap.block_length
-            or automatic_block_length(sample.losses, sample.horizon)
+            bootstrap.block_length or automatic_block_length(sample.losses, sample.horizon)
         )
         counts = _counts(sample.days, bootstrap.replications, self.block_length, bootstrap.seed)
         self._resampled = stationary.resample(sample.losses, counts)

@@ -11,8 +11,8 @@ from volspec.evaluation.bootstrap import Resampled
 from volspec.evaluation.confidence_set import squared_distances
 from volspec.evaluation.duplicates import loss_representatives
 from volspec.evaluation.inference import variance
+from volspec.evaluation.inference.random_streams import random_signs
 from volspec.evaluation.inference.sample import LossSample
-from volspec.evaluation.random_streams import random_signs
 from volspec.evaluation.settings import Bootstrap
 
 # Fewer blocks have too few sign patterns, so random rotations are used (Langsrud 2005).

@@ -44,7 +44,7 @@ def optimal_block_lengths(series: np.ndarray) -> np.ndarray:
     # The bandwidth is twice the lag at which a run of insignificant correlations begins.
     early, late = (np.cumsum(x**2, axis=1)[:, days - 2 - lags] for x in (values, values[:, ::-1]))
     is_small = np.abs(products) / np.sqrt(early * late) < 2 * np.sqrt(np.log10(days) / days)
-    begins = sliding_window_view(is_small[:, :-1], run, axis=1).all(axis=2)
+    begins = np.asarray(sliding_window_view(is_small[:, :-1], run, axis=1).all(axis=2))
     widths = np.where(begins.any(axis=1), 2 * np.maximum(begins.argmax(axis=1), 1), lags[-1])
     flat_top = np.clip(2 * (1 - lags / np.minimum(widths, lags[-1])[:, None]), 0, 1)
 
