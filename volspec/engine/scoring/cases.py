@@ -1,7 +1,7 @@
 """Turns forecasts into the losses of each proxy, horizon and loss."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -58,6 +58,7 @@ class EligibleForecasts:
     horizon: int
     members: np.ndarray
     variance: np.ndarray  # [member, day]
+    _targets: dict[str, np.ndarray] = field(default_factory=dict, init=False)
 
     def find_representatives(self, among: np.ndarray) -> np.ndarray:
         """For each forecaster in `among`, the position there of the first with equal forecasts."""
@@ -66,8 +67,10 @@ class EligibleForecasts:
         )
 
     def target(self, proxy: str) -> np.ndarray:
-        first = self.dataset.first_scored - 1
-        return self.dataset.target(proxy, self.horizon)[first : first + self.variance.shape[1]]
+        if proxy not in self._targets:
+            values = self.dataset.target(proxy, self.horizon)[self.dataset.first_scored - 1 :]
+            self._targets[proxy] = values[: self.variance.shape[1]]
+        return self._targets[proxy]
 
     def within(self, period: Dataset) -> "EligibleForecasts":
         """Keep only the forecasts whose days all lie in `period`."""
@@ -150,7 +153,8 @@ def variance_cases(
 
 def add_ranking(names: np.ndarray, case: LossCase, tables: Tables) -> LossCase | None:
     """Rank the members whose losses are finite, and return the case with only those members."""
-    finite = np.isfinite(case.losses.sum(axis=1))
+    means = case.losses.mean(axis=1)
+    finite = np.isfinite(means)
     if not finite.all():
         for name in names[case.members[~finite]]:
             message = f"left out under {case}, where its loss is undefined on some {tables.noun}s."
@@ -158,7 +162,8 @@ def add_ranking(names: np.ndarray, case: LossCase, tables: Tables) -> LossCase |
         case = replace(case, members=case.members[finite], sample=case.sample.take(finite))
     if not finite.any():
         return None
-    row = {"model": names[case.members], "n": case.sample.days, **rank(case.losses)._asdict()}
+    ranking = rank(case.losses, means[finite])
+    row = {"model": names[case.members], "n": case.sample.days, **ranking._asdict()}
     tables.add("rankings", **case.key, **row)
     return case
 

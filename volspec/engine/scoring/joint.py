@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -38,28 +39,28 @@ def joint_cases(
     tables: Tables,
 ) -> Iterator[JointCase]:
     """`tables` already has the rankings, from which the best single model is taken."""
-    ranked = tables.frame("rankings")
-    ranked = ranked[ranked.horizon.isin(list(eligible))]
     place_of = {name: place for place, name in enumerate(forecasters.names)}
-    for (proxy, loss), rows in ranked.groupby(["proxy", "loss"], sort=False):
-        horizons = sorted(rows.horizon.unique().tolist(), reverse=True)
-        if len(horizons) > 1:
-            means = rows.groupby("model").mean_loss.agg(["mean", "size"]).rename(index=place_of)
-            complete = means["mean"][means["size"] == len(horizons)].sort_index()
-            for place in means.index.difference(complete.index):
+    ranked: dict[tuple[str, str], list[dict[str, Any]]] = {}
+    for part in tables.parts("rankings"):
+        if part["horizon"] in eligible:
+            ranked.setdefault((part["proxy"], part["loss"]), []).append(part)
+    for (proxy, loss), parts in ranked.items():
+        if len(parts) > 1:
+            totals, counts = np.zeros((2, len(place_of)))
+            for part in parts:
+                places = np.array([place_of[name] for name in part["model"]])
+                totals[places] += part["mean_loss"]
+                counts[places] += 1
+            for name in forecasters.names[(counts > 0) & (counts < len(parts))]:
                 message = "Left out of the joint tests, since it lacks forecasts at some horizons."
-                tables.note("excluded", message, forecasters.names[place])
-            models = complete[complete.index < len(forecasters.models)]
+                tables.note("excluded", message, name)
+            members = np.flatnonzero(counts == len(parts))
+            models = members[members < len(forecasters.models)]
+            has_best = len(models) and forecasters.rules
+            best = int(models[totals[models].argmin()]) if has_best else None
+            horizons = sorted((part["horizon"] for part in parts), reverse=True)
             by_horizon = {horizon: eligible[horizon] for horizon in horizons}
-            yield _joint_case(
-                forecasters,
-                tester,
-                proxy,
-                loss,
-                by_horizon,
-                members=complete.index.to_numpy(int),
-                best_model=int(models.idxmin()) if len(models) and forecasters.rules else None,
-            )
+            yield _joint_case(forecasters, tester, proxy, loss, by_horizon, members, best)
 
 
 def _joint_case(
@@ -77,7 +78,8 @@ def _joint_case(
 
     def forecasts(horizon: int, places: np.ndarray) -> np.ndarray:
         own = eligible[horizon]
-        return own.variance[own.members.searchsorted(places)].take(days, axis=1)
+        rows = own.variance[own.members.searchsorted(places), :origins]
+        return rows if len(days) == origins else rows.take(days, axis=1)
 
     def same_forecasts(places: np.ndarray) -> np.ndarray:
         ends = np.hstack([forecasts(horizon, places) for horizon in (min(targets), max(targets))])

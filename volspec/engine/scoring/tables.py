@@ -1,6 +1,7 @@
 """Gathers result rows, many at a time, into the tables that the store takes."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ _TYPES: dict[str, Any] = {
     **dict.fromkeys(("included", "stands", "rests_on_few_days"), bool),
 }
 _MAY_BE_NULL = ("lag", "horizon")
+_TEXT = pd.StringDtype(na_value=np.nan)
 _LISTED = 4
 
 
@@ -62,7 +64,8 @@ class Tables:
         return list(self._note_rows()) if table == "notes" else self._parts[table]
 
     def frame(self, table: str) -> pd.DataFrame:
-        return _frame(self.parts(table), COLUMNS[table])
+        parts = self.parts(table)
+        return _frame(parts, COLUMNS[table]) if parts else _empty_frame(table).copy(deep=False)
 
     def frames(self) -> dict[str, pd.DataFrame]:
         return {table: self.frame(table) for table in COLUMNS}
@@ -91,14 +94,22 @@ def _wording(message: str, by_horizon: dict[int, int | None], noun: str) -> str:
 
 
 def _frame(parts: list[dict[str, Any]], names: tuple[str, ...]) -> pd.DataFrame:
-    stops = np.cumsum([np.broadcast(*part.values()).size for part in parts], dtype=int)
-    columns = {}
-    for name in names:
-        column = np.empty(stops[-1] if parts else 0, dtype=_TYPES.get(name, float))
-        for part, start, stop in zip(parts, (0, *stops), stops, strict=False):
-            column[start:stop] = part[name]
-        kind = (
-            "Int32" if name in _MAY_BE_NULL else "str" if column.dtype == object else column.dtype
-        )
-        columns[name] = pd.Series(column, dtype=kind)
-    return pd.DataFrame(columns)
+    sizes = [np.broadcast(*part.values()).size for part in parts]
+    columns = {name: _column(name, [part[name] for part in parts], sizes) for name in names}
+    return pd.DataFrame(columns, copy=False)
+
+
+@cache
+def _empty_frame(table: str) -> pd.DataFrame:
+    return _frame([], COLUMNS[table])
+
+
+def _column(name: str, values: list[Any], sizes: list[int]) -> Any:
+    column, start = np.empty(sum(sizes), dtype=_TYPES.get(name, float)), 0
+    for value, size in zip(values, sizes, strict=True):
+        column[start : start + size] = value
+        start += size
+    if name in _MAY_BE_NULL:
+        is_null = np.isnan(column)
+        return pd.arrays.IntegerArray(np.where(is_null, 0, column).astype(np.int32), is_null)
+    return pd.array(column, dtype=_TEXT) if column.dtype == object else column
