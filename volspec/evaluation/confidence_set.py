@@ -14,6 +14,7 @@ from volspec.evaluation.scratch import aligned_zeros
 from volspec.native import IntegerVector, Matrix, Vector, vectorised
 
 _LANES = 128  # replications at a time: few enough for all models' draws to stay in the cache
+_FEW_DRAWS = 32_768  # so many always do, which saves calls where there are few models
 _TIE = 1e-9  # a draw this close to the statistic counts as reaching it
 
 
@@ -39,10 +40,11 @@ def eliminate(sample: Resampled, variances: np.ndarray, statistic: str) -> Elimi
     order, statistics, weights = by(sample.means, pairs, variances)
     above = np.zeros(len(order), dtype=np.int64)
     replications, reached = sample.errors.shape[1], statistics * (1 - _TIE)
-    part, work = aligned_zeros(len(order), _LANES), aligned_zeros(2, _LANES)
-    for start in range(0, replications, _LANES):
+    lanes = max(_LANES, _FEW_DRAWS // len(order))
+    part, work = aligned_zeros(len(order), lanes), aligned_zeros(2, lanes)
+    for start in range(0, replications, lanes):
         errors = part[:, : replications - start]
-        errors[:], work[:] = sample.errors[order, start : start + _LANES], 0
+        errors[:], work[:] = sample.errors[order, start : start + lanes], 0
         count(errors, weights, reached, above, work)
     steps = np.where(statistics > 0, above / replications, 1.0)
     p_values, victors = np.empty(len(order)), np.empty(len(order), dtype=int)

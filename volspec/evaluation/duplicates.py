@@ -19,8 +19,12 @@ def find_representatives(rows: np.ndarray, tolerance: np.ndarray | float) -> np.
     tolerance = np.broadcast_to(tolerance, len(rows))
     means = rows.mean(axis=1)
     representative = np.arange(len(rows))
-    unassigned = np.ones(len(rows), dtype=bool)
-    for row in range(len(rows)):
+    # Most rows have no other mean near their own, and need no closer look.
+    order = np.argsort(means)
+    is_close = ~(np.diff(means[order]) > tolerance.max(initial=0))
+    unassigned = np.zeros(len(rows), dtype=bool)
+    unassigned[order[1:][is_close]] = unassigned[order[:-1][is_close]] = True
+    for row in np.flatnonzero(unassigned):
         if unassigned[row]:
             unassigned[row] = False
             near = np.flatnonzero(unassigned & (np.abs(means - means[row]) <= tolerance[row]))

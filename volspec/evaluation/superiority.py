@@ -32,6 +32,10 @@ class GainDraws:
     def errors(self, rival: int) -> np.ndarray:
         return (self.draws[rival] - self.origin) * self.scales[rival]
 
+    def take(self, rivals: np.ndarray) -> "GainDraws":
+        names = ("means", "std_errors", "draws", "scales", "weights")
+        return replace(self, **{name: getattr(self, name)[rivals] for name in names})
+
 
 @dataclass(frozen=True, eq=False)
 class Superiority:

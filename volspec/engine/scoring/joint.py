@@ -128,9 +128,11 @@ def test_jointly(tester: Tester, case: JointCase) -> Tables:
                 tables.add("influential_days", **row, **check.row(names[rivals]))
     for model in best:
         everyone = np.concatenate(list(case.rules.values()))
-        for rule, places in {ALL_RULES: everyone, **case.rules}.items():
-            rivals = np.flatnonzero(np.isin(members, places))
-            for test, found, check in joint.superiority(model, rivals, settings.spa_threshold):
+        rules = {ALL_RULES: everyone, **case.rules}
+        groups = [np.flatnonzero(np.isin(members, places)) for places in rules.values()]
+        results = joint.in_groups(model, groups, settings.spa_threshold)
+        for rule, rivals, forms in zip(rules, groups, results, strict=True):
+            for test, found, check in forms:
                 statistic, p_value = found.tests["spa_c"]
                 strategy = names[rivals[found.weighted.argmax()]]
                 row = {"rule": rule, "model": names[model], "strategy": strategy, "test": test}

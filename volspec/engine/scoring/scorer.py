@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from volspec.data import Dataset
 from volspec.engine.scoring import cases, joint, residuals, risk
@@ -19,6 +19,8 @@ from volspec.evaluation import Evaluation
 from volspec.evaluation.inference import LossSample
 
 ScoringTask = Callable[[], Tables]
+
+_libraries = cache(ThreadpoolController)  # finding them takes longer than some tests
 
 
 def score(
@@ -34,7 +36,7 @@ def score(
     `externals` holds variance[origin, horizon] with a row for every day of the dataset.
     """
     # How BLAS splits a product among its own threads may change the last digits.
-    with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
+    with _libraries().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
         return _Scorer(Forecasters(dataset, models, externals, horizons, evaluation), jobs).run()
 
 

@@ -15,10 +15,11 @@ from volspec.evaluation.inference.random_streams import random_days
 from volspec.evaluation.scratch import aligned_zeros, whole_lines
 from volspec.evaluation.settings import LEVEL, Bootstrap
 from volspec.evaluation.superiority import GainDraws
-from volspec.native import Matrix, Vector, vectorised
+from volspec.native import Matrix, Vector, entry, vectorised
 from volspec.native.kinds import UINT32, ArrayKind
 
 _LANES = 32  # series at a time: their block means stay in the cache
+_TILE = 64  # rows that are transposed at a time
 _SMALLEST_SHARE = 1e-3  # a resample's standard error is at least this share of the sample's
 _ERRATIC = 1.25  # a rival is scaled down if its critical value is this many times the usual one
 
@@ -26,14 +27,12 @@ _Days = Annotated[np.ndarray, ArrayKind(UINT32, 2)]
 
 
 @vectorised
-def _studentize(
-    means: Matrix, starts: _Days, least: float, sums: Vector, squares: Vector, out: Matrix
-) -> None:
-    """out[lane, replication]: the t-ratio of the block means[day, lane] in each resample."""
-    blocks, lanes = len(starts[0]), len(sums)
-    unrolled = blocks - blocks % 4
+def _studentize(means: Matrix, starts: _Days, least: float, squares: Vector, out: Matrix) -> None:
+    """out[replication, lane]: the t-ratio of the block means[day, lane] in each resample."""
+    blocks, lanes = len(starts[0]), len(squares)
+    unrolled, share = blocks - blocks % 4, 1 / blocks
     for replication in range(len(starts)):
-        days = starts[replication]
+        days, sums = starts[replication], out[replication]
         for lane in range(lanes):
             sums[lane] = squares[lane] = 0.0
         for block in range(0, unrolled, 4):  # four at a time, to save loads and stores
@@ -50,10 +49,16 @@ def _studentize(
                 sums[lane] += a
                 squares[lane] += a * a
         for lane in range(lanes):
-            spread = squares[lane] - sums[lane] * sums[lane] / blocks
+            spread = squares[lane] - sums[lane] * sums[lane] * share
             sums[lane] /= sqrt(max(spread, least))
-        for lane in range(len(out)):
-            out[lane, replication] = sums[lane]
+
+
+@entry  # SIMD instructions that gather or scatter are slower than this
+def _transpose(values: Matrix, out: Matrix) -> None:
+    for start in range(0, len(values), _TILE):
+        for column in range(len(out)):
+            for row in range(start, min(start + _TILE, len(values))):
+                out[column, row] = values[row, column]
 
 
 def gain_draws(
@@ -68,11 +73,13 @@ def gain_draws(
     blocks = days // block_length - 1
     starts = random_days(bootstrap.seed, days, bootstrap.replications, blocks)
     draws, least = np.empty((rivals, len(starts))), (blocks * _SMALLEST_SHARE) ** 2
+    work = aligned_zeros(days + len(starts) + 1, whole_lines(min(rivals, _LANES)))
     for first in range(0, rivals, _LANES):
         part = slice(first, first + _LANES)
-        work = aligned_zeros(days + 2, whole_lines(len(draws[part])))
-        variance.block_means(differences[part], block_length, std_errors[part], work[:days])
-        _studentize(work[:days], starts, least, work[-2], work[-1], draws[part])
+        lanes = work[:, : whole_lines(len(draws[part]))]
+        variance.block_means(differences[part], block_length, std_errors[part], lanes[:days])
+        _studentize(lanes[:days], starts, least, lanes[-1], lanes[days:-1])
+        _transpose(lanes[days:-1], draws[part])
     means, origin = differences.mean(axis=1), np.zeros(len(starts))
     return GainDraws(means, std_errors, draws, origin, std_errors, _weights(draws, blocks), days)
 

@@ -63,7 +63,9 @@ class Calibrated(Inference):
         return self.sample.adjusted[benchmark] - self.sample.adjusted[rivals]
 
     def superiority(self, benchmark: int, rivals: np.ndarray, threshold: str) -> Superiority:
-        return self.step_down(*self._with_errors(benchmark, rivals), threshold)
+        differences, std_errors = self._with_errors(benchmark, rivals)
+        draws = gain_draws(differences, std_errors, self.block_length, self.bootstrap)
+        return step_down(draws, np.flatnonzero(differences.any(axis=1)), threshold)
 
     def fluctuation(
         self, benchmark: int, rivals: np.ndarray, share: float
@@ -76,12 +78,6 @@ class Calibrated(Inference):
         differences, noise = self.differences(benchmark, rivals), self.sample.noise
         std_errors = variance.standard_error(differences, self.sample.horizon, self.block_length)
         return differences, np.maximum(std_errors, np.maximum(noise[rivals], noise[benchmark]))
-
-    def step_down(
-        self, differences: np.ndarray, std_errors: np.ndarray, threshold: str
-    ) -> Superiority:
-        draws = gain_draws(differences, std_errors, self.block_length, self.bootstrap)
-        return step_down(draws, np.flatnonzero(differences.any(axis=1)), threshold)
 
     def eliminations(self, statistic: str) -> Eliminations:
         draws, variances = sign_flips.flip(self.sample, self._flipped_blocks, self.bootstrap)

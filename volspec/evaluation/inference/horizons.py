@@ -12,12 +12,15 @@ from itertools import chain
 
 import numpy as np
 
+from volspec.evaluation.inference.block_bootstrap import gain_draws
 from volspec.evaluation.inference.calibrated import Calibrated
 from volspec.evaluation.inference.few_days import Influence, influence
 from volspec.evaluation.inference.sample import LossSample
 from volspec.evaluation.inference.variance import estimate_means
 from volspec.evaluation.settings import Bootstrap
-from volspec.evaluation.superiority import Superiority
+from volspec.evaluation.superiority import Superiority, step_down
+
+JointResult = tuple[str, Superiority, Influence | None]
 
 
 class JointTests:
@@ -31,8 +34,8 @@ class JointTests:
     ) -> None:
         samples = iter(samples)
         longest = next(samples)
-        self._inference = Calibrated.with_automatic_blocks(longest, bootstrap)
-        self.block_length, self._horizon = self._inference.block_length, longest.horizon
+        self.block_length = Calibrated.with_automatic_blocks(longest, bootstrap).block_length
+        self._bootstrap, self._horizon = bootstrap, longest.horizon
         self._weakest = {x: _Weakest(x, *longest.losses.shape) for x in benchmarks}
         self._noise = longest.noise
         total, count = np.zeros(longest.losses.shape), 0
@@ -53,10 +56,17 @@ class JointTests:
 
     def superiority(
         self, benchmark: int, rivals: np.ndarray, threshold: str
-    ) -> Iterator[tuple[str, Superiority, Influence | None]]:
+    ) -> Iterator[JointResult]:
         """Each form's name, its result, and the check of whether that rests on a few days."""
-        if not len(rivals):
-            return
+        return iter(self.in_groups(benchmark, [rivals], threshold)[0])
+
+    def in_groups(
+        self, benchmark: int, groups: Sequence[np.ndarray], threshold: str
+    ) -> list[list[JointResult]]:
+        """`superiority` for each group of rivals. A rival in several groups is resampled once."""
+        results: list[list[JointResult]] = [[] for _ in groups]
+        if not len(rivals := np.unique(np.concatenate(groups))):
+            return results
         average = self._average[benchmark] - self._average[rivals]
         average_errors = self._gains(benchmark, self._average, self._horizon)[1][rivals]
         forms = {
@@ -64,9 +74,15 @@ class JointTests:
             "spa_uniform": self._weakest[benchmark].of(rivals),
         }
         for name, (differences, std_errors, horizons) in forms.items():
-            found = self._inference.step_down(differences, std_errors, threshold)
-            horizon = int(horizons[found.weighted.argmax()])
-            yield name, found, influence(found, differences, horizon, self.block_length)
+            draws = gain_draws(differences, std_errors, self.block_length, self._bootstrap)
+            for group, listed in zip(groups, results, strict=True):
+                if len(rows := rivals.searchsorted(group)):
+                    own = draws if np.array_equal(group, rivals) else draws.take(rows)
+                    found = step_down(own, np.flatnonzero(differences[rows].any(axis=1)), threshold)
+                    horizon = int(horizons[rows[found.weighted.argmax()]])
+                    check = influence(found, differences[rows], horizon, self.block_length)
+                    listed.append((name, found, check))
+        return results
 
 
 class _Weakest:
