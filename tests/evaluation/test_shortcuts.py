@@ -8,8 +8,9 @@ from arch import univariate
 from arch.bootstrap import optimal_block_length
 from scipy.signal import lfilter
 
+from volspec.evaluation import bootstrap
 from volspec.evaluation.diagnostics.backtests import backtest
-from volspec.evaluation.inference import random_streams
+from volspec.evaluation.inference import fixed_smoothing, random_streams
 from volspec.evaluation.inference.block_length import optimal_block_lengths
 from volspec.evaluation.inference.variance import (
     centred,
@@ -93,3 +94,18 @@ def test_estimates_of_means_equal_the_plain_formulas(days, horizon, length):
     assert found.means == pytest.approx((rows - rows[1]).mean(axis=1), rel=1e-11)
     assert found.from_blocks == pytest.approx((blocks**2).mean(axis=1) / length / days, rel=1e-11)
     assert found.from_overlap == pytest.approx(overlap, rel=1e-11)
+
+
+def test_long_samples_get_the_same_resamples_without_keeping_them(monkeypatch):
+    losses = np.random.default_rng(1).chisquare(2, (3, 900))
+    kept = bootstrap.resample(losses, bootstrap.draw_counts(900, 1200, 4.0, 5))
+    monkeypatch.setattr(bootstrap, "_MOST_KEPT", 0)
+    assert np.array_equal(bootstrap.draw_resamples(losses, 1200, 4.0, 5).errors, kept.errors)
+
+
+def test_long_samples_get_the_same_cosine_variance_from_the_fast_transform(monkeypatch):
+    differences = np.random.default_rng(1).standard_normal((20, 501))
+    by_table = fixed_smoothing.giacomini_white(differences, 2, 25, None).statistic
+    monkeypatch.setattr(fixed_smoothing, "_LARGEST_TABLE", 0)
+    by_transform = fixed_smoothing.giacomini_white(differences, 2, 25, None).statistic
+    assert by_transform == pytest.approx(by_table, rel=1e-10)

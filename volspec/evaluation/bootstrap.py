@@ -3,7 +3,9 @@
 A resample's mean needs only how often it drew each day, so all the means are one matrix product.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
@@ -14,6 +16,7 @@ from volspec.native.kinds import UINT16, ArrayKind
 
 MIN_DAYS = 12
 _CHUNK = 500_000  # values held as floats at a time
+_MOST_KEPT = 100_000_000  # counts of one bootstrap; more are drawn again for each use
 
 _Counts = Annotated[np.ndarray, ArrayKind(UINT16, 2)]
 
@@ -43,19 +46,52 @@ def _count_draws(uniforms: Matrix, restart: float, counts: _Counts) -> None:
             counts[replication, day] += 1
 
 
+def _parts(days: int, replications: int) -> Iterator[slice]:
+    step = max(1, _CHUNK // days)
+    return (slice(x, min(x + step, replications)) for x in range(0, replications, step))
+
+
+def _draw(days: int, replications: int, block_length: float, seed: int) -> Iterator[np.ndarray]:
+    generator = np.random.default_rng(seed)
+    for part in _parts(days, replications):
+        counts = np.zeros((part.stop - part.start, days), dtype=np.uint16)
+        _count_draws(generator.random(counts.shape), 1 / block_length, counts)
+        yield counts
+
+
 def draw_counts(days: int, replications: int, block_length: float, seed: int) -> np.ndarray:
     """counts[replication, day], from blocks of geometric length that wrap around the sample."""
-    generator = np.random.default_rng(seed)
-    counts = np.zeros((replications, days), dtype=np.uint16)
-    step = max(1, _CHUNK // days)
-    for start in range(0, replications, step):
-        part = counts[start : start + step]
-        _count_draws(generator.random(part.shape), 1 / block_length, part)
+    counts, drawn = (
+        np.empty((replications, days), np.uint16),
+        _draw(days, replications, block_length, seed),
+    )
+    for part in _parts(days, replications):
+        counts[part] = next(drawn)
     return counts
+
+
+_kept_counts = lru_cache(maxsize=3)(draw_counts)
+
+
+def draw_resamples(
+    losses: np.ndarray, replications: int, block_length: float, seed: int
+) -> Resampled:
+    """`resample` with `draw_counts`, in bounded memory."""
+    arguments = losses.shape[1], replications, block_length, seed
+    if losses.shape[1] * replications <= _MOST_KEPT:
+        return resample(losses, _kept_counts(*arguments))
+    return _resample_parts(losses, replications, _draw(*arguments))
 
 
 def resample(losses: np.ndarray, counts: np.ndarray) -> Resampled:
     """The means of losses[forecaster, day] under the resamples in counts[replication, day]."""
+    parts = (counts[part] for part in _parts(losses.shape[1], len(counts)))
+    return _resample_parts(losses, len(counts), parts)
+
+
+def _resample_parts(
+    losses: np.ndarray, replications: int, parts: Iterable[np.ndarray]
+) -> Resampled:
     if not np.isfinite(losses).all():
         raise ValueError("Every loss must be finite.")
     distinct, rows = np.unique(loss_representatives(losses), return_inverse=True)
@@ -63,9 +99,7 @@ def resample(losses: np.ndarray, counts: np.ndarray) -> Resampled:
     days = losses.shape[1]
     means = losses.mean(axis=1)
     centred = (losses - means[:, None]) / days
-    errors = np.empty((len(losses), len(counts)))
-    step = max(1, _CHUNK // days)
-    for start in range(0, len(counts), step):
-        part = slice(start, start + step)
-        np.matmul(centred, counts[part].astype(float).T, out=errors[:, part])
+    errors = np.empty((len(losses), replications))
+    for part, counts in zip(_parts(days, replications), parts, strict=True):
+        np.matmul(centred, counts.astype(float).T, out=errors[:, part])
     return Resampled(rows, means, errors, rounding_error(losses), days)

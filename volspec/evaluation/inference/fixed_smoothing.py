@@ -15,6 +15,8 @@ from volspec.evaluation.inference.sample import ScaleError
 from volspec.evaluation.inference.variance import centred, estimate_means
 from volspec.evaluation.pairwise import SINGULAR, PairTest, t_test
 
+_LARGEST_TABLE = 1_000_000  # of cosines; beyond it a fast transform takes less time and memory
+
 
 def cosine_count(days: int, block_length: int) -> int:
     """The rule of Lazarus et al., and at most one cosine for each block of dependent days."""
@@ -29,7 +31,12 @@ def _cosines(days: int, count: int) -> np.ndarray:
 
 
 def _coefficients(series: np.ndarray, count: int) -> np.ndarray:
-    return centred(series) @ _cosines(series.shape[1], count)
+    days = series.shape[1]
+    if days * count <= _LARGEST_TABLE:
+        return centred(series) @ _cosines(days, count)
+    from scipy.fft import dct
+
+    return dct(centred(series))[:, 1 : count + 1] / (np.sqrt(2) * days)
 
 
 def diebold_mariano(differences: np.ndarray, horizon: int, cosines: int) -> MeanTest:

@@ -1,7 +1,6 @@
 """The tests as their papers give them. On the usual samples they reject too often."""
 
 from collections.abc import Iterator
-from functools import lru_cache
 
 import numpy as np
 
@@ -17,8 +16,6 @@ from volspec.evaluation.superiority import Superiority, superiority
 _FEWEST_BLOCKS = 3  # with fewer, resamples are little more than rotations of the sample
 _REMEDY = "`inference: calibrated` allows for that."
 
-_counts = lru_cache(maxsize=3)(stationary.draw_counts)
-
 
 class Paper(Inference):
     def __init__(self, sample: LossSample, bootstrap: Bootstrap) -> None:
@@ -26,8 +23,9 @@ class Paper(Inference):
         self.block_length = float(
             bootstrap.block_length or automatic_block_length(sample.losses, sample.horizon)
         )
-        counts = _counts(sample.days, bootstrap.replications, self.block_length, bootstrap.seed)
-        self._resampled = stationary.resample(sample.losses, counts)
+        self._resampled = stationary.draw_resamples(
+            sample.losses, bootstrap.replications, self.block_length, bootstrap.seed
+        )
 
     @staticmethod
     def fewest_days(horizon: int, block_length: float | None) -> int:

@@ -10,7 +10,7 @@ from threading import Lock
 
 import numpy as np
 
-_MOST_KEPT = 5_000_000  # values of one stream
+_MOST_KEPT = 10_000_000  # values of one stream
 
 Draw = Callable[[np.random.Generator, int], np.ndarray]
 
