@@ -9,6 +9,7 @@ from arch.bootstrap import optimal_block_length
 from scipy.signal import lfilter
 
 from volspec.evaluation import bootstrap
+from volspec.evaluation.choices import TIE, least_sums
 from volspec.evaluation.diagnostics.backtests import backtest
 from volspec.evaluation.inference import fixed_smoothing, random_streams
 from volspec.evaluation.inference.block_length import optimal_block_lengths
@@ -18,7 +19,8 @@ from volspec.evaluation.inference.variance import (
     overlap_divisor,
     overlap_sums,
 )
-from volspec.evaluation.windows import MISSING, NO_MODEL, TIE, least_sums, trailing_sums
+from volspec.evaluation.record import MISSING, trailing_sums
+from volspec.evaluation.selection import NO_MODEL
 
 
 @pytest.mark.parametrize("days", [12, 13, 40, 251, 3000])

@@ -55,7 +55,7 @@ def _draw(days: int, replications: int, block_length: float, seed: int) -> Itera
     generator = np.random.default_rng(seed)
     for part in _parts(days, replications):
         counts = np.zeros((part.stop - part.start, days), dtype=np.uint16)
-        _count_draws(generator.random(counts.shape), 1 / block_length, counts)
+        _count_draws(generator.random((len(counts), days)), 1 / block_length, counts)
         yield counts
 
 

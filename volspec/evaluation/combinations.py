@@ -8,8 +8,7 @@ import numpy as np
 
 from volspec.errors import InputError, Problem, suggest
 from volspec.evaluation.losses import find_loss, keyword
-from volspec.evaluation.record import Record
-from volspec.evaluation.windows import trailing_sums
+from volspec.evaluation.record import Record, trailing_sums
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,8 @@ import numpy as np
 
 from volspec.evaluation.losses import find_loss
 
+MISSING = 1e290  # the penalty for a missing forecast: above any loss, and still safe to add up
+
 
 @dataclass(frozen=True, eq=False)
 class Record:
@@ -23,3 +25,26 @@ class Record:
         loss = find_loss(name)
         realized = np.where(loss.usable(self.realized), self.realized, np.nan)
         return loss.function(realized, self.variance)
+
+
+def trailing_sums(penalties: np.ndarray, window: int, delay: int) -> np.ndarray:
+    """sums[model, t] of the penalties at origins t-delay-window+1 .. t-delay.
+
+    An origin before the first, or one where no model has a penalty, counts as zero for all. Sums
+    are built from pieces of 1, 2, 4, ... origins. Differences of running totals would be simpler,
+    but would let the rounding of one huge loss decide choices long afterwards.
+    """
+    known = np.isfinite(penalties)
+    piece = np.where(known, penalties, MISSING * known.any(axis=0))
+    sums, window = np.zeros(piece.shape), min(window, piece.shape[1])
+    for size in (2**power for power in range(window.bit_length())):
+        if window & size:
+            sums, delay = _add_earlier(sums, piece, delay), delay + size
+        piece = _add_earlier(piece, piece, size)
+    return sums
+
+
+def _add_earlier(values: np.ndarray, earlier: np.ndarray, lag: int) -> np.ndarray:
+    total = values.copy()
+    total[:, lag:] += earlier[:, : max(total.shape[1] - lag, 0)]
+    return total

@@ -8,9 +8,9 @@ import numpy as np
 from volspec.errors import InputError, Problem, suggest
 from volspec.evaluation.losses import find_loss, keyword
 from volspec.evaluation.record import Record
-from volspec.evaluation.windows import NO_MODEL, least_sums
 
 ALL_RULES = "all"  # used in place of a rule's name for the strategies of all rules together
+NO_MODEL = -1
 
 
 @dataclass(frozen=True)
@@ -115,25 +115,6 @@ def make_strategies(
         for loss in losses or ("",)
         for window in windows or (1,)
     )
-
-
-def select(strategies: Sequence[Strategy], record: Record) -> dict[Strategy, np.ndarray]:
-    """Each strategy's model at every origin, as a row of the record, or NO_MODEL.
-
-    Ties go to the earlier row, so put the models with fewer parameters first. A model is skipped
-    where it has no forecast, and while its window has more gaps than another model's.
-    """
-    alike: dict[tuple[str, str], list[Strategy]] = {}
-    for strategy in strategies:
-        alike.setdefault((strategy.rule, strategy.loss), []).append(strategy)
-    choices: dict[Strategy, np.ndarray] = {}
-    for (name, loss), group in alike.items():
-        rule = RULES[name]
-        windows = [strategy.window for strategy in group]
-        penalties, delay = rule.penalty(record, loss), rule.delay(record.horizon)
-        chosen = least_sums(penalties, record.variance, windows, delay)
-        choices.update(zip(group, chosen.astype(np.int16), strict=True))
-    return choices
 
 
 def take_selected(choices: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -10,8 +10,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from volspec.data import Dataset
 from volspec.engine.scoring.results import ModelForecasts
 from volspec.evaluation import RULES, Combination, Evaluation, Strategy
+from volspec.evaluation.choices import select
 from volspec.evaluation.record import Record
-from volspec.evaluation.selection import NO_MODEL, select, take_selected
+from volspec.evaluation.selection import NO_MODEL, take_selected
 
 
 @dataclass(frozen=True, eq=False)

@@ -78,7 +78,8 @@ def _joint_case(
 
     def forecasts(horizon: int, places: np.ndarray) -> np.ndarray:
         own = eligible[horizon]
-        rows = own.variance[own.members.searchsorted(places), :origins]
+        is_all = np.array_equal(own.members, places)  # then nothing need be copied
+        rows = own.variance[slice(None) if is_all else own.members.searchsorted(places), :origins]
         return rows if len(days) == origins else rows.take(days, axis=1)
 
     def same_forecasts(places: np.ndarray) -> np.ndarray:

@@ -65,7 +65,7 @@ class Tables:
 
     def frame(self, table: str) -> pd.DataFrame:
         parts = self.parts(table)
-        return _frame(parts, COLUMNS[table]) if parts else _empty_frame(table).copy(deep=False)
+        return _frame(parts, COLUMNS[table]) if parts else _empty_frame(table).copy()
 
     def frames(self) -> dict[str, pd.DataFrame]:
         return {table: self.frame(table) for table in COLUMNS}

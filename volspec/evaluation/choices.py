@@ -1,51 +1,51 @@
-"""Sums of penalties[model, origin] over trailing windows, and the model with the least sum.
-
-A window of T at origin t covers the origins t-delay-T+1 .. t-delay. An origin before the first, or
-one where no model has a penalty, counts as zero for all. Sums are built from pieces of 1, 2, 4, ...
-origins. Differences of running totals would be simpler, but would let the rounding of one huge loss
-decide choices long afterwards.
-"""
+"""Applies the selection rules. Their registry is elsewhere, since it must not need the compiler."""
 
 from collections.abc import Sequence
 from math import isfinite, isnan
 
 import numpy as np
 
+from volspec.evaluation.record import MISSING, Record
 from volspec.evaluation.scratch import aligned_zeros
+from volspec.evaluation.selection import NO_MODEL, RULES, Strategy
 from volspec.native import IntegerMatrix, IntegerVector, Matrix, Vector, inner, vectorised
 
-MISSING = 1e290  # the penalty for a missing forecast: above any loss, and still safe to add up
 TIE = 1e-9  # sums closer than this, relatively, differ by rounding alone
-NO_MODEL = -1
 
 
-def trailing_sums(penalties: np.ndarray, window: int, delay: int) -> np.ndarray:
-    """sums[model, origin]"""
-    penalties, sums = np.ascontiguousarray(penalties, float), np.empty(penalties.shape)
-    window = min(window, penalties.shape[1])
-    _sum_all(penalties, window, delay, *_scratch(penalties, window), sums)
-    return sums
+def select(strategies: Sequence[Strategy], record: Record) -> dict[Strategy, np.ndarray]:
+    """Each strategy's model at every origin, as a row of the record, or NO_MODEL.
+
+    Ties go to the earlier row, so put the models with fewer parameters first. A model is skipped
+    where it has no forecast, and while its window has more gaps than another model's.
+    """
+    alike: dict[tuple[str, str], list[Strategy]] = {}
+    for strategy in strategies:
+        alike.setdefault((strategy.rule, strategy.loss), []).append(strategy)
+    choices: dict[Strategy, np.ndarray] = {}
+    for (name, loss), group in alike.items():
+        rule = RULES[name]
+        windows = [strategy.window for strategy in group]
+        penalties, delay = rule.penalty(record, loss), rule.delay(record.horizon)
+        chosen = least_sums(penalties, record.variance, windows, delay)
+        choices.update(zip(group, chosen.astype(np.int16), strict=True))
+    return choices
 
 
 def least_sums(
     penalties: np.ndarray, forecasts: np.ndarray, windows: Sequence[int], delay: int
 ) -> np.ndarray:
-    """[window, origin]: the first model with the least sum among those that have a forecast."""
+    """[window, origin]: of the models with a forecast, the first with the least `trailing_sums`."""
     penalties, forecasts = (np.ascontiguousarray(x, float) for x in (penalties, forecasts))
     origins = penalties.shape[1]
     lengths = np.array([min(window, origins) for window in windows], dtype=np.int64)
     least = aligned_zeros(len(lengths), origins)
     choices, sums = aligned_zeros(*least.shape).view(np.int64), aligned_zeros(1, origins)[0]
     least[:], choices[:] = np.inf, NO_MODEL
-    gaps, pieces = _scratch(penalties, int(lengths.max()))
+    gaps = MISSING * np.isfinite(penalties).any(axis=0)  # what a gap counts as at each origin
+    pieces = aligned_zeros(int(lengths.max()).bit_length(), origins)
     _choose(penalties, forecasts, lengths, delay, gaps, pieces, sums, least, choices)
     return choices
-
-
-def _scratch(penalties: np.ndarray, longest: int) -> tuple[np.ndarray, np.ndarray]:
-    """What a gap counts as at each origin, and room for one model's pieces."""
-    gaps = MISSING * np.isfinite(penalties).any(axis=0)
-    return gaps, aligned_zeros(longest.bit_length(), len(gaps))
 
 
 @inner
@@ -75,15 +75,6 @@ def _add_pieces(pieces: Matrix, window: int, delay: int, sums: Vector) -> None:
                 sums[origin] += piece[origin - lag]
             lag += size
         size *= 2
-
-
-@vectorised
-def _sum_all(
-    penalties: Matrix, window: int, delay: int, gaps: Vector, pieces: Matrix, sums: Matrix
-) -> None:
-    for model in range(len(penalties)):
-        _build_pieces(penalties[model], gaps, pieces)
-        _add_pieces(pieces, window, delay, sums[model])
 
 
 @vectorised
