@@ -162,7 +162,7 @@ def test_notes_count_and_date_what_went_wrong():
     clamped = np.arange(9) == 3
     forecasts = only(Forecasts, clamped=clamped, notes=("Said once.",))
     again = only(Forecasts, clamped=clamped[:0], notes=("Said once.",))
-    results = ModelResults(None, [only(Fits, status=status)], [forecasts, again], [], None)
+    results = ModelResults(None, [only(Fits, status=status)], [forecasts, again], [], [], None)
     dates = np.datetime64("2020-01-01") + np.arange(9)
     carried, failed, clamp, other = results.notes(dates, dates)
     assert carried.startswith("7 of 9") and carried.endswith("01-07 and 2 more up to 2020-01-09.")

@@ -1,5 +1,6 @@
 """A run computes only what the store lacks, and gives the numbers of a run from nothing."""
 
+import duckdb
 import pytest
 from engine.studies import OWN_FAMILY, contents, plan, simulate
 
@@ -39,6 +40,13 @@ def test_an_appended_day_costs_at_most_a_block_a_model(tmp_path, expected):
     computed, reused = counts(plan(), path)
     assert 0 < computed <= 3 * FITS_PER_BLOCK and reused > computed
     assert contents(path) == expected
+
+
+def test_blocks_that_were_lost_are_computed_again(copy, expected):
+    with duckdb.connect(copy) as client:
+        client.execute("DELETE FROM volspec_private.blocks WHERE block_id % 3 = 1")
+    assert all(counts(plan(), copy))
+    assert contents(copy) == expected
 
 
 def test_fresh_computes_everything_again(copy, expected):

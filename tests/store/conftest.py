@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from volspec.store.blocks import ForecastGrid
+from volspec.store.grids.forecasts import ForecastGrid
 from volspec.store.writer import recording
 
 

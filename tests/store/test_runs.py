@@ -12,6 +12,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from volspec import store
 from volspec.errors import VolspecError
 from volspec.store import blocks, maintenance, schema
+from volspec.store.grids import fits, forecasts
 from volspec.store.writer import held_keys
 
 
@@ -111,15 +112,26 @@ def test_a_block_comes_back_exactly_even_if_stored_twice(connection, values, pay
     origins = np.datetime64("1960-01-01") + first_day + 2 * np.arange(len(values))
     horizons = 3 * np.arange(1, values.shape[1] + 1)
     block = blocks.StoredBlock(
-        number, "k", payload, blocks.ForecastGrid(origins, horizons, values, -values)
+        number, "k", payload, forecasts.ForecastGrid(origins, horizons, values, -values)
     )
     for _ in range(2):
         blocks.insert(connection, blocks.to_batch([block], 1))
-    [back] = blocks.load(connection, blocks.numbers(connection, ["k", "absent"], None).values())
+    [back] = blocks.load(connection, [blocks.numbers(connection)["k"]])
     assert (back.block_id, back.payload) == (number, payload)
     np.testing.assert_array_equal(back.grid.origins, origins)
     np.testing.assert_array_equal(back.grid.horizons, horizons)
     np.testing.assert_array_equal(back.grid.variance, values)
+
+
+@given(arrays(float, st.tuples(st.integers(1, 9), st.integers(4, 7))))
+def test_fits_come_back_exactly(connection, table):
+    number = 1 + connection.execute("SELECT count(*) FROM volspec_private.blocks").fetchone()[0]
+    days = np.arange(len(table))
+    origins = np.datetime64("2020-01-01") + days
+    grid = fits.FitGrid(origins, days % 4, days + 250, *table.T[:4], table[:, 4:])
+    blocks.insert(connection, blocks.to_batch([blocks.StoredBlock(number, "f", b"", grid)], 1))
+    [back] = blocks.load(connection, [number])
+    np.testing.assert_equal(vars(back.grid), vars(grid))
 
 
 @given(st.floats(-1.2, 1.2), st.floats(-50, 50), st.sets(st.integers(1, 300), min_size=1))
@@ -128,7 +140,7 @@ def test_the_compact_form_of_a_mean_forecast_keeps_its_value(phi, today, horizon
     days = np.arange(1, 301)
     average = np.cumsum(0.03 + today * phi**days) / days
     mean = np.array([average[horizons - 1], np.full(len(horizons), 0.03)])
-    slope, offset = blocks.split_mean(mean, horizons)
+    slope, offset = forecasts.split_mean(mean, horizons)
     back = slope[:, None] + offset / horizons
-    np.testing.assert_allclose(back[0], mean[0], rtol=1e-14, atol=blocks.MEAN_TOLERANCE)
+    np.testing.assert_allclose(back[0], mean[0], rtol=1e-14, atol=forecasts.MEAN_TOLERANCE)
     assert (back[1] == 0.03).all()

@@ -20,20 +20,17 @@ class ModelResults:
     model: Model
     fits: Sequence[Fits]
     forecasts: Sequence[Forecasts]
-    block_ids: Sequence[int]  # where the store holds the forecasts
+    fit_block_ids: Sequence[int]  # where the store holds the fits ...
+    block_ids: Sequence[int]  # ... and the forecasts
     summary: Summary
 
     def by_fit(self, name: str) -> np.ndarray:
         return np.concatenate([getattr(fits, name) for fits in self.fits])
 
-    def estimates(self) -> tuple[tuple[str, ...], np.ndarray]:
-        """Names, and values[fit, name]. A block in which nothing could be fitted has no names."""
-        names = max((fits.names for fits in self.fits), key=len)
-        blocks = [
-            fits.values if fits.names else np.full((len(fits.status), len(names)), np.nan)
-            for fits in self.fits
-        ]
-        return names, np.concatenate(blocks)
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        """A block in which nothing could be fitted has no names."""
+        return max((fits.names for fits in self.fits), key=len)
 
     def by_origin(self, name: str) -> np.ndarray:
         return np.concatenate([getattr(forecasts, name) for forecasts in self.forecasts])

@@ -3,32 +3,27 @@
 Each stage reuses what the store holds and sends only the rest to the workers.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import TypeVar
 
-import numpy as np
-
-from volspec.engine import packing, tasks
-from volspec.engine.block_keys import BlockKeys
+from volspec.engine import tasks
 from volspec.engine.model_results import ModelResults
 from volspec.engine.progress import Meter
 from volspec.engine.result_rows import ResultRows
+from volspec.engine.reuse.block_keys import BlockKeys
+from volspec.engine.reuse.block_results import BlockResults
 from volspec.engine.scheduler import Steps, TaskAndCallback
 from volspec.engine.scoring import Scores, score
 from volspec.models.blocks import fit_blocks
 from volspec.models.catalog.model import Model
 from volspec.models.containers import Fits, Forecasts, Summary
-from volspec.store.blocks import StoredBlock
 from volspec.store.writer import RunWriter
 
 # A model's forecasts or summary may take only a millisecond: too little for a task of its own.
 _MODELS_PER_TASK = 8
 # The searches of this many blocks keep a kernel's lanes busy. More would only delay storing them.
 _BLOCKS_PER_TASK = 12
-
-Piece = tuple[int, Model]  # the index of a block, and a model
-T = TypeVar("T")
 
 
 class Pipeline:
@@ -37,16 +32,17 @@ class Pipeline:
     ) -> None:
         self._keys, self._plan, self._writer, self._meter = keys, keys.plan, writer, meter
         self._fresh, self._jobs = fresh, jobs
-        self._pieces = [(i, model) for i in range(len(keys.blocks)) for model in keys.plan.models]
-        self._fit_keys = {piece: keys.fit_key(*piece) for piece in self._pieces}
-        self._fits: dict[Piece, Fits] = {}
-        self._forecasts: dict[Piece, Forecasts] = {}
-        self._block_ids: dict[Piece, int] = {}
+        self._indices = range(len(keys.blocks))
+        self._done = BlockResults(keys, writer)
         self._summaries: dict[Model, Summary] = {}
 
     def steps(self) -> Steps:
+        if not self._fresh:
+            self._done.restore()
         yield list(self._fit())
         yield list(self._reconcile())
+        if not self._fresh:
+            self._done.restore_forecasts()
         yield [*self._forecast(), *self._summarise()]
         model_results = [self._model_results(model) for model in self._plan.models]
         result_rows = ResultRows(self._keys, model_results)
@@ -61,20 +57,17 @@ class Pipeline:
     def _fit(self) -> Iterator[TaskAndCallback]:
         def receive(model: Model, indices: Sequence[int], results: list[Fits]) -> None:
             for index, fits in zip(indices, results, strict=True):
-                self._fits[index, model] = fits
-                self._writer.add(self._fit_keys[index, model], fits.to_bytes())
+                self._done.add_fits(index, model, fits)
             count = sum(len(fits.status) for fits in results)
             self._writer.fits_computed += count
             self._meter.advance("fitting", count)
 
-        for piece, stored in self._stored(self._fit_keys):
-            self._fits[piece] = Fits.from_bytes(stored.payload)
-        reused = sum(len(fits.status) for fits in self._fits.values())
+        reused = sum(len(stored.fits.status) for stored in self._done.fits.values())
         self._writer.fits_reused += reused
         self._meter.advance("fitting", reused)
         # The slowest go first, so that no core is left waiting for a long last task.
         for model in sorted(self._plan.models, key=lambda model: -model.parameter_count):
-            missing = [i for i in range(len(self._keys.blocks)) if (i, model) not in self._fits]
+            missing = [i for i in self._indices if (i, model) not in self._done.fits]
             for indices in _side_by_side(missing, model.estimator.compiles_equation):
                 blocks = [self._keys.blocks[index] for index in indices]
                 data = self._keys.data([model], blocks[-1].last_fitted)
@@ -82,27 +75,14 @@ class Pipeline:
                 yield task, partial(receive, model, indices)
 
     def _reconcile(self) -> Iterator[TaskAndCallback]:
-        models = self._plan.models
-        by_name = {model.name: model for model in models}
-
-        def adopt(index: int, improved: dict[str, Fits]) -> None:
-            self._fits.update({(index, by_name[name]): fits for name, fits in improved.items()})
-            self._meter.advance("refining", 1)
-
         def receive(indices: Sequence[int], results: list[dict[str, Fits]]) -> None:
             for index, improved in zip(indices, results, strict=True):
-                self._writer.add(keys[index], packing.pack_improved(improved))
-                adopt(index, improved)
+                self._done.add_improved(index, improved)
+            self._meter.advance("refining", len(indices))
 
-        keys = {
-            index: self._keys.reconcile_key([self._fit_keys[index, model] for model in models])
-            for index in range(len(self._keys.blocks) if len(models) > 1 else 0)
-        }
-        self._meter.advance("refining", len(self._keys.blocks) - len(keys))
-        stored = dict(self._stored(keys))
-        for index, block in stored.items():
-            adopt(index, packing.unpack_improved(block.payload))
-        groups = list(_side_by_side([index for index in keys if index not in stored]))
+        models, missing = self._plan.models, sorted(self._done.unreconciled)
+        self._meter.advance("refining", len(self._indices) - len(missing))
+        groups = list(_side_by_side(missing))
         for indices in groups:
             blocks = [self._keys.blocks[index] for index in indices]
             data = self._keys.data(models, blocks[-1].last_fitted)
@@ -112,29 +92,30 @@ class Pipeline:
             yield task, partial(receive, indices)
 
     def _forecast(self) -> Iterator[TaskAndCallback]:
-        horizons = np.array(self._plan.forecasting.horizons)
+        def receive(
+            models: Sequence[Model], indices: Sequence[int], results: list[list[Forecasts]]
+        ) -> None:
+            for model, own in zip(models, results, strict=True):
+                for index, forecasts in zip(indices, own, strict=True):
+                    self._done.add_forecasts(index, model, forecasts)
+            self._meter.advance("forecasting", sum(len(x.variance) for own in results for x in own))
 
-        def receive(index: int, models: Sequence[Model], results: list[Forecasts]) -> None:
-            origins = self._keys.dataset.dates[self._keys.blocks[index].origins]
-            for model, forecasts in zip(models, results, strict=True):
-                payload, grid = packing.pack_forecasts(forecasts, origins, horizons)
-                self._forecasts[index, model] = forecasts
-                self._block_ids[index, model] = self._writer.add(keys[index, model], payload, grid)
-            self._meter.advance("forecasting", len(models) * len(origins))
-
-        keys = {piece: self._keys.forecast_key(*piece, self._fits[piece]) for piece in self._pieces}
-        for piece, stored in self._stored(keys):
-            self._forecasts[piece] = packing.unpack_forecasts(stored)
-            self._block_ids[piece] = stored.block_id
-        self._meter.advance("forecasting", sum(len(f.variance) for f in self._forecasts.values()))
-        may_simulate = self._plan.forecasting.method != "recursion" and horizons[-1] > 1
-        batch_size = 1 if may_simulate else _MODELS_PER_TASK
-        for index, block in enumerate(self._keys.blocks):
-            missing = [m for m in self._plan.models if (index, m) not in self._forecasts]
-            for models in _batches(missing, batch_size):
-                data, fits = self._keys.data(models, block.last), self._fits_of(index, models)
-                task = partial(tasks.forecast, fits, data, block, self._plan.forecasting)
-                yield task, partial(receive, index, models)
+        how, done = self._plan.forecasting, self._done
+        self._meter.advance("forecasting", sum(len(x.variance) for x in done.forecasts.values()))
+        lacking: defaultdict[tuple[int, ...], list[Model]] = defaultdict(list)
+        for model in self._plan.models:
+            own = tuple(i for i in self._indices if (i, model) not in done.forecasts)
+            lacking[own].append(model)
+        may_simulate = how.method != "recursion" and how.horizons[-1] > 1
+        for missing, alike in lacking.items():
+            for indices in _side_by_side(missing):
+                blocks = [self._keys.blocks[index] for index in indices]
+                size = 1 if may_simulate else _MODELS_PER_TASK // len(blocks)
+                for models in _batches(alike, size):
+                    data = self._keys.data(models, blocks[-1].last)
+                    fits = {x: [done.fits[index, x].fits for index in indices] for x in models}
+                    task = partial(tasks.forecast, fits, data, blocks, how)
+                    yield task, partial(receive, models, indices)
 
     def _summarise(self) -> Iterator[TaskAndCallback]:
         """Summaries are not stored as blocks: computing one is about as fast as reading it."""
@@ -160,21 +141,18 @@ class Pipeline:
         )
 
     def _model_results(self, model: Model) -> ModelResults:
-        pieces = [(index, model) for index in range(len(self._keys.blocks))]
+        pieces = [(index, model) for index in self._indices]
         return ModelResults(
             model,
-            [self._fits[piece] for piece in pieces],
-            [self._forecasts[piece] for piece in pieces],
-            [self._block_ids[piece] for piece in pieces],
+            [self._done.fits[piece].fits for piece in pieces],
+            [self._done.forecasts[piece] for piece in pieces],
+            [self._done.fits[piece].block_id for piece in pieces],
+            [self._done.forecast_ids[piece] for piece in pieces],
             self._summaries[model],
         )
 
     def _fits_of(self, index: int, models: Sequence[Model]) -> dict[Model, Fits]:
-        return {model: self._fits[index, model] for model in models}
-
-    def _stored(self, keys: dict[T, str]) -> list[tuple[T, StoredBlock]]:
-        found = {} if self._fresh else self._writer.find(keys.values())
-        return [(owner, found[key]) for owner, key in keys.items() if key in found]
+        return {model: self._done.fits[index, model].fits for model in models}
 
 
 def _side_by_side(indices: Sequence[int], gains: bool = True) -> Iterator[Sequence[int]]:

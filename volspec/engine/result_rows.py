@@ -8,13 +8,12 @@ import pandas as pd
 import pyarrow as pa
 
 from volspec.engine.arrow import stacked
-from volspec.engine.block_keys import BlockKeys
 from volspec.engine.boundary_fits import boundary_notes
 from volspec.engine.metadata_rows import dataset_rows
 from volspec.engine.model_results import ModelResults
+from volspec.engine.reuse.block_keys import BlockKeys
 from volspec.engine.scoring import ModelForecasts, Scores
-from volspec.models.containers import STATUSES
-from volspec.store.blocks import ForecastGrid
+from volspec.store.grids.forecasts import ForecastGrid
 from volspec.store.writer import Rows, RunWriter
 
 Parts = Iterator[dict[str, Any]]
@@ -25,7 +24,7 @@ class ResultRows:
         self._keys, self._model_results = keys, model_results
         self._plan, self._dates = keys.plan, keys.dataset.dates
         self.externals = keys.plan.externals.get(keys.dataset.name, {})
-        self._fit_days = np.array([last for block in keys.blocks for _, last in block.windows])
+        self._fit_days = np.concatenate([block.spans[:, 1] for block in keys.blocks])
         self._horizons = np.array(keys.plan.forecasting.horizons)
         # Origins before the first fit (a run-up under the fixed scheme) are in-sample: not shown.
         self._first_shown = int(self._fit_days[0])
@@ -44,8 +43,8 @@ class ResultRows:
         yield from stacked("targets", self._targets(), panel_id=panel_id)
         yield from stacked("segments", self._segments(scores, writer), panel_id=panel_id)
         yield from stacked("residuals", self._residuals(), dataset=name)
-        yield from stacked("fits", self._fits(), dataset=name)
-        yield from stacked("parameters", self._parameters(), dataset=name)
+        yield from stacked("fit_segments", self._fit_segments(), panel_id=panel_id)
+        yield from stacked("parameter_names", self._parameter_names(), panel_id=panel_id)
         yield from stacked("news_impact", self._news_impact(), dataset=name)
         yield from stacked("half_lives", self._half_lives(), dataset=name)
         yield from stacked("risk_forecasts", self._risk(scores), dataset=name)
@@ -57,8 +56,8 @@ class ResultRows:
         yield from self._selections(scores, writer, panel_id)
 
     def _targets(self) -> Parts:
-        shown = self._dates[self._first_shown :]
-        for horizon in self._plan.forecasting.horizons:
+        shown, how = self._dates[self._first_shown :], self._plan.forecasting
+        for horizon in sorted({1, *how.horizons}) if how.risk_levels else how.horizons:
             targets = np.append(shown, np.full(horizon, "NaT", shown.dtype))[horizon:]
             yield {"origin": shown, "horizon": horizon, "target": targets}
 
@@ -90,31 +89,20 @@ class ResultRows:
             }
             yield from stacked("choices", [choices], strategy_id=ids[name])
 
-    def _fits(self) -> Parts:
+    def _fit_segments(self) -> Parts:
         for results in self._model_results:
-            measures = ("n_obs", "loglik", "aic", "bic", "persistence")
+            yield {"model": results.model.name, "block_id": np.array(results.fit_block_ids)}
+
+    def _parameter_names(self) -> Parts:
+        for results in self._model_results:
+            names, errors = results.parameter_names, results.summary.std_errors
             yield {
                 "model": results.model.name,
-                "origin": self._dates[self._fit_days],
-                **{name: results.by_fit(name) for name in measures},
-                "status": np.array(STATUSES, dtype=object)[results.by_fit("status")],
+                "place": np.arange(len(names)),
+                "name": np.array(names, dtype=object),
+                "last_origin": self._dates[self._fit_days[-1]].item(),
+                "std_error": errors if len(errors) else np.full(len(names), np.nan),
             }
-
-    def _parameters(self) -> Parts:
-        for results in self._model_results:
-            names, values = results.estimates()
-            errors = np.full_like(values, np.nan)
-            if len(results.summary.std_errors):
-                errors[-1] = results.summary.std_errors
-            for place, name in enumerate(names):
-                known = ~np.isnan(values[:, place])
-                yield {
-                    "model": results.model.name,
-                    "origin": self._dates[self._fit_days[known]],
-                    "name": name,
-                    "value": values[known, place],
-                    "std_error": errors[known, place],
-                }
 
     def _residuals(self) -> Parts:
         for results in self._model_results:
@@ -135,11 +123,7 @@ class ResultRows:
 
     def _risk(self, scores: Scores) -> Parts:
         next_dates = np.append(self._dates[1:], np.datetime64("NaT", "D"))
-        risks = {
-            results.model.name: (results.by_origin("value_at_risk"), results.by_origin("shortfall"))
-            for results in self._model_results
-        }
-        for name, (at_risk, shortfall) in {**risks, **scores.risk}.items():
+        for name, (at_risk, shortfall) in scores.risk.items():
             days = np.arange(len(self._dates) - len(at_risk), len(self._dates))
             for place, level in enumerate(self._plan.forecasting.risk_levels):
                 shown = (days >= self._first_shown) & ~np.isnan(at_risk[:, place])

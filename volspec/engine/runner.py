@@ -3,12 +3,12 @@
 import contextlib
 
 from volspec.compiler.plan import Plan
-from volspec.engine.block_keys import BlockKeys, schedule
 from volspec.engine.cluster import cluster
 from volspec.engine.metadata_rows import study_rows
 from volspec.engine.pipeline import Pipeline
 from volspec.engine.precompile import precompiling
 from volspec.engine.progress import Meter, Outcome, Outstanding, Progress, Stage
+from volspec.engine.reuse.block_keys import BlockKeys, schedule
 from volspec.engine.scheduler import Scheduler
 from volspec.engine.workers import available_cores, threads
 from volspec.models.blocks import needs_compiling

@@ -21,11 +21,21 @@ def reconcile(
 
 
 def forecast(
-    fits: Mapping[Model, Fits], data: ModelData, block: Block, how: Forecasting
+    fits: Mapping[Model, Sequence[Fits]], data: ModelData, blocks: Sequence[Block], how: Forecasting
+) -> list[list[Forecasts]]:
+    """The forecasts of each model from each block."""
+    return [
+        _forecast_blocks(model, _own_inputs(model, data), blocks, fitted, how)
+        for model, fitted in fits.items()
+    ]
+
+
+def _forecast_blocks(
+    model: Model, data: ModelData, blocks: Sequence[Block], fits: Sequence[Fits], how: Forecasting
 ) -> list[Forecasts]:
     return [
-        numerics.forecast_block(model, _own_inputs(model, data), block, fitted, how)
-        for model, fitted in fits.items()
+        numerics.forecast_block(model, data, block, own, how)
+        for block, own in zip(blocks, fits, strict=True)
     ]
 
 

@@ -139,7 +139,7 @@ def collect_garbage(connection: Connection) -> None:
             AND (has_forecasts OR block_id < max(block_id) OVER (PARTITION BY key))
         """
     )
-    for table in ("blocks", "forecast_values", "block_uses"):
+    for table in schema.BLOCK_TABLES:
         connection.execute(
             f"DELETE FROM {PRIVATE}.{table} WHERE block_id IN (SELECT block_id FROM unwanted)"
         )

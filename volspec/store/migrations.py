@@ -44,6 +44,17 @@ CREATE OR REPLACE TABLE {PRIVATE}.datasets AS
         WHEN days_per_year BETWEEN 11 AND 13 THEN 'month'
         WHEN days_per_year < 45 THEN 'period' ELSE 'day' END AS frequency, 'log' AS changes
     FROM {PRIVATE}.datasets;
+CREATE TABLE {PRIVATE}.fit_segments (
+    run_id INTEGER, panel_id INTEGER, model VARCHAR, block_id BIGINT);
+CREATE TABLE {PRIVATE}.parameter_names (run_id INTEGER, panel_id INTEGER, model VARCHAR,
+    place SMALLINT, name VARCHAR, last_origin DATE, std_error DOUBLE);
+CREATE TABLE {PRIVATE}.fit_values (block_id BIGINT, origin DATE, status TINYINT, n_obs INTEGER,
+    loglik DOUBLE, persistence DOUBLE, aic_penalty DOUBLE, aic DOUBLE, bic_penalty DOUBLE,
+    bic DOUBLE);
+CREATE TABLE {PRIVATE}.parameter_values (
+    block_id BIGINT, origin DATE, place SMALLINT, value DOUBLE);
+CREATE TABLE {PRIVATE}.risk_values (
+    block_id BIGINT, origin DATE, level DOUBLE, value_at_risk DOUBLE, expected_shortfall DOUBLE);
 """ + "".join(
     f"CREATE TABLE {PRIVATE}.{name} (run_id INTEGER, dataset VARCHAR, {columns});"
     for name, columns in _TABLES_OF_FORMAT_2.items()

@@ -30,14 +30,30 @@ def _columns(view: View) -> str:
 
 
 # Tables that a run appends to, and that are emptied of its rows once it is superseded. A panel is
-# one dataset in one run, and a segment gives a block of forecasts its place in a panel.
+# one dataset in one run, and a segment gives a block of forecasts or fits its place in a panel.
 RUN_TABLES = {
     **{view.name: _columns(view) for view in VIEWS.values() if view.query is None},
     "panels": "run_id INTEGER, panel_id INTEGER, dataset VARCHAR",
     "targets": "run_id INTEGER, panel_id INTEGER, origin DATE, horizon INTEGER, target DATE",
     "segments": "run_id INTEGER, panel_id INTEGER, model VARCHAR, block_id BIGINT",
+    "fit_segments": "run_id INTEGER, panel_id INTEGER, model VARCHAR, block_id BIGINT",
+    "parameter_names": "run_id INTEGER, panel_id INTEGER, model VARCHAR, place SMALLINT, "
+    "name VARCHAR, last_origin DATE, std_error DOUBLE",
     "strategies": "run_id INTEGER, panel_id INTEGER, strategy_id INTEGER, strategy VARCHAR",
     "choices": "run_id INTEGER, strategy_id INTEGER, origin DATE, horizon INTEGER, block_id BIGINT",
+}
+
+# Tables whose rows belong to a block, and go when it goes.
+BLOCK_TABLES = {
+    "blocks": "block_id BIGINT, key VARCHAR, has_forecasts BOOLEAN, payload BLOB",
+    "fit_values": "block_id BIGINT, origin DATE, status TINYINT, n_obs INTEGER, loglik DOUBLE, "
+    "persistence DOUBLE, aic_penalty DOUBLE, aic DOUBLE, bic_penalty DOUBLE, bic DOUBLE",
+    "parameter_values": "block_id BIGINT, origin DATE, place SMALLINT, value DOUBLE",
+    "forecast_values": "block_id BIGINT, origin DATE, horizon INTEGER, variance DOUBLE, "
+    "mean_slope DOUBLE, mean_offset DOUBLE",
+    "risk_values": "block_id BIGINT, origin DATE, level DOUBLE, value_at_risk DOUBLE, "
+    "expected_shortfall DOUBLE",
+    "block_uses": "run_id INTEGER, block_id BIGINT",
 }
 
 # No keys or indexes: there is one writer, and they would cost more space than the data.
@@ -46,10 +62,7 @@ TABLES = {
     "runs": "run_id INTEGER, study VARCHAR, status VARCHAR, started_at TIMESTAMP, "
     "finished_at TIMESTAMP, fits_computed BIGINT, fits_reused BIGINT, spec VARCHAR, "
     "version VARCHAR",
-    "blocks": "block_id BIGINT, key VARCHAR, has_forecasts BOOLEAN, payload BLOB",
-    "forecast_values": "block_id BIGINT, origin DATE, horizon INTEGER, variance DOUBLE, "
-    "mean_slope DOUBLE, mean_offset DOUBLE",
-    "block_uses": "run_id INTEGER, block_id BIGINT",
+    **BLOCK_TABLES,
     **RUN_TABLES,
 }
 
@@ -60,6 +73,8 @@ _PRIVATE_VIEWS = {
         FROM {PRIVATE}.panels JOIN {PRIVATE}.published USING (run_id)""",
     "published_segments": f"""SELECT study, dataset, panel_id, model, block_id
         FROM {PRIVATE}.segments JOIN {PRIVATE}.published_panels USING (panel_id)""",
+    "published_fit_segments": f"""SELECT study, dataset, panel_id, model, block_id
+        FROM {PRIVATE}.fit_segments JOIN {PRIVATE}.published_panels USING (panel_id)""",
     "published_strategies": f"""SELECT study, dataset, panel_id, strategy_id, strategy
         FROM {PRIVATE}.strategies JOIN {PRIVATE}.published_panels USING (panel_id)""",
 }
@@ -80,6 +95,8 @@ def _view_statements() -> str:
         names = ", ".join(identifier(column.name) for column in view.all_columns)
         source = f"{PRIVATE}.{view.name} JOIN {PRIVATE}.published USING (run_id)"
         query = view.query or f"SELECT {', '.join(map(_shown, view.all_columns))} FROM {source}"
+        if view.shared:
+            query += f" UNION ALL {view.shared}"
         statements.append(f"CREATE OR REPLACE VIEW {view.name} ({names}) AS {query}")
         statements.append(f"COMMENT ON VIEW {view.name} IS {literal(view.comment)}")
         statements += [

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from volspec.store import blocks, maintenance, schema, spool
-from volspec.store.blocks import ForecastGrid, StoredBlock
+from volspec.store.blocks import Grid, StoredBlock
 from volspec.store.connection import (
     FOREVER,
     RETRY_SECONDS,
@@ -51,9 +51,9 @@ class RunWriter:
         self._told_of_spool = False
         with writing(path, FOREVER, notify) as connection:
             self.run_id = next_id(connection, "runs", "run_id")
-            self._first_block = next_id(connection, "blocks", "block_id")
+            self._held = blocks.numbers(connection)
             self._next = {
-                "block": self._first_block,
+                "block": next_id(connection, "blocks", "block_id"),
                 "panel": next_id(connection, "panels", "panel_id"),
                 "strategy": next_id(connection, "strategies", "strategy_id"),
             }
@@ -69,15 +69,21 @@ class RunWriter:
 
     def find(self, keys: Collection[str]) -> dict[str | None, StoredBlock]:
         """The blocks that earlier runs stored under these keys."""
-        if self._first_block == 1 or not keys:
+        ids = {self._held[key] for key in keys if key in self._held}
+        if not ids:
             return {}
         with reading(self._path, FOREVER, self._waiting) as connection:
-            ids = blocks.numbers(connection, keys, self._first_block).values()
             found = blocks.load(connection, ids)
         self._reused.update(ids)
         return {block.key: block for block in found}
 
-    def add(self, key: str | None, payload: bytes, grid: ForecastGrid | None = None) -> int:
+    def kept_open(self, keys: Collection[str]) -> contextlib.AbstractContextManager[object]:
+        """Opens the store once for several calls of `find`, if it holds any of these keys."""
+        if self._held.keys().isdisjoint(keys):
+            return contextlib.nullcontext()
+        return reading(self._path, FOREVER, self._waiting)
+
+    def add(self, key: str | None, payload: bytes, grid: Grid | None = None) -> int:
         """Number a finished block and queue it for `flush`."""
         block = StoredBlock(self.number("block"), key, payload, grid)
         self._pending.append(block)
@@ -197,7 +203,7 @@ def held_keys(store: StorePath, keys: Collection[str]) -> set[str]:
     if exists(path):
         with reading(path) as connection:
             schema.stored_version(connection, path)
-            held.update(blocks.numbers(connection, keys, None))
+            held.update(blocks.numbers(connection).keys() & keys)
     return held
 
 
@@ -210,7 +216,7 @@ def _let_readers_in() -> None:
 
 
 def _rows_of(block: StoredBlock) -> int:
-    return len(block.payload) // 16 + (block.grid.variance.size if block.grid else 0)
+    return len(block.payload) // 16 + (block.grid.row_count if block.grid else 0)
 
 
 def _batch_length(pending: list[StoredBlock]) -> int:

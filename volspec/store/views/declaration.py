@@ -24,12 +24,15 @@ class View:
     with a `query` can change freely, as every `execute` brings the views up to date. Its sums of
     doubles need an ORDER BY, because otherwise their last digit would change from one query to the
     next.
+
+    `shared` is a query for further rows, which are kept in blocks and not written by each run.
     """
 
     name: str
     comment: str
     columns: tuple[Column, ...]
     query: str | None = None
+    shared: str | None = None
 
     @property
     def all_columns(self) -> tuple[Column, ...]:

@@ -21,6 +21,34 @@ VARIANCE = number(
 )
 MEAN = number("mean", "Expected average return; NULL for combinations and external forecasts.")
 
+FIT_STATUSES = ("converged", "boundary", "carried", "failed")
+FIT_MEASURES = """n_obs, loglik, coalesce(aic, aic_penalty - 2 * loglik) AS aic,
+    coalesce(bic, bic_penalty - 2 * loglik) AS bic, persistence"""
+
+# Only a run of format 1 has fits and parameters of its own, in the tables of those names.
+_STATUS = " ".join(f"WHEN {code} THEN '{name}'" for code, name in enumerate(FIT_STATUSES))
+_FITS = f"""
+SELECT study, dataset, model, origin, {FIT_MEASURES}, CASE status {_STATUS} END
+FROM {PRIVATE}.fit_values JOIN {PRIVATE}.published_fit_segments USING (block_id)
+"""
+
+_PARAMETERS = f"""
+SELECT study, dataset, model, origin, name, value, CASE WHEN origin = last_origin THEN std_error END
+FROM {PRIVATE}.published_fit_segments
+JOIN {PRIVATE}.parameter_names USING (panel_id, model)
+JOIN {PRIVATE}.parameter_values USING (block_id, place)
+WHERE value IS NOT NULL
+"""
+
+# Those of the models. Each run writes those of its strategies and combinations.
+_RISK_FORECASTS = f"""
+SELECT study, dataset, model, origin, target, level, value_at_risk, expected_shortfall
+FROM {PRIVATE}.risk_values
+JOIN {PRIVATE}.published_segments USING (block_id)
+JOIN {PRIVATE}.targets USING (panel_id, origin)
+WHERE horizon = 1 AND value_at_risk IS NOT NULL
+"""
+
 # Forecasts are held once, in blocks that runs share. A strategy holds only pointers into them.
 # `targets` lists the origins that are shown, which leaves out an in-sample run-up.
 # The LEFT JOIN drops nothing: it leads DuckDB to filter the pointers before it follows them.
@@ -84,6 +112,7 @@ MODEL_VIEWS = (
             number("persistence", "Share of a shock to the state that is left a day later."),
             text("status", "converged, boundary, carried (earlier parameters kept) or failed."),
         ),
+        shared=_FITS,
     ),
     View(
         "parameters",
@@ -96,6 +125,7 @@ MODEL_VIEWS = (
             number("value", "The estimate, for returns in the unit of the view `returns`."),
             number("std_error", "Robust (sandwich) standard error, for the last fit."),
         ),
+        shared=_PARAMETERS,
     ),
     View(
         "forecasts",
@@ -148,6 +178,7 @@ MODEL_VIEWS = (
             number("value_at_risk", "That quantile of the return, in its unit: usually negative."),
             number("expected_shortfall", "Expected return below that quantile."),
         ),
+        shared=_RISK_FORECASTS,
     ),
     View(
         "residuals",

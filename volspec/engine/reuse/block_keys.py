@@ -1,14 +1,15 @@
 """The input data and the cache key of each model on each block of a dataset."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from volspec.compiler.plan import Plan
 from volspec.data import Dataset
 from volspec.models.catalog.model import Model
-from volspec.models.containers import Fits, Input, ModelData
+from volspec.models.containers import Input, ModelData
 from volspec.models.rolling.schedule import Block, blocks
 from volspec.models.version import NUMERICS_VERSION
 
@@ -21,8 +22,11 @@ def digest(*parts: object) -> str:
     return hashed.hexdigest()[:32]
 
 
-def schedule(plan: Plan, dataset: Dataset) -> list[Block]:
-    return blocks(plan.estimation, len(dataset.returns), dataset.first_scored, plan.run_up)
+_shared_blocks = lru_cache(8)(blocks)  # the assets of one file mostly have the same days
+
+
+def schedule(plan: Plan, dataset: Dataset) -> Sequence[Block]:
+    return _shared_blocks(plan.estimation, len(dataset.returns), dataset.first_scored, plan.run_up)
 
 
 class BlockKeys:
@@ -37,6 +41,7 @@ class BlockKeys:
         self.origins = range(self.blocks[0].origins.start, len(dataset.returns))
         self._models = {model: digest(NUMERICS_VERSION, model) for model in plan.models}
         self._seen: dict[tuple[int, bool, tuple[str, ...]], str] = {}
+        self._histories: dict[str | None, dict[int, bytes]] = {}
 
     def data(self, models: Iterable[Model], last: int) -> ModelData:
         names = sorted({name for model in models for name in model.inputs})
@@ -49,9 +54,15 @@ class BlockKeys:
     def reconcile_key(self, fit_keys: Sequence[str]) -> str:
         return digest("reconcile", *sorted(fit_keys))
 
-    def forecast_key(self, index: int, model: Model, fits: Fits) -> str:
+    def improved_key(self, reconcile_key: str, fit_key: str) -> str:
+        return digest("improved", reconcile_key, fit_key)
+
+    def forecast_key(self, index: int, model: Model, fits_digest: bytes) -> str:
         block_key = self._block_key(index, model, forecasting=True)
-        return digest(self._models[model], block_key, fits.to_bytes())
+        return digest(self._models[model], block_key, fits_digest)
+
+    def fit_dates(self, index: int) -> np.ndarray:
+        return self.dataset.dates[self.blocks[index].spans[:, 1]]
 
     def _input(self, name: str, last: int) -> Input:
         if proxy := self.dataset.proxies.get(name):
@@ -62,17 +73,35 @@ class BlockKeys:
         shared = (index, forecasting, model.inputs)
         if shared not in self._seen:
             block = self.blocks[index]
-            data = self.data([model], block.last if forecasting else block.last_fitted)
-            parts: list[object] = [block.windows, _content(data.returns)]
-            for name, each in data.inputs.items():
-                parts += [name, each.is_variance, each.rescale, _content(each.values)]
+            last = block.last if forecasting else block.last_fitted
+            parts: list[object] = [_content(block.spans), self._history(None, last)]
+            for name in sorted(model.inputs):
+                each = self._input(name, last)
+                parts += [name, each.is_variance, each.rescale, self._history(name, last)]
             if forecasting:
                 parts += [self.dataset.dates[block.origins].tobytes(), self.plan.forecasting]
-                parts.append(data.noun)  # it is in the stored notes
+                parts.append(self.dataset.frequency.noun)  # it is in the stored notes
             else:
-                parts += [block.earlier, self.plan.estimation]
+                parts += [self.fit_dates(index).tobytes(), block.earlier, self.plan.estimation]
             self._seen[shared] = digest(*parts)
         return self._seen[shared]
+
+    def _history(self, name: str | None, last: int) -> bytes:
+        """The hash of an input, or of the returns, up to a block's last fit or last day."""
+        if name not in self._histories:
+            end = len(self.dataset.returns) - 1
+            values = self.dataset.returns if name is None else self._input(name, end).values
+            lasts = {day for block in self.blocks for day in (block.last_fitted, block.last)}
+            self._histories[name] = dict(_prefix_hashes(values, sorted(lasts)))
+        return self._histories[name][last]
+
+
+def _prefix_hashes(values: np.ndarray, lasts: Iterable[int]) -> Iterator[tuple[int, bytes]]:
+    hashed, start = hashlib.sha256(), 0
+    for last in lasts:
+        hashed.update(_content(values[start : last + 1]))
+        start = last + 1
+        yield last, hashed.digest()
 
 
 def _content(values: np.ndarray) -> bytes:

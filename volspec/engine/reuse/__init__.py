@@ -1,0 +1,1 @@
+"""Blocks of fits and forecasts: their keys, their stored form, and finding them again."""
