@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from volspec.data import ExternalSource
 from volspec.data.external_forecasts import read_external
+from volspec.data.series.forecast_file import ForecastFiles
 from volspec.errors import InputError
 
 VARIANCE = np.linspace(0.7, 1.3, 39) / 3 * 3.1
@@ -31,6 +34,22 @@ def forecasts(dataset):
 def test_a_row_is_dated_by_the_day_forecast(forecasts, read):
     np.testing.assert_array_equal(read(forecasts).variance[:, 0], [*VARIANCE[1:], np.nan])
     np.testing.assert_array_equal(read(forecasts, dated_by="origin").variance[:, 0], VARIANCE)
+
+
+@pytest.mark.parametrize("is_long", [True, False])
+def test_a_file_is_not_read_again_for_each_asset(dataset, save, is_long):
+    scales = {f"A{n}": 1 + n / 10 for n in range(5)}
+    frame = pd.DataFrame({name: scale * VARIANCE for name, scale in scales.items()}, dataset.dates)
+    frame = frame.rename_axis("date").reset_index()
+    if is_long:
+        frame = frame.melt("date", var_name="ticker", value_name="variance")
+    path = save(frame.to_csv(index=False), "forecasts.csv")
+    source, files = ExternalSource(name="net", path=path, dated_by="origin"), ForecastFiles()
+    for number, (name, scale) in enumerate(scales.items()):
+        if number == 2:
+            path.unlink()
+        found = read_external(source, replace(dataset, asset=name), [1], files)
+        np.testing.assert_array_equal(found.variance[:, 0], scale * VARIANCE)
 
 
 def test_the_day_after_the_data_is_the_live_forecast(forecasts, read):

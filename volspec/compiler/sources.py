@@ -18,6 +18,7 @@ from volspec.data import (
 )
 from volspec.data.external_forecasts import ExternalForecasts, read_external
 from volspec.data.load import load_datasets
+from volspec.data.series.forecast_file import ForecastFiles
 from volspec.evaluation import RISK_PROXY
 from volspec.spec.data import DatasetEntry, TableSection
 from volspec.spec.models import ModelEntry
@@ -116,16 +117,20 @@ def external_entries(spec: Draft, faults: Faults) -> list[ModelEntry]:
 def read_externals(
     entries: Sequence[ModelEntry],
     folder: Path,
-    dataset: Dataset,
+    datasets: Sequence[Dataset],
     horizons: tuple[int, ...],
     faults: Faults,
-) -> dict[str, ExternalForecasts]:
-    found = {}
-    for entry in entries:
-        options = _options(entry, folder)
-        source = ExternalSource(
-            **{k: options[k] for k in options.keys() & _EXTERNAL_KEYS - {"family"}}
-        )
-        with faults.at(entry.line(), quiet=entry.damaged(), entry=entry):
-            found[source.name] = read_external(source, dataset, horizons)
+) -> dict[str, dict[str, ExternalForecasts]]:
+    """The forecasts by the name of the dataset, and then of the forecaster."""
+    found: dict[str, dict[str, ExternalForecasts]] = {dataset.name: {} for dataset in datasets}
+    files, sources = ForecastFiles(), [_external_source(entry, folder) for entry in entries]
+    for dataset in datasets:
+        for entry, source in zip(entries, sources, strict=True):
+            with faults.at(entry.line(), quiet=entry.damaged(), entry=entry):
+                found[dataset.name][source.name] = read_external(source, dataset, horizons, files)
     return found
+
+
+def _external_source(entry: ModelEntry, folder: Path) -> ExternalSource:
+    options = _options(entry, folder)
+    return ExternalSource(**{k: options[k] for k in options.keys() & _EXTERNAL_KEYS - {"family"}})

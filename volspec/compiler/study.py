@@ -61,12 +61,9 @@ def compile_study(source: SpecSource) -> Plan:
         forecasting=forecasting,
         evaluation=evaluation,
         run_up=run_up,
-        externals={
-            dataset.name: sources.read_externals(
-                externals, reading.folder, dataset, forecasting.horizons, faults
-            )
-            for dataset, _ in loaded
-        },
+        externals=sources.read_externals(
+            externals, reading.folder, datasets, forecasting.horizons, faults
+        ),
         notes=(*reading.notes, *_notes(spec, grid), *_span_notes(grid, datasets)),
     )
     sizes.check_window(plan, spec, faults)

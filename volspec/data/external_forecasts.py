@@ -9,14 +9,14 @@ import pandas as pd
 from volspec import limits
 from volspec.data.checks import calendar, jumps
 from volspec.data.dataset import Dataset
-from volspec.data.messages import Ambiguity, over_limit, plural, quoted, some, tally
+from volspec.data.messages import Ambiguity, plural, quoted, some, tally
 from volspec.data.proxies.units import UnitConverter, names_a_volatility
+from volspec.data.series.forecast_file import ForecastFile, ForecastFiles
 from volspec.data.sources import ExternalSource
 from volspec.data.tables.column_names import role_of
-from volspec.data.tables.index_columns import date_columns
 from volspec.data.tables.reader import CellReader
-from volspec.data.tables.table import SourceTable, open_tables
-from volspec.errors import InputError, Problem, suggest
+from volspec.data.tables.table import SourceTable
+from volspec.errors import InputError, Problem
 from volspec.notes import Note
 
 
@@ -34,19 +34,16 @@ class ExternalForecasts:
 
 
 def read_external(
-    source: ExternalSource, dataset: Dataset, horizons: Sequence[int]
+    source: ExternalSource,
+    dataset: Dataset,
+    horizons: Sequence[int],
+    files: ForecastFiles | None = None,
 ) -> ExternalForecasts:
     """Reads the file's forecasts for one dataset. A glob has a file for each asset."""
-    tables = dict(open_tables(source, [dataset.asset or dataset.name]))
-    if len(tables) > 1:
-        message = (
-            f"None of the forecast files is named after {quoted(dataset.asset or dataset.name)}."
-        )
-        raise InputError(Problem(message, "Name each file after its asset.", str(source.path)))
-    (table,) = tables.values()
-    reader = CellReader(table, source)
-    column = _value_column(table, source, dataset)
-    rows, by_origin = _rows(reader, source, dataset, column)
+    file = (files or ForecastFiles()).open(source, dataset.asset or dataset.name)
+    table, reader = file.table, file.reader()
+    column = _value_column(file, source, dataset)
+    rows, by_origin = _rows(file, reader, source, dataset, column)
     notes = reader.notes()
     rows = _at_origins(rows, by_origin, dataset, table.file, notes)
     _check_values(rows, table)
@@ -100,13 +97,14 @@ def _position(table: SourceTable, name: str) -> int | None:
     return next(iter(table.matches(name)), None)
 
 
-def _value_column(table: SourceTable, source: ExternalSource, dataset: Dataset) -> int:
+def _value_column(file: ForecastFile, source: ExternalSource, dataset: Dataset) -> int:
+    table = file.table
     if source.column is not None:
         return table.find(source.column, f"the forecasts of {quoted(source.name)}")[0]
     for name in (dataset.asset, source.name, "variance", "forecast", "volatility"):
         if name and (position := _position(table, name)) is not None:
             return position
-    taken = {*date_columns(table, source), _position(table, "horizon")}
+    taken = {*file.date_columns, _position(table, "horizon")}
     numeric = [i for i, kind in enumerate(table.kinds) if kind == "number" and i not in taken]
     if len(numeric) != 1:
         choices = some(map(table.title, numeric), len(numeric)) or "none holds numbers"
@@ -116,11 +114,11 @@ def _value_column(table: SourceTable, source: ExternalSource, dataset: Dataset) 
 
 
 def _rows(
-    reader: CellReader, source: ExternalSource, dataset: Dataset, column: int
+    file: ForecastFile, reader: CellReader, source: ExternalSource, dataset: Dataset, column: int
 ) -> tuple[pd.DataFrame, bool]:
     """The day, horizon and value of this dataset's rows, and whether the days are origins."""
     table = reader.table
-    date, by_origin = date_columns(table, source)[0], source.dated_by == "origin"
+    date, by_origin = file.date_columns[0], source.dated_by == "origin"
     origin, target = _position(table, "origin"), _position(table, "target")
     if "date" not in source.columns:
         if origin is not None and source.dated_by != "target":
@@ -139,21 +137,14 @@ def _rows(
         message = "`model` has no effect: the file has no column of that name."
         raise InputError(Problem(message, "Remove it.", key="model"))
 
-    wanted = sorted(
-        {position for position in (date, column, horizon, model, owner) if position is not None}
-    )
-    chunks, count = [], 0
-    for chunk in table.chunks(wanted):
-        if (count := count + len(chunk)) > limits.DAILY_ROWS:
-            raise over_limit("rows of forecasts", limits.DAILY_ROWS, "Export fewer.", table.file)
-        chunks.append(chunk)
-    cells = pd.concat(chunks)
+    wanted = sorted({at for at in (date, column, horizon, model, owner) if at is not None})
+    found = file.rows(wanted)
     if owner is not None:
         names = [dataset.name, dataset.asset or dataset.name]
-        cells = _pick(cells, owner, names, dataset.asset is not None, "dataset", table.file)
+        found = found.pick(owner, names, dataset.asset is not None, "dataset")
     if model is not None:
-        is_stated = source.model is not None
-        cells = _pick(cells, model, [source.model or source.name], is_stated, "model", table.file)
+        found = found.pick(model, [source.model or source.name], source.model is not None, "model")
+    cells = found.cells
     if date == target:  # the live forecast has no target yet
         cells = cells[cells[date].astype("str").fillna("") != ""]
     cells, timestamps = reader.dated(cells, date, None, [column])
@@ -166,26 +157,6 @@ def _rows(
         message = "The horizon is not a whole number from 1 up."
         raise InputError(Problem(message, "Correct it.", table.file, int(faulty.idxmax())))
     return rows.astype({"horizon": int}).dropna(), by_origin
-
-
-def _pick(
-    cells: pd.DataFrame, position: int, names: list[str], must_match: bool, what: str, file: str
-) -> pd.DataFrame:
-    """The rows that have one of the names.
-
-    Unless `must_match`, a file that has only one name is accepted whatever that name is.
-    """
-    # An export puts an apostrophe before a name that a spreadsheet would read as a formula.
-    found = cells[position].astype("str").fillna("").str.lstrip("'").str.casefold()
-    present = [name for name in found.unique() if name]
-    matches = found.isin([name.casefold().strip("\"' ") for name in names])
-    if matches.any():
-        return cells[matches]
-    if len(present) <= 1 and not must_match:
-        return cells
-    remedy = suggest(names[0], present[:20])
-    remedy = f"Set `model` to one of the file's. {remedy}" if what == "model" else remedy
-    raise InputError(Problem(f"No forecasts for the {what} {quoted(names[0])}.", remedy, file))
 
 
 def _at_origins(

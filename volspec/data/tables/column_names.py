@@ -1,6 +1,7 @@
 """What vendors call their columns."""
 
 import re
+from functools import lru_cache
 
 from volspec.data.parsing.dates import plain
 
@@ -59,11 +60,13 @@ _BENCHMARKS = ("mkt", "market", "index", "benchmark", "bench", "sp500", "spx", "
 SERIES_ROLES = {"adjusted", "close", "return", "value"}
 
 
+@lru_cache(2**15)  # each asset of a wide file looks through all the names
 def key(name: str) -> str:
     """A name without case, accents, punctuation or the number in '4. close'."""
     return re.sub(r"^[0-9]+[a-z]?\. |[\W_]", "", plain(name))
 
 
+@lru_cache(2**15)
 def role_of(name: str) -> tuple[str, int]:
     """The role and the name's rank within it, or ('', 0). A unit in brackets is ignored."""
     bare = re.sub(r"(?<=.)[(\[].*[)\]]|\b(?:in )?(?:USD|EUR|GBP|UTC|GMT)$", "", name[:200])
