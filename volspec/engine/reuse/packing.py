@@ -1,7 +1,7 @@
 """Turns results into the store's blocks, and reads them back.
 
 What the views show goes into a block's grid. Its payload has the rest, without the columns that
-the grid or the payload has already: the search's form of an estimate is often the estimate itself.
+the grid or the payload has already.
 """
 
 import hashlib
@@ -20,6 +20,7 @@ from volspec.store.views.models import FIT_STATUSES
 
 _STATUS_CODES = np.array([FIT_STATUSES.index(name) for name in STATUSES], np.int8)
 _DIGEST_BYTES = 16
+_FAR = -128
 _FITS_IN_GRID = ("loglik", "aic", "bic", "persistence", "values")
 _FORECASTS_IN_GRID = ("variance", "mean", "value_at_risk", "shortfall")
 
@@ -35,6 +36,8 @@ def pack_fits(fits: Fits, origins: np.ndarray) -> tuple[bytes, FitGrid]:
     """The payload begins with a digest of all the numbers, so that a reader need not hash them."""
     shown = {name: getattr(fits, name) for name in _FITS_IN_GRID}
     rest = {name: x for name, x in vars(fits).items() if name not in shown}
+    if fits.point.shape == fits.values.shape:
+        rest |= _split_point(fits.point, fits.values)
     encoded = _encode(rest, [fits.loglik, fits.values])
     digest = hashlib.sha256(b"".join([encoded, *(x.tobytes() for x in shown.values())])).digest()
     grid = FitGrid(origins, _STATUS_CODES[fits.status], fits.n_obs, **shown)
@@ -44,8 +47,31 @@ def pack_fits(fits: Fits, origins: np.ndarray) -> tuple[bytes, FitGrid]:
 def unpack_fits(block: StoredBlock) -> StoredFits:
     assert isinstance(block.grid, FitGrid)
     fields = _decode(block.payload[_DIGEST_BYTES:], [block.grid.loglik, block.grid.values])
+    if "steps" in fields:
+        steps, guess = fields.pop("steps"), _guess(block.grid.values, fields.pop("scales"))
+        fields["point"] = np.where(steps == _FAR, fields["point"], (guess + steps).view(float))
     fields |= {name: np.array(getattr(block.grid, name), order="C") for name in _FITS_IN_GRID}
     return StoredFits(Fits(**fields), block.block_id, digest_in(block.payload))
+
+
+def _split_point(point: np.ndarray, values: np.ndarray) -> dict[str, Any]:
+    """The search's form of an estimate is often a multiple of it, apart from rounding.
+
+    Such a column takes one byte a fit: the number of doubles between it and that multiple.
+    """
+    with np.errstate(all="ignore"):
+        scales = (point[-1] / values[-1]).tolist()
+    steps = point.view(np.int64) - _guess(values, scales)
+    near = (steps.astype(np.int8) == steps).all(axis=0) & (steps != _FAR).all(axis=0)
+    steps = np.where(near, steps, _FAR).astype(np.int8)
+    return {"point": np.where(near, 0.0, point), "steps": steps, "scales": scales}
+
+
+def _guess(values: np.ndarray, scales: Sequence[float]) -> np.ndarray:
+    """The bits of the multiples. Zero and NaN have none, as the store may lose their sign."""
+    with np.errstate(all="ignore"):
+        multiples = values * scales
+        return np.where(np.abs(multiples) > 0, multiples, 0.0).view(np.int64)
 
 
 def digest_in(payload: bytes) -> bytes:
@@ -84,7 +110,7 @@ def _columns(array: np.ndarray) -> list[bytes]:
 
 
 def _encode(fields: Mapping[str, Any], known: Sequence[np.ndarray]) -> bytes:
-    """Arrays and tuples of text. An array lists its columns' places among the known and the new."""
+    """Arrays and short lists. An array lists its columns' places among the known and the new."""
     given = [column for array in known for column in _columns(array)]
     places = {column: place for place, column in enumerate(given)}
     new: list[bytes] = []
