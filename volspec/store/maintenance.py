@@ -29,7 +29,8 @@ from volspec.store.sql import literal
 from volspec.store.views.declaration import PRIVATE
 
 RUNS_WHOSE_FITS_ARE_KEPT = 5  # so that undoing an edit to the spec refits nothing
-WASTE_SHARE, WASTE_BYTES = 1 / 8, 16 * 2**20  # rewrite the file when unused space exceeds both
+# The file is rewritten when unused space exceeds both. The next run fills what a nightly run frees.
+WASTE_SHARE, WASTE_BYTES = 1 / 4, 16 * 2**20
 
 
 @contextlib.contextmanager
@@ -49,10 +50,7 @@ def changing(path: Path, purpose: str, notify: Notify) -> Iterator[None]:
             _create(path)
         with writing(path, FOREVER, notify) as connection:
             schema.upgrade(connection, path)
-            connection.execute(
-                f"UPDATE {PRIVATE}.runs SET status = 'interrupted' WHERE status = 'running'"
-            )
-            _delete_unpublished_results(connection)
+            _tidy_unfinished_run(connection)
         spool.recover(path, notify)
         yield
 
@@ -103,12 +101,21 @@ def _replacement(path: Path) -> Iterator[Path]:
         _discard(draft)
 
 
+def _tidy_unfinished_run(connection: Connection) -> None:
+    runs = f"{PRIVATE}.runs"
+    # A completed run has tidied up after all earlier ones.
+    [(last,)] = connection.execute(f"SELECT arg_max(status, run_id) FROM {runs}").fetchall()
+    if last not in (None, "completed"):
+        connection.execute(f"UPDATE {runs} SET status = 'interrupted' WHERE status = 'running'")
+        _delete_unpublished_results(connection)
+
+
 def _delete_unpublished_results(connection: Connection) -> None:
-    for table in schema.RUN_TABLES:
-        connection.execute(
-            f"DELETE FROM {PRIVATE}.{table} "
-            f"WHERE run_id NOT IN (SELECT run_id FROM {PRIVATE}.published)"
-        )
+    published = connection.execute(f"SELECT run_id FROM {PRIVATE}.published").fetchall()
+    others = f"run_id NOT IN ({', '.join(str(run_id) for (run_id,) in published) or 0})"
+    connection.execute(
+        ";".join(f"DELETE FROM {PRIVATE}.{table} WHERE {others}" for table in schema.RUN_TABLES)
+    )
 
 
 def collect_garbage(connection: Connection) -> None:
@@ -146,6 +153,8 @@ def collect_garbage(connection: Connection) -> None:
 
 
 def is_wasteful(path: Path, notify: Notify) -> bool:
+    if path.stat().st_size <= WASTE_BYTES:
+        return False
     with reading(path, FOREVER, notify) as connection:
         [(used,)] = connection.execute(
             "SELECT used_blocks * block_size FROM pragma_database_size() "
