@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from volspec.data import Dataset
 from volspec.data.external_forecasts import ExternalForecasts
@@ -43,6 +44,11 @@ class Plan:
     @property
     def frequency(self) -> Frequency:
         return common_frequency(dataset.frequency for dataset in self.datasets)
+
+    @cached_property
+    def positions(self) -> Mapping[str, int]:
+        """Of the datasets, by name and from 1."""
+        return {dataset.name: place for place, dataset in enumerate(self.datasets, 1)}
 
     def notes_on(self, dataset: Dataset) -> tuple[Note, ...]:
         """The notes from reading a dataset and its external forecasts."""

@@ -102,7 +102,7 @@ def _losses(plan: Plan) -> Iterator[dict[str, Any]]:
 def dataset_rows(plan: Plan, dataset: Dataset) -> Iterator[Rows]:
     name, dates = dataset.name, dataset.dates
     span = {
-        "position": plan.datasets.index(dataset) + 1,
+        "position": plan.positions[name],
         "first_date": dates[0].item(),
         "first_scored": dates[dataset.first_scored].item(),
         "last_date": dates[-1].item(),

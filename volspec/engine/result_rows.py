@@ -148,9 +148,11 @@ class ResultRows:
 
 
 def _score_tables(scores: Scores) -> dict[str, pd.DataFrame]:
-    tests = scores.tables["tests"]
-    lengths = tests.drop(columns=["test", "statistic", "p_value"]).drop_duplicates()
-    tables = {
-        x: rows.drop(columns="block_length", errors="ignore") for x, rows in scores.tables.items()
-    }
-    return {**tables, "block_lengths": lengths}
+    """Those that have rows."""
+    tables = {name: rows for name, rows in scores.tables.items() if len(rows)}
+    if "tests" in tables:
+        lengths = tables["tests"].drop(columns=["test", "statistic", "p_value"])
+        tables["block_lengths"] = lengths.drop_duplicates()
+    for name in tables.keys() & {"tests", "period_tests"}:
+        tables[name] = tables[name].drop(columns="block_length")
+    return tables

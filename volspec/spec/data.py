@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import create_model
+from pydantic import ConfigDict, create_model
 
 from volspec import limits
 from volspec.data import (
@@ -60,9 +60,14 @@ DaysPerYear = Annotated[
 VarianceUnit = Annotated[str, choice("unit", VARIANCE_UNITS)]
 
 
+class _Roles(Section):
+    # pydantic would search every loaded module for the source of a class that has none.
+    model_config = ConfigDict(use_attribute_docstrings=False)
+
+
 def columns(name: str, roles: tuple[str, ...]) -> Any:
     fields: dict[str, Any] = dict.fromkeys(roles, (Column | None, None))
-    return create_model(name, __base__=Section, **fields)
+    return create_model(name, __base__=_Roles, **fields)
 
 
 DailyColumns = columns("DailyColumns", COLUMN_ROLES)

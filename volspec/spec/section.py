@@ -18,7 +18,9 @@ class BadKey:
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True
+    )
 
     # The key that a lone value stands for: `- aic` is `- {rule: aic}`.
     shorthand: ClassVar[str | None] = None

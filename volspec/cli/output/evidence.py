@@ -19,9 +19,11 @@ from volspec.report.verdict.findings import (
     Finding,
     Span,
     Study,
+    one_of,
     read_cases,
     read_eliminations,
     read_finding,
+    read_findings,
 )
 from volspec.report.verdict.periods import read_periods
 from volspec.report.verdict.summary import StudyVerdict, Verdict
@@ -258,14 +260,17 @@ def _show_risk(reader: Reader, study: Study, verdicts: Sequence[Verdict]) -> Non
         return
     level, alone, loss, rows = min(study.risk_levels), len(verdicts) == 1, "", []
     spans = {}
-    for verdict in verdicts:
-        finding = read_finding(reader, study, Case(verdict.dataset, RISK_PROXY, 1))
+    cases = [Case(verdict.dataset, RISK_PROXY, 1) for verdict in verdicts]
+    findings = read_findings(reader, study, cases)
+    cells_of = _risk_cells(reader, study, [case.dataset for case in cases], level)
+    for verdict, case in zip(verdicts, cases, strict=True):
+        finding = findings.get(case)
         at_level = [x for x in finding.losses if x.loss.endswith(f"({level})")] if finding else []
         if not at_level:
             continue
         loss, best = at_level[-1].loss.partition("(")[0], at_level[-1].best.model
         for model in dict.fromkeys((best, verdict.benchmark) if alone else (best,)):
-            if model and (cells := _risk_cells(reader, study, verdict.dataset, model, level)):
+            if model and (cells := cells_of.get((verdict.dataset, model))):
                 names = [_label(study, model)] if alone else [verdict.dataset, model]
                 rows.append([*names, *cells])
                 spans[verdict.dataset] = study.datasets[verdict.dataset]
@@ -287,24 +292,32 @@ def _risk_legend(level: float, frequency: Frequency, spans: Mapping[str, Span]) 
     return legend
 
 
-def _risk_cells(reader: Reader, study: Study, dataset: str, model: str, level: float) -> list[str]:
-    here = "study = ? AND dataset = ? AND model = ? AND level = ?"
-    key = [study.name, dataset, model, level]
-    live = reader.rows(
-        f"""SELECT value_at_risk, expected_shortfall FROM risk_forecasts
-        WHERE {here} AND target IS NULL AND value_at_risk + expected_shortfall IS NOT NULL""",
+def _risk_cells(
+    reader: Reader, study: Study, datasets: Sequence[str], level: float
+) -> dict[tuple[str, str], list[str]]:
+    """By dataset and forecaster, for those that have a live forecast and were backtested."""
+    here, key = f"study = ? AND level = ? AND {one_of('dataset', datasets)}", [study.name, level]
+    backtests: dict[tuple[str, str], dict[str, list[float]]] = {}
+    for dataset, model, test, *values in reader.rows(
+        f"SELECT dataset, model, test, statistic, p_value FROM risk_backtests WHERE {here}", key
+    ).rows:
+        backtests.setdefault((dataset, model), {})[test] = values
+    # The origins are named so that DuckDB can skip all other forecasts.
+    origins = one_of("origin", (study.datasets[name].last_date for name in datasets))
+    cells = {}
+    for dataset, model, *live in reader.rows(
+        f"""SELECT dataset, model, value_at_risk, expected_shortfall FROM risk_forecasts
+        WHERE {here} AND {origins} AND target IS NULL
+            AND value_at_risk + expected_shortfall IS NOT NULL""",
         key,
-    ).rows
-    backtests = reader.rows(
-        f"SELECT test, statistic, p_value FROM risk_backtests WHERE {here}", key
-    )
-    tests = {test: values for test, *values in backtests.rows}
-    if not live or not {"hit_rate", "kupiec"} <= tests.keys():
-        return []
-    zones = [test.rpartition("_")[2] for test in tests if test.startswith("traffic_light")]
-    return [
-        *(f"{value:.2f}{study.datasets[dataset].unit.sign}" for value in live[0]),
-        f"{tests['hit_rate'][0]:.1%}",
-        p_text(tests["kupiec"][1]),
-        "".join(zones) or "-",
-    ]
+    ).rows:
+        tests = backtests.get((dataset, model), {})
+        if {"hit_rate", "kupiec"} <= tests.keys():
+            zones = [test.rpartition("_")[2] for test in tests if test.startswith("traffic_light")]
+            cells[dataset, model] = [
+                *(f"{value:.2f}{study.datasets[dataset].unit.sign}" for value in live),
+                f"{tests['hit_rate'][0]:.1%}",
+                p_text(tests["kupiec"][1]),
+                "".join(zones) or "-",
+            ]
+    return cells
