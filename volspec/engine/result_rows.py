@@ -79,15 +79,19 @@ class ResultRows:
         ids = {name: writer.number("strategy") for name in scores.selections}
         names = ({"strategy": name, "strategy_id": number} for name, number in ids.items())
         yield from stacked("strategies", names, panel_id=panel_id)
+        horizons = self._horizons.astype(np.int32)
+        listed = ({"strategy_id": number, "horizon": horizons} for number in ids.values())
+        yield from stacked("strategy_horizons", listed)
         for name, chosen in scores.selections.items():
-            rows, columns = np.nonzero(chosen >= 0)
+            rows, first, last = _spans(chosen)
             days = rows + self._first_scored
-            choices = {
+            spans = {
                 "origin": self._dates[days],
-                "horizon": self._horizons[columns].astype(np.int32),
-                "block_id": block_ids[chosen[rows, columns], block_of_day[days]],
+                "shortest": horizons[first],
+                "longest": horizons[last],
+                "block_id": block_ids[chosen[rows, first], block_of_day[days]],
             }
-            yield from stacked("choices", [choices], strategy_id=ids[name])
+            yield from stacked("choice_spans", [spans], strategy_id=ids[name])
 
     def _fit_segments(self) -> Parts:
         for results in self._model_results:
@@ -145,6 +149,14 @@ class ResultRows:
         for name, external in self.externals.items():
             for note in external.notes:
                 yield {"model": name, **note.row()}
+
+
+def _spans(chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The row, first column and last column of each stretch of a row that holds one choice."""
+    edges = np.ones((len(chosen), chosen.shape[1] + 1), bool)
+    edges[:, 1:-1] = chosen[:, 1:] != chosen[:, :-1]
+    rows, first = np.nonzero(edges[:, :-1] & (chosen >= 0))
+    return rows, first, np.nonzero(edges[:, 1:] & (chosen >= 0))[1]
 
 
 def _score_tables(scores: Scores) -> dict[str, pd.DataFrame]:

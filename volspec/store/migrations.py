@@ -44,6 +44,9 @@ CREATE OR REPLACE TABLE {PRIVATE}.datasets AS
         WHEN days_per_year BETWEEN 11 AND 13 THEN 'month'
         WHEN days_per_year < 45 THEN 'period' ELSE 'day' END AS frequency, 'log' AS changes
     FROM {PRIVATE}.datasets;
+CREATE TABLE {PRIVATE}.strategy_horizons (run_id INTEGER, strategy_id INTEGER, horizon INTEGER);
+CREATE TABLE {PRIVATE}.choice_spans (run_id INTEGER, strategy_id INTEGER, origin DATE,
+    shortest INTEGER, longest INTEGER, block_id BIGINT);
 CREATE TABLE {PRIVATE}.fit_segments (
     run_id INTEGER, panel_id INTEGER, model VARCHAR, block_id BIGINT);
 CREATE TABLE {PRIVATE}.parameter_names (run_id INTEGER, panel_id INTEGER, model VARCHAR,

@@ -40,6 +40,9 @@ RUN_TABLES = {
     "parameter_names": "run_id INTEGER, panel_id INTEGER, model VARCHAR, place SMALLINT, "
     "name VARCHAR, last_origin DATE, std_error DOUBLE",
     "strategies": "run_id INTEGER, panel_id INTEGER, strategy_id INTEGER, strategy VARCHAR",
+    "strategy_horizons": "run_id INTEGER, strategy_id INTEGER, horizon INTEGER",
+    "choice_spans": "run_id INTEGER, strategy_id INTEGER, origin DATE, shortest INTEGER, "
+    "longest INTEGER, block_id BIGINT",
     "choices": "run_id INTEGER, strategy_id INTEGER, origin DATE, horizon INTEGER, block_id BIGINT",
 }
 
@@ -77,6 +80,11 @@ _PRIVATE_VIEWS = {
         FROM {PRIVATE}.fit_segments JOIN {PRIVATE}.published_panels USING (panel_id)""",
     "published_strategies": f"""SELECT study, dataset, panel_id, strategy_id, strategy
         FROM {PRIVATE}.strategies JOIN {PRIVATE}.published_panels USING (panel_id)""",
+    # A span is one choice for neighbouring horizons. A run of format 1 has a row for each horizon.
+    "all_choices": f"""SELECT strategy_id, origin, horizon, block_id FROM {PRIVATE}.choices
+        UNION ALL SELECT strategy_id, origin, horizon, block_id
+        FROM {PRIVATE}.choice_spans JOIN {PRIVATE}.strategy_horizons USING (strategy_id)
+        WHERE horizon BETWEEN shortest AND longest""",
 }
 
 

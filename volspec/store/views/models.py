@@ -62,7 +62,7 @@ JOIN {PRIVATE}.targets t
 WHERE v.variance IS NOT NULL
 UNION ALL
 SELECT s.study, s.dataset, s.strategy, c.origin, c.horizon, t.target, {_VALUES}
-FROM {PRIVATE}.choices c
+FROM {PRIVATE}.all_choices c
 JOIN {PRIVATE}.published_strategies s ON s.strategy_id = c.strategy_id
 LEFT JOIN {PRIVATE}.targets t
     ON t.panel_id = s.panel_id AND t.origin = c.origin AND t.horizon = c.horizon
@@ -92,7 +92,7 @@ WHERE f.variance > 0
 
 _SELECTIONS = f"""
 SELECT s.study, s.dataset, s.strategy, c.origin, c.horizon, g.model
-FROM {PRIVATE}.choices c
+FROM {PRIVATE}.all_choices c
 JOIN {PRIVATE}.published_strategies s ON s.strategy_id = c.strategy_id
 JOIN {PRIVATE}.segments g ON g.panel_id = s.panel_id AND g.block_id = c.block_id
 """
