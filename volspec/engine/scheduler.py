@@ -35,7 +35,9 @@ class Scheduler:
     def run(self, waiting: Iterator[Steps]) -> None:
         try:
             while self._start_pipelines(waiting):
-                self._collect()
+                # All that are ready, so that storing never holds up a dataset's next stage.
+                for _ in range(max(1, self._finished.qsize())):
+                    self._collect()
                 self._tick()
         except BaseException:
             self._deliver_finished()

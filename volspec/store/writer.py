@@ -91,11 +91,12 @@ class RunWriter:
         return block.block_id
 
     def flush_if_due(self) -> None:
+        """Store one batch at most, so that the caller can soon give the workers more to do."""
         late = time.monotonic() - self._flushed_at > FLUSH_SECONDS
         if self._pending and (late or self._pending_rows >= BATCH_ROWS):
-            self.flush(patience=1.0)
+            self.flush(patience=1.0, whole=False)
 
-    def flush(self, patience: float) -> None:
+    def flush(self, patience: float, *, whole: bool = True) -> None:
         """Make the queued blocks safe: in the store, or else beside it."""
         while self._pending:
             count = _batch_length(self._pending)
@@ -115,6 +116,8 @@ class RunWriter:
             del self._pending[:count]
             if self._pending:
                 _let_readers_in()
+                if patience and not whole:
+                    return
         self._flushed_at = time.monotonic()
 
     def append(self, tables: Iterable[Rows]) -> None:
@@ -122,6 +125,8 @@ class RunWriter:
 
         Storing waits for the store without a time limit. An interrupted run does not need them.
         """
+        if self._pending_rows >= BATCH_ROWS:  # or the blocks of finished datasets could pile up
+            self.flush(patience=1.0)
         for name, rows in tables:
             for start in range(0, rows.num_rows, BATCH_ROWS):
                 if self._result_rows >= BATCH_ROWS:
