@@ -1,6 +1,10 @@
 """Commands that take a spec: `execute`, `validate` and `plan`."""
 
+import contextlib
+import gc
+import sys
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,11 +21,25 @@ if TYPE_CHECKING:
 MOST_NOTES = 10
 
 
+@contextlib.contextmanager
+def _importing() -> Iterator[None]:
+    """What imports create lives as long as the process, so garbage collection need not scan it."""
+    count = len(sys.modules)
+    gc.disable()
+    try:
+        yield
+    finally:
+        if len(sys.modules) > count:
+            gc.freeze()
+        gc.enable()
+
+
 def _compile(spec: Path) -> "Plan":
     from volspec.cli.output.progress import busy
 
     with busy("Reading the spec and its data"):
-        from volspec.compiler.study import compile_study
+        with _importing():
+            from volspec.compiler.study import compile_study
 
         return compile_study(spec)
 
@@ -50,9 +68,10 @@ def execute(
     with prompt_interrupt("Interrupted. Finished work is stored: repeat the command to resume."):
         plan = _compile(spec)
 
-        from volspec.cli.output.ending import show_ending
-        from volspec.cli.output.progress import progress_bars
-        from volspec.engine import run
+        with _importing():
+            from volspec.cli.output.ending import show_ending
+            from volspec.cli.output.progress import progress_bars
+            from volspec.engine import run
 
         with progress_bars() as progress:
             done = run(plan, store, jobs=jobs, scheduler=scheduler, fresh=fresh, progress=progress)
