@@ -25,17 +25,8 @@ def forecast(
 ) -> list[list[Forecasts]]:
     """The forecasts of each model from each block."""
     return [
-        _forecast_blocks(model, _own_inputs(model, data), blocks, fitted, how)
+        numerics.forecast_blocks(model, _own_inputs(model, data), blocks, fitted, how)
         for model, fitted in fits.items()
-    ]
-
-
-def _forecast_blocks(
-    model: Model, data: ModelData, blocks: Sequence[Block], fits: Sequence[Fits], how: Forecasting
-) -> list[Forecasts]:
-    return [
-        numerics.forecast_block(model, data, block, own, how)
-        for block, own in zip(blocks, fits, strict=True)
     ]
 
 
