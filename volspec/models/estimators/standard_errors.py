@@ -50,15 +50,16 @@ def standard_errors(
     normals, holds = results.jacobian[:, free, 0], np.abs(results.constraints[:, 0]) < AT_LIMIT
     is_flat = np.diag(outer) * np.maximum(point[free] ** 2, 1) < 1e-8
     basis = _free_directions(np.vstack([normals[holds], np.eye(len(free))[is_flat]]))
-    if not expanded.family.measurement:
+    (by_hessian, ridges), (by_outer, _) = _inverse(hessian, basis), _inverse(outer, basis)
+    may_be_on_kink = expanded.kinked[free] & ~is_flat
+    if not expanded.family.measurement and (ridges.size or may_be_on_kink.any()):
         expected = _expected_hessian(
             expanded, point, free, returns, records_at(point[None])[0], daily
         )
-        ratios = (np.diag(hessian) / np.diag(expected))[expanded.kinked[free] & ~is_flat]
+        ratios = (np.diag(hessian) / np.diag(expected))[may_be_on_kink]
         is_on_kink = not ((ratios > 1 / 3) & (ratios < 3)).all()
-        if is_on_kink or _inverse(hessian, basis)[1].size:
-            hessian = expected
-    (by_hessian, ridges), (by_outer, _) = _inverse(hessian, basis), _inverse(outer, basis)
+        if is_on_kink or ridges.size:
+            hessian, (by_hessian, ridges) = expected, _inverse(expected, basis)
     published = slopes(lambda points: expanded.publish(points, unit))
     at_bound = {slot for slot, gap in zip(expanded.slots, room, strict=True) if gap <= AT_LIMIT}
     is_known = np.array([slot not in at_bound for slot in expanded.stored])
