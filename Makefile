@@ -13,14 +13,17 @@ BIN = $(VENV)/$(shell test -d $(VENV)/Scripts && echo Scripts || echo bin)
 
 # The tests start many interpreters, and each would otherwise compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
+# Idle BLAS threads sleep at once, instead of keeping a core from the other tests.
+test: export OPENBLAS_THREAD_TIMEOUT = 4
 
 .PHONY: run test bench dashboard lint clean environment
 
 run: $(VENV)/.base
 	$(BIN)/volspec execute specs/ibm.yaml
 
-test: $(VENV)/.dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder -rs
+# Four workers suit two cores too, because many tests wait for a browser or another process.
+test: $(VENV)/.test
+	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder -rs
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks
@@ -44,8 +47,9 @@ endif
 
 $(VENV)/.base: EXTRAS :=
 $(VENV)/.dev: EXTRAS := [dev,dask]
-$(VENV)/.dev: PIP_FLAGS := --no-compile  # most of those modules are never imported
+$(VENV)/.test: EXTRAS := [test,dask]
+$(VENV)/.dev $(VENV)/.test: PIP_FLAGS := --no-compile  # most of those modules are never imported
 $(VENV)/.bench: EXTRAS := [bench]
-$(VENV)/.base $(VENV)/.dev $(VENV)/.bench: pyproject.toml | environment
+$(VENV)/.base $(VENV)/.dev $(VENV)/.test $(VENV)/.bench: pyproject.toml | environment
 	$(BIN)/pip install --quiet --disable-pip-version-check $(PIP_FLAGS) --editable ".$(EXTRAS)"
 	@touch $@

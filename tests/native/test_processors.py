@@ -7,7 +7,7 @@ from functools import cache
 import llvmlite.binding as llvm
 import numpy as np
 import pytest
-from fitted_models import SP500
+from fitted_models import SP500, fit_together, series_of
 
 import volspec
 from volspec.evaluation import confidence_set
@@ -97,8 +97,8 @@ def fit_on(monkeypatch, tmp_path):
     def fit_on(target):
         monkeypatch.setattr(machine_code, "processor", lambda: target)
         monkeypatch.setattr(kernels, "_loaded", {})
-        fit = volspec.fit(SP500[:400], MODEL)
-        return version.arithmetic(), np.array([fit.loglik, *fit.parameters.values()])
+        (fits,) = fit_together([MODEL], series_of(SP500[:400])).values()
+        return version.arithmetic(), np.append(fits.loglik, fits.values)
 
     volspec.fit(SP500[:400])
     machine_code._engine()
