@@ -61,7 +61,7 @@ def _first_study(ours: Version, theirs: Version) -> None:
 
 
 def _example(name: str, ours: Version, theirs: Version) -> None:
-    spec = theirs.code / "specs" / name
+    spec = resources.SPECS / name
     cold = (_uncompiled(version).execute(spec) for version in (ours, theirs))
     print_row(f"{name}, nothing compiled", *cold)
     print_row(name, *_medians(lambda: ours.execute(spec), lambda: theirs.execute(spec)), "2.5x")

@@ -50,8 +50,8 @@ def book(
 
 
 def outside_forecasts(folder: Path, assets: int) -> Path:
-    """The forecasts of three models for all the assets, in one long file."""
-    prices, names = simulated_prices(assets, 750), ["a", "b", "c"]
+    """The forecasts of two models for all the assets, in one long file."""
+    prices, names = simulated_prices(assets, 600), ["a", "b"]
     external = [{"family": "external", "name": x, "model": x, "path": "long.csv"} for x in names]
     spec = _saved(folder, prices, 500, models=["ewma", *external])
     keys = pd.MultiIndex.from_product([names, prices.columns, prices.index[500:]])
