@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from volspec.native.kinds import address_of
-
-LINE = 8  # floats in a cache line
+from volspec.native.alignment import LINE, aligned
 
 
 def whole_lines(count: int) -> int:
@@ -12,8 +10,5 @@ def whole_lines(count: int) -> int:
 
 
 def aligned_zeros(rows: int, columns: int) -> np.ndarray:
-    """Each row starts a cache line. SIMD loops are slower where their loads and stores span two."""
-    width = whole_lines(columns)
-    flat = np.zeros(rows * width + LINE)
-    skipped = -address_of(flat) // flat.itemsize % LINE
-    return flat[skipped : skipped + rows * width].reshape(rows, width)[:, :columns]
+    """Each row starts a cache line."""
+    return aligned(rows, whole_lines(columns), allocate=np.zeros)[:, :columns]

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volspec.evaluation.scratch import LINE, aligned_zeros
+from volspec.evaluation.scratch import aligned_zeros
 from volspec.native import Matrix, Vector, inner, vectorised
+from volspec.native.alignment import LINE
 
 
 def centred(values: np.ndarray) -> np.ndarray:

@@ -1,6 +1,5 @@
 """The memory in which a likelihood kernel runs. Each lane has its own window and parameters."""
 
-from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from volspec.models.kernels.cache import Kernel
 from volspec.models.kernels.days import window_arguments
 from volspec.models.kernels.likelihood import RECORDS
 from volspec.native import IntegerVector, Matrix, Struct, Tensor, Vector, call_kernel, inner
-from volspec.native.kinds import address_of
+from volspec.native.alignment import aligned
 
 _RECORD_BYTES = 8 * RECORDS * LANES
 NO_WINDOW = -1
@@ -56,19 +55,11 @@ class Lanes(Struct):
     results: Matrix  # [result, lane], as in `KernelResults`
 
 
-def _aligned(*shape: int) -> Floats:
-    """Uninitialised memory in which no vector of lanes crosses a cache line."""
-    count = prod(shape)
-    memory = np.empty(count + 8)
-    skip = -address_of(memory) % 64 // 8
-    return memory[skip : skip + count].reshape(shape)
-
-
 def new_lanes(expanded: ExpandedModel, kernel: Kernel, longest: int) -> Lanes:
     """For windows of up to `longest` days."""
     size, constraints = len(expanded.slots), len(expanded.constraints) + 1
     padding = max(expanded.mean.lags("return"), expanded.depth)
-    rows = _aligned(padding + longest + 1, 1 + len(expanded.input_names), LANES)
+    rows = aligned(padding + longest + 1, 1 + len(expanded.input_names), LANES)
     rows.fill(1.0)  # idle lanes compute too, and leftover bits can be slow to compute with
     return Lanes(
         kernel_address=kernel.address,
@@ -78,8 +69,8 @@ def new_lanes(expanded: ExpandedModel, kernel: Kernel, longest: int) -> Lanes:
         window_in=np.full(LANES, NO_WINDOW, np.int64),
         arguments=np.zeros((size + len(window_arguments(expanded)) + 1, LANES)),
         rows=rows,
-        tape=_aligned((longest + 1) * kernel.tape_width * LANES),
-        records=_aligned(longest + 1, RECORDS, LANES),
+        tape=aligned((longest + 1) * kernel.tape_width * LANES),
+        records=aligned(longest + 1, RECORDS, LANES),
         results=np.empty((3 + constraints * (size + 1) + size, LANES)),
     )
 
