@@ -110,6 +110,27 @@ def test_a_monthly_value_changes_no_forecast_before_it_is_published(tmp_path):
     assert parts.groupby("model").size().tolist() == [250, 250]
 
 
+@pytest.mark.parametrize(("period", "dated"), [("month", "MS"), ("month", "ME"), ("week", "W-SAT")])
+def test_a_value_on_a_row_without_a_price_counts_for_its_period(period, dated):
+    days = DATES[:420]
+    prices = pd.Series(100 * np.exp(simulate()[:420].cumsum() / 100), days, name="close")
+    numbers = days.to_period(period[0].upper())
+    stamps = pd.date_range(numbers[0].start_time, numbers[-1].end_time, freq=dated)
+    index = pd.Series(np.sin(np.arange(len(stamps))), stamps, name="index")
+    on_every_row = index.to_period(period[0].upper())[numbers].to_numpy()
+    joined, filled = (
+        prices.to_frame().join(index, how="outer"),
+        prices.to_frame().assign(index=on_every_row),
+    )
+    assert joined.close.isna().any()
+    model = {"family": "midas", "window": 4, "column": "index", "period": period}
+    study = {"study": "s", "models": [model], "estimation": {"scheme": "rolling", "window": 400}}
+    tables = [x.rename_axis("date").reset_index() for x in (joined, filled)]
+    with pytest.warns(UserWarning, match="rows with no price left out"):
+        found, expected = (volspec.forecast(study | {"datasets": {"x": x}}) for x in tables)
+    assert list(found.variance) == pytest.approx(list(expected.variance), rel=1e-9)
+
+
 def test_the_model_page_draws_the_two_parts(tmp_path):
     study = spec(models=["cgarch"], estimation="fixed", selection=None, combinations=None)
     results = volspec.execute(study, tmp_path / "results.duckdb")

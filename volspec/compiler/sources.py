@@ -21,6 +21,7 @@ from volspec.data.external_forecasts import ExternalForecasts, read_external
 from volspec.data.load import load_datasets
 from volspec.data.series.forecast_file import ForecastFiles
 from volspec.evaluation import RISK_PROXY
+from volspec.models.catalog.model import Model
 from volspec.spec.data import DatasetEntry, TableSection
 from volspec.spec.models import ModelEntry
 from volspec.spec.study import Draft
@@ -85,11 +86,21 @@ def _source(entry: DatasetEntry, folder: Path) -> Source:
     return Source(**options)
 
 
+def input_periods(models: Collection[Model]) -> dict[str, set[str]]:
+    """The series that the models read. One that is never read by day has its periods."""
+    found: dict[str, set[str]] = {name: set() for model in models for name in model.inputs}
+    by_day = {name for model in models for name in model.daily_inputs}
+    for own in (each for model in models for each in model.periodic_columns.values()):
+        if own.source and own.source not in by_day:
+            found[own.source].add(own.period)
+    return found
+
+
 def read_datasets(
     spec: Draft,
     folder: Path,
     proxies: Sequence[ProxyDefinition],
-    inputs: Collection[str],
+    inputs: Mapping[str, Collection[str]],
     faults: Faults,
 ) -> list[tuple[Dataset, DatasetEntry]]:
     """Each asset that could be read, with the entry that named it."""

@@ -45,9 +45,9 @@ def compile_study(
     grid = ModelGrid(spec, proxies, faults, missing_returns.default_mean(spec), plugins)
     sources.refuse_measures_that_are_no_variance(grid, proxies, faults)
     externals = sources.external_entries(spec, faults)
-    inputs = tuple(dict.fromkeys(name for model in grid.models.values() for name in model.inputs))
+    inputs = sources.input_periods(grid.models.values())
     if not proxies_are_sound:
-        inputs = ()  # otherwise a faulty proxy is reported again, as a missing column
+        inputs = {}  # otherwise a faulty proxy is reported again, as a missing column
     measured = (*definitions, *grid.inputs.derived.values())
     loaded = sources.read_datasets(spec, reading.folder, measured, inputs, faults)
     datasets = tuple(dataset for dataset, _ in loaded)

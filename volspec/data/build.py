@@ -1,6 +1,6 @@
 """Builds one asset's Dataset: selects its days, splits them and computes its proxies."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from volspec.data.messages import plural, quoted, tally
 from volspec.data.proxies.registry import PROXIES
 from volspec.data.proxies.signature import SignaturePoint, mean_signature
 from volspec.data.series.asset_series import AssetSeries, day_numbers
+from volspec.data.series.periodic_values import placed_in_period
 from volspec.data.sources import VARIANCE_UNITS, ProxyDefinition, Source
 from volspec.data.tables.column_roles import EXTRA
 from volspec.errors import InputError, Problem
@@ -33,9 +34,10 @@ def build_dataset(
     daily: AssetSeries,
     intraday: AssetSeries | None,
     source: Source,
-    proxies: Sequence[ProxyDefinition] = (),
-    columns: Sequence[str] = (),
+    proxies: Sequence[ProxyDefinition],
+    columns: Mapping[str, Collection[str]],
 ) -> Dataset:
+    """Each of `columns` has the periods by which models read it, or none if it is read by day."""
     days = _study_days(daily, source)
     dates = day_numbers(days)
     frequency = calendar.frequency(dates)
@@ -47,7 +49,7 @@ def build_dataset(
     inputs = {x.name: calculator.model_input(x) for x in proxies if x not in variances}
     chosen = variances or [calculator.best(taken=[*columns, *inputs])]
     measured = {proxy.name: calculator.measure(proxy) for proxy in chosen}
-    values = {column: days[EXTRA + column].to_numpy(copy=True) for column in columns}
+    values = {name: _column(daily, days, name, periods) for name, periods in columns.items()}
 
     notes, reading = [*daily.notes], [*daily.reading]
     if daily.changes:
@@ -57,8 +59,9 @@ def build_dataset(
         *dict.fromkeys(calculator.notes),
     ]
     for column, array in values.items():
-        remark = f"without a value of {quoted(column)}"
-        notes += tally("missing_value", dates[np.isnan(array)], frequency.noun, remark)
+        if not columns[column]:  # a model reports the periods that have no value
+            remark = f"without a value of {quoted(column)}"
+            notes += tally("missing_value", dates[np.isnan(array)], frequency.noun, remark)
         notes += jumps.outlier_notes(dates, array, column)
     if intraday is not None and intraday is not daily:
         notes += [note.after("Intraday: ") for note in intraday.notes]
@@ -87,6 +90,16 @@ def build_dataset(
         inputs=inputs,
         signature=_signature(intraday, days),
     )
+
+
+def _column(
+    daily: AssetSeries, days: pd.DataFrame, name: str, periods: Collection[str]
+) -> np.ndarray:
+    column = days[EXTRA + name]
+    if not periods or daily.left_out is None:
+        return column.to_numpy(copy=True)
+    first_price = daily.days[EXTRA + name].iloc[:1] if "price" in daily.days else column.iloc[:0]
+    return placed_in_period(column, pd.concat([first_price, daily.left_out[EXTRA + name]]), periods)
 
 
 def _signature(intraday: AssetSeries | None, days: pd.DataFrame) -> tuple[SignaturePoint, ...]:

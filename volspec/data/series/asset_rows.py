@@ -31,6 +31,7 @@ class AssetRows:
     positions: Positions
     rows: pd.DataFrame  # indexed by line, with `timestamp` and a column for each role
     notes: list[Note] = field(default_factory=list)
+    left_out: pd.DataFrame | None = None  # as in `AssetSeries`
 
     def values(self, role: str) -> np.ndarray:
         return self.rows[role].to_numpy(float)

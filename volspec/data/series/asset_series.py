@@ -28,6 +28,7 @@ class AssetSeries:
     measure: str | None = None  # the extra column that was recognised as a realized variance
     measures: tuple[str, ...] = ()  # with it, all its columns that are named like a measure
     signature: pd.DataFrame | None = None  # by date, the `daily_signature` of intraday prices
+    left_out: pd.DataFrame | None = None  # by date, the extra columns of rows without a price
 
 
 def day_numbers(days: pd.DataFrame) -> np.ndarray:

@@ -117,6 +117,7 @@ def _finish(
         | ({"series": own.title(role)} if role else {}),
         measure=roles.measures.get(own.label),
         measures=roles.all_measures.get(own.label, ()),
+        left_out=own.left_out,
     )
 
 
@@ -148,6 +149,8 @@ def _keep_study_rows(own: AssetRows, column: str, noun: str, source: Source) -> 
     within = dating.within_study(days, present if column == "price" else None, source)
     absent = days[within & is_expected & ~present]
     own.notes += tally("dropped_rows", absent, "row", f"with no {noun} left out")
+    if extras := [name for name in own.rows if name.startswith(EXTRA)]:
+        own.left_out = own.rows[within & ~present].set_index("day")[extras]
     own.keep(within & present)
     dating.one_row_a_day(own, column, noun, source.duplicates)
     if len(own.rows) > limits.DAYS:

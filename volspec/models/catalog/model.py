@@ -100,6 +100,12 @@ class Model:
         """The names, in `ModelData.inputs`, of the series that it reads beside the returns."""
         return tuple(self.series.values())
 
+    @property
+    def daily_inputs(self) -> tuple[str, ...]:
+        """Those that it reads by day, and not only by week or month."""
+        names = self.family.daily_inputs if self.family.equation else self.series
+        return tuple(self.series[name] for name in names)
+
     @cached_property
     def series(self) -> dict[str, str]:
         """The same, by the names that its equation or its terms use."""

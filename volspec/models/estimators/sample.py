@@ -1,6 +1,6 @@
 """A model's data as one table: the returns, then its inputs with their gaps filled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,6 +44,16 @@ class Sample:
         """The power of the returns' unit that each column is in."""
         return np.array([1, *(2 * each for each in self.is_variance)])
 
+    def until(self, last: int) -> "Sample":
+        """What `sample_of` gives for an earlier last day, if there are no notes and no history."""
+        days = slice(last + 1)
+        return replace(
+            self,
+            table=self.table[days],
+            is_present=self.is_present[days],
+            terms=self.terms[:, days],
+        )
+
     def in_units(self, unit: float) -> Floats:
         return rounded(self.table / unit**self.powers)
 
@@ -75,9 +85,8 @@ def sample_of(model: Model, data: ModelData, last: int) -> Sample:
         )
         return _carried_forward(values, is_usable)
 
-    daily = model.family.daily_inputs if model.family.equation else model.series
     needs_positive = model.is_in_logs or model.weights == "wls" or model.family.measurement
-    for name in () if model.forecaster else (model.series[each] for each in daily):
+    for name in () if model.forecaster else model.daily_inputs:
         values = data.inputs[name].values[: last + 1]
         if name == model.measure and needs_positive:
             columns.append(filled(values, values > 0, f"{name} is missing or zero"))

@@ -49,12 +49,17 @@ def forecast_blocks(
         else:
             groups.append([n])
     found: list[Forecasts] = []
+    longest = sample_of(model, data, max(block.last for block in blocks))
+    is_plain = not (longest.notes or longest.history or model.periodic_columns)
     for group in groups:
         windows = tuple(chain.from_iterable(blocks[n].windows for n in group))
-        whole = Block(
-            windows, range(blocks[group[0]].origins.start, blocks[group[-1]].origins.stop)
+        origins = range(blocks[group[0]].origins.start, blocks[group[-1]].origins.stop)
+        whole = Block(windows, origins) if len(group) > 1 else blocks[group[0]]
+        is_same = is_plain or whole.last + 1 == len(longest.table)
+        sample = longest.until(whole.last) if is_same else sample_of(model, data, whole.last)
+        together = _forecast(
+            model, sample, _spans(whole), joined([fits[n] for n in group]), forecasting
         )
-        together = forecast_block(model, data, whole, joined([fits[n] for n in group]), forecasting)
         parts = (_part(together, blocks[n], whole, model, data) for n in group)
         found += parts if len(group) > 1 else [together]
     return found
