@@ -103,9 +103,18 @@ def test_an_asset_that_is_new_gets_the_forecaster_for_all(cli, example_store):
     assert "the study 'har' recommends none for new." in unmarked.attrs["cautions"][0]
 
 
+def test_an_asset_that_was_listed_after_evaluate_from_gets_its_forecasts(cli):
+    prices = simulated_prices(2, 700)
+    prices.iloc[:250, 1] = np.nan
+    source = {"path": prices, "assets": "all", "evaluate_from": prices.index[200].date()}
+    found = quietly(book(prices, datasets={"book": source}))
+    assert set(found.dataset) == {"book/A0000", "book/A0001"}
+    pd.testing.assert_frame_equal(found, quietly(book(prices)))
+
+
 def test_warnings_name_the_asset_and_the_horizons_that_lack_a_forecast(cli):
     prices = simulated_prices(3, 200)
-    prices.iloc[:180, 2] = np.nan
+    prices.iloc[:194, 2] = np.nan
     outside = (100 * np.log(prices.iloc[:, :2]).diff()).rolling(20).var().dropna()
     outside.iloc[-1, 1] = np.nan
     outside.rename_axis("origin").to_csv("outside.csv")
@@ -113,7 +122,7 @@ def test_warnings_name_the_asset_and_the_horizons_that_lack_a_forecast(cli):
     model = {"family": "external", "name": "x", "path": "outside.csv", "distribution": "empirical"}
     spec = book(prices, datasets={"b": source}, models=["ewma", model], estimation="expanding")
     left_out, *cautions = quietly(spec).attrs["cautions"]
-    assert left_out.startswith("Left out 'b/A0002'")
+    assert left_out.startswith("Some datasets have no forecasts") and "b/A0002 has 5" in left_out
     assert "b/A0000: There is no forecast from x at the horizons 5 and 10." in cautions
     assert "b/A0001: There is no forecast from x." in cautions
     assert not any("paths keep" in text for text in cautions)

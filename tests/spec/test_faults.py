@@ -183,3 +183,9 @@ def test_any_value_anywhere_gives_a_plan_or_our_own_error(place, junk):
     except volspec.InputError as error:
         assert error.problems
         assert all(problem.message for problem in error.problems)
+
+
+def test_a_key_of_intraday_data_is_sent_to_its_section():
+    dataset = {"path": resources.DATA / "ibm.csv", "clean": True}
+    with pytest.raises(volspec.InputError, match=r"'clean'\. It belongs under 'intraday'"):
+        volspec.plan({"study": "s", "datasets": {"x": dataset}, "models": ["garch"]})

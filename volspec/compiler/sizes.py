@@ -41,11 +41,20 @@ def check_window(plan: Plan, spec: Draft, faults: Faults) -> None:
         )
 
 
-def with_nothing_scored(plan: Plan, spec: Draft, faults: Faults) -> Plan:
-    """All days serve the estimation. A dataset that is too short is left out, unless all are."""
+def _needed_for_one_fit(plan: Plan) -> tuple[str, int]:
     who, needed = _neediest(plan)
     if plan.estimation.scheme == "rolling" and (plan.estimation.window or 0) >= needed:
-        who, needed = "the window", plan.estimation.window or 0
+        return "the window", plan.estimation.window or 0
+    return who, needed
+
+
+def is_long_enough(plan: Plan, dataset: Dataset) -> bool:
+    return len(dataset.dates) >= _needed_for_one_fit(plan)[1]
+
+
+def with_nothing_scored(plan: Plan, spec: Draft, faults: Faults) -> Plan:
+    """All days serve the estimation. A dataset that is too short is left out, unless all are."""
+    who, needed = _needed_for_one_fit(plan)
     kept = [replace(x, first_scored=len(x.dates)) for x in plan.datasets if len(x.dates) >= needed]
     notes = plan.notes
     if short := [f"{x.name} has {len(x.dates):,}" for x in plan.datasets if len(x.dates) < needed]:

@@ -77,13 +77,13 @@ def _options(entry: TableSection, folder: Path) -> dict[str, Any]:
     return options
 
 
-def _source(entry: DatasetEntry, folder: Path) -> Source:
+def _source(entry: DatasetEntry, folder: Path, is_scored: bool) -> Source:
     options = _options(entry, folder)
     if entry.intraday:
         options["intraday"] = IntradaySource(**_options(entry.intraday, folder))
     if entry.assets and [word.lower() for word in entry.assets] == ["all"]:
         options["assets"] = ("all",)
-    return Source(**options)
+    return Source(**options, is_scored=is_scored)
 
 
 def input_periods(models: Collection[Model]) -> dict[str, set[str]]:
@@ -102,6 +102,7 @@ def read_datasets(
     proxies: Sequence[ProxyDefinition],
     inputs: Mapping[str, Collection[str]],
     faults: Faults,
+    is_scored: bool,
 ) -> list[tuple[Dataset, DatasetEntry]]:
     """Each asset that could be read, with the entry that named it."""
     found: dict[str, tuple[Dataset, DatasetEntry]] = {}
@@ -113,7 +114,7 @@ def read_datasets(
                 faults.add(f"The dataset '{name}' names no file.", remedy, line)
             continue
         with faults.at(line, entry=entry):
-            for dataset in load_datasets(name, _source(entry, folder), proxies, inputs):
+            for dataset in load_datasets(name, _source(entry, folder, is_scored), proxies, inputs):
                 if dataset.name in found:
                     faults.add(f"Two datasets are called '{dataset.name}'.", "Rename one.", line)
                 found[dataset.name] = dataset, entry

@@ -49,7 +49,7 @@ def compile_study(
     if not proxies_are_sound:
         inputs = {}  # otherwise a faulty proxy is reported again, as a missing column
     measured = (*definitions, *grid.inputs.derived.values())
-    loaded = sources.read_datasets(spec, reading.folder, measured, inputs, faults)
+    loaded = sources.read_datasets(spec, reading.folder, measured, inputs, faults, not live)
     datasets = tuple(dataset for dataset, _ in loaded)
     noun = common_frequency(dataset.frequency for dataset in datasets).noun
 
@@ -81,9 +81,8 @@ def compile_study(
         notes=(*reading.notes, *_notes(spec, grid), *_span_notes(grid, datasets)),
         external_tails=risk.external_tails(externals, faults),
     )
-    read = sources.read_externals(
-        externals, reading.folder, datasets, plan.external_horizons, faults
-    )
+    usable = [x for x in datasets if not live or sizes.is_long_enough(plan, x)]
+    read = sources.read_externals(externals, reading.folder, usable, plan.external_horizons, faults)
     plan = replace(plan, externals=read)
     risk.check_samples(plan, grid, faults)
     sizes.check_window(plan, spec, faults)

@@ -226,17 +226,18 @@ def _first_scored(dates: np.ndarray, source: Source, intraday: AssetSeries | Non
 
     If the intraday data ends before that third, the last third of the days that it covers is used.
     """
-    if source.evaluate_from is None:
-        first = len(dates) - len(dates) // 3
-        covered = np.flatnonzero(np.isin(dates, day_numbers(intraday.days) if intraday else dates))
-        if len(covered) >= 3 and covered[-1] < first:
-            return int(covered[-(len(covered) // 3)])
-        return first
-    first = int(np.searchsorted(dates, np.datetime64(source.evaluate_from)))
-    if not MIN_RETURNS - 1 <= first < len(dates):
-        lacking = "score" if first == len(dates) else "estimate on"
-        noun = calendar.frequency(dates).noun
-        message = f"`evaluate_from` {source.evaluate_from} leaves no {noun}s to {lacking}."
-        remedy = f"The returns run from {dates[0]} to {dates[-1]}."
-        raise Unusable(Problem(message, remedy, key="evaluate_from"))
+    if source.evaluate_from:
+        first = int(np.searchsorted(dates, np.datetime64(source.evaluate_from)))
+        if MIN_RETURNS - 1 <= first < len(dates):
+            return first
+        if source.is_scored:
+            lacking = "score" if first == len(dates) else "estimate on"
+            noun = calendar.frequency(dates).noun
+            message = f"`evaluate_from` {source.evaluate_from} leaves no {noun}s to {lacking}."
+            remedy = f"The returns run from {dates[0]} to {dates[-1]}."
+            raise Unusable(Problem(message, remedy, key="evaluate_from"))
+    first = len(dates) - len(dates) // 3
+    covered = np.flatnonzero(np.isin(dates, day_numbers(intraday.days) if intraday else dates))
+    if len(covered) >= 3 and covered[-1] < first:
+        return int(covered[-(len(covered) // 3)])
     return first

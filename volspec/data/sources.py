@@ -74,6 +74,7 @@ class Source(TableSource):
     implausible: str | None = None  # one of IMPLAUSIBLE: for ranges and measures
     start: date | None = None  # the day of the first return
     evaluate_from: date | None = None
+    is_scored: bool = True  # if not, `evaluate_from` may lie outside an asset's days
     end: date | None = None
     days_per_year: float | None = None  # estimated from the dates when None
     intraday: IntradaySource | None = None

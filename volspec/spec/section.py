@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Any, ClassVar, Self
+from types import UnionType
+from typing import Any, ClassVar, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, GetJsonSchemaHandler, PrivateAttr, model_validator
 
@@ -82,11 +83,16 @@ class Section(BaseModel):
         word, known = keyword_form(key), cls.known_keys()
         if ":" in key:
             return "Put a space after the colon."
-        for name, field in cls.model_fields.items():
-            inner = field.annotation
-            nested = isinstance(inner, type) and issubclass(inner, Section)
-            if nested and word in inner.known_keys() and not get_close_matches(word, known, 1, 0.8):  # type: ignore[union-attr]
-                return f"It belongs under '{name}'."
+        is_misspelt = bool(get_close_matches(word, known, 1, 0.8))
+        for name, field in () if is_misspelt else cls.model_fields.items():
+            is_optional = isinstance(field.annotation, UnionType)
+            for inner in get_args(field.annotation) if is_optional else [field.annotation]:
+                if (
+                    isinstance(inner, type)
+                    and issubclass(inner, Section)
+                    and word in inner.known_keys()
+                ):
+                    return f"It belongs under '{name}'."
         return suggest(word, known)
 
     @classmethod
