@@ -6,12 +6,24 @@
 | `upgrade.yaml` | The keys that give the release's numbers today. It alone may be edited |
 | `examples/` | The example specs that it shipped |
 | `spec_keys.txt` | Every key and keyword of its spec, by path |
-| `commands.txt` | Every command and option |
-| `script.py`, `script.json` | A call of every documented function, and the numbers that it gave |
+| `commands.txt` | Every command and option that no earlier release had |
+| `script.py`, `script.json` | A call of every such function, and the numbers that it gave |
+
+For a new release, write the studies `pair` and `wide`, `upgrade.yaml`, the commands and the script.
+Then `python tests/frozen_releases.py` adds the rest.
 """
 
+import contextlib
+import json
 import lzma
+import runpy
+import shutil
+import tempfile
 from pathlib import Path
+
+import volspec
+from volspec import resources
+from volspec.spec.study import json_schema
 
 RELEASES = sorted((Path(__file__).parent / "releases").iterdir())
 
@@ -33,3 +45,23 @@ def spec_keys(schema, node=None, path=""):
     for child in (*node.get("anyOf", ()), node.get("items"), node.get("additionalProperties")):
         if isinstance(child, dict):
             yield from spec_keys(schema, child, path)
+
+
+def freeze(release):
+    shutil.copytree(resources.SPECS, release / "examples")  # fails if it is frozen already
+    keys = sorted(set(spec_keys(json_schema())))
+    (release / "spec_keys.txt").write_text("\n".join(keys) + "\n")
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        contextlib.chdir(shutil.copytree(release, Path(folder, "work"))),
+    ):
+        shutil.copytree(resources.DATA, "data")
+        for study in ("pair.yaml", "wide.yaml"):
+            volspec.execute(study)
+        (release / "store.xz").write_bytes(lzma.compress(Path("results.duckdb").read_bytes()))
+        found = runpy.run_path("script.py")["found"]
+    (release / "script.json").write_text(json.dumps(found, indent=1) + "\n")
+
+
+if __name__ == "__main__":
+    freeze(RELEASES[0].with_name(volspec.__version__))

@@ -69,6 +69,7 @@ def test_an_old_store_is_whole_after_another_study_ran_in_it(release, old_views)
     assert volspec.query("results.duckdb", tables).equals(volspec.query("new.duckdb", tables))
 
 
+@pytest.mark.parametrize("release", RELEASES[:1], indirect=True)  # it had no view `gains`
 def test_a_users_own_table_stays_readable_and_is_never_replaced(release):
     with duckdb.connect("results.duckdb") as client:
         client.execute("CREATE TABLE mine AS SELECT 7 AS x; CREATE VIEW gains AS FROM mine")
@@ -93,7 +94,11 @@ def test_the_keys_in_the_upgrade_notes_give_the_old_numbers(release, old_views):
         for view in sorted(old_views.keys() - {*NOT_RESULTS}):
             old = old_views[view]
             where = f"test IN {tuple(set(old.test))}" if "test" in old else "true"
-            where = "horizon IS NOT NULL" if view == "block_lengths" else where
+            where = (
+                "horizon IS NOT NULL"
+                if view == "block_lengths" and old.horizon.notna().all()
+                else where
+            )
             found = now(reader, view, old, where)
             # Another processor may end a search elsewhere within its tolerance.
             pd.testing.assert_frame_equal(found, old, rtol=1e-3, atol=1e-3, obj=view)
