@@ -44,7 +44,8 @@ def refuse(message: str, remedy: str) -> NoReturn:
 def suggest(word: str, choices: Iterable[str], otherwise: str | None = None) -> str:
     """A remedy for an unknown word: the nearest choice, or else `otherwise` or all choices."""
     known = list(choices)
-    nearest = get_close_matches(word.lower(), known, n=1)
+    by_lower_case = {choice.lower(): choice for choice in reversed(known)}
+    nearest = get_close_matches(word.lower(), by_lower_case, n=1)
     if nearest:
-        return f"Did you mean '{nearest[0]}'?"
+        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
     return otherwise or f"Choose from: {', '.join(known)}."

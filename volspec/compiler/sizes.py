@@ -1,6 +1,8 @@
 """Whether each dataset is long enough for the study, and the study small enough to hold."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from volspec import limits
 from volspec.compiler.faults import Faults
@@ -80,11 +82,14 @@ def check_periods(plan: Plan, spec: Draft, faults: Faults) -> None:
             )
 
 
-def check_dataset(
-    plan: Plan, dataset: Dataset, entry: DatasetEntry, spec: Draft, faults: Faults
-) -> None:
+class _Shortfall(NamedTuple):
+    message: str
+    remedy: str
+    key: tuple[str, ...] = ()  # none for the dataset's `evaluate_from`
+
+
+def _shortfalls(plan: Plan, dataset: Dataset) -> Iterator[_Shortfall]:
     before, scored = dataset.first_scored, len(dataset.returns) - dataset.first_scored
-    line = entry.line("evaluate_from") or spec.line("datasets")
     neediest, needed = _neediest(plan)
     noun = dataset.frequency.noun
     rows = "returns" if dataset.has_returns else f"{noun}s"
@@ -92,24 +97,40 @@ def check_dataset(
     has += f", {dataset.dates[before]},"
     if plan.estimation.window and plan.estimation.window > before:
         remedy = "Shorten the window, or set a later `evaluate_from`."
-        faults.add(f"{has} and the window needs {plan.estimation.window:,}.", remedy, line)
+        yield _Shortfall(f"{has} and the window needs {plan.estimation.window:,}.", remedy)
     elif needed > before:
-        message = f"{has} and {neediest} needs {needed:,}."
-        faults.add(message, "Use more data, or set a later `evaluate_from`.", line)
-    horizons = plan.forecasting.horizons
-    if horizons[-1] > scored:
-        faults.add(
-            f"'{dataset.name}' has {scored:,} scored {noun}s, "
-            f"too few for a horizon of {horizons[-1]}.",
-            "Shorten the horizons, or set an earlier `evaluate_from`.",
-            spec.line("horizons"),
-        )
+        remedy = "Use more data, or set a later `evaluate_from`."
+        yield _Shortfall(f"{has} and {neediest} needs {needed:,}.", remedy)
+    has = f"'{dataset.name}' has {scored:,} scored {noun}s, too few for"
+    if (longest := plan.forecasting.horizons[-1]) > scored:
+        remedy = "Shorten the horizons, or set an earlier `evaluate_from`."
+        yield _Shortfall(f"{has} a horizon of {longest}.", remedy, ("horizons",))
     if (longest := plan.forecasting.risk_horizons[-1]) > scored:
-        faults.add(
-            f"'{dataset.name}' has {scored:,} scored {noun}s, too few for a VaR over {longest}.",
-            "Shorten `risk.horizons`, or set an earlier `evaluate_from`.",
-            spec.line("risk", "horizons"),
-        )
+        remedy = "Shorten `risk.horizons`, or set an earlier `evaluate_from`."
+        yield _Shortfall(f"{has} a VaR over {longest}.", remedy, ("risk", "horizons"))
+
+
+def without_short_assets(plan: Plan, entry_of: Mapping[str, DatasetEntry], spec: Draft) -> Plan:
+    """A new listing must not stop a study. Many short assets, or listed ones, remain a fault."""
+    reasons: dict[str, str] = {}
+    for entry in spec.datasets.values():
+        if [word.lower() for word in entry.assets or ["all"]] == ["all"]:
+            own = [x for x in plan.datasets if entry_of[x.name] is entry]
+            short = {x.name: y.message for x in own if (y := next(_shortfalls(plan, x), None))}
+            reasons |= short if 2 * len(short) <= len(own) else {}
+    notes = (Note("dropped_rows", f"Left out: {reason}") for reason in reasons.values())
+    kept = tuple(x for x in plan.datasets if x.name not in reasons)
+    return replace(plan, datasets=kept, notes=(*notes, *plan.notes))
+
+
+def check_dataset(
+    plan: Plan, dataset: Dataset, entry: DatasetEntry, spec: Draft, faults: Faults
+) -> None:
+    for message, remedy, key in _shortfalls(plan, dataset):
+        line = spec.line(*key) if key else entry.line("evaluate_from") or spec.line("datasets")
+        faults.add(message, remedy, line)
+    before, scored = dataset.first_scored, len(dataset.returns) - dataset.first_scored
+    noun, horizons = dataset.frequency.noun, plan.forecasting.horizons
     forecasts = len(plan.forecasters) * (scored + min(plan.run_up, before)) * len(horizons)
     with faults.at(spec.line("horizons")):
         if forecasts > limits.FORECASTS:

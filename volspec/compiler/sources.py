@@ -17,7 +17,7 @@ from volspec.data import (
     Source,
     make_proxy,
 )
-from volspec.data.external_forecasts import ExternalForecasts, read_external
+from volspec.data.external_forecasts import ExternalForecasts, read_external, read_live
 from volspec.data.load import load_datasets
 from volspec.data.series.forecast_file import ForecastFiles
 from volspec.evaluation import RISK_PROXY
@@ -147,15 +147,17 @@ def read_externals(
     datasets: Sequence[Dataset],
     horizons_of: Callable[[str], tuple[int, ...]],
     faults: Faults,
+    is_scored: bool,
 ) -> dict[str, dict[str, ExternalForecasts]]:
     """The forecasts by the name of the dataset, and then of the forecaster."""
     found: dict[str, dict[str, ExternalForecasts]] = {dataset.name: {} for dataset in datasets}
     files, sources = ForecastFiles(), [_external_source(entry, folder) for entry in entries]
+    read = read_external if is_scored else read_live
     for dataset in datasets:
         for entry, source in zip(entries, sources, strict=True):
             with faults.at(entry.line(), quiet=entry.damaged(), entry=entry):
                 horizons = horizons_of(source.name)
-                found[dataset.name][source.name] = read_external(source, dataset, horizons, files)
+                found[dataset.name][source.name] = read(source, dataset, horizons, files)
     return found
 
 

@@ -81,8 +81,12 @@ def compile_study(
         notes=(*reading.notes, *_notes(spec, grid), *_span_notes(grid, datasets)),
         external_tails=risk.external_tails(externals, faults),
     )
-    usable = [x for x in datasets if not live or sizes.is_long_enough(plan, x)]
-    read = sources.read_externals(externals, reading.folder, usable, plan.external_horizons, faults)
+    entry_of = {dataset.name: entry for dataset, entry in loaded}
+    plan = plan if live else sizes.without_short_assets(plan, entry_of, spec)
+    usable = [x for x in plan.datasets if not live or sizes.is_long_enough(plan, x)]
+    read = sources.read_externals(
+        externals, reading.folder, usable, plan.external_horizons, faults, not live
+    )
     plan = replace(plan, externals=read)
     risk.check_samples(plan, grid, faults)
     sizes.check_window(plan, spec, faults)
@@ -90,15 +94,14 @@ def compile_study(
         plan = sizes.with_nothing_scored(plan, spec, faults)
     else:
         sizes.check_periods(plan, spec, faults)
-    for dataset, entry in loaded:
-        if not (live or entry.damaged()):
-            sizes.check_dataset(plan, dataset, entry, spec, faults)
+    for dataset in usable:
+        if not (live or entry_of[dataset.name].damaged()):
+            sizes.check_dataset(plan, dataset, entry_of[dataset.name], spec, faults)
         check_shares(
             ((x.model, x.entry.line("inputs") or x.line) for x in grid.placed), dataset, faults
         )
     faults.raise_any()
     plan = replace(plan, notes=(*plan.notes, *learner_notes(plan), *risk.unused_tail_notes(plan)))
-    entry_of = {dataset.name: entry for dataset, entry in loaded}
     by_entry = [[x for x in plan.datasets if entry_of[x.name] is e] for e in spec.datasets.values()]
     return with_window_notes(plan, dict(zip(spec.datasets, by_entry, strict=True)))
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from volspec.data.checks import calendar, jumps, volatility
+from volspec.data.checks import calendar, jumps, stale_prices, volatility
 from volspec.data.checks.ranges import Bars
 from volspec.data.compute_proxies import ProxyCalculator
 from volspec.data.dataset import Dataset, Proxy
@@ -140,7 +140,7 @@ def _return_notes(
         *volatility.memory_notes(returns, title, from_prices=not daily.return_unit),
         *volatility.break_notes(dates, returns),
         # Yields are quoted in steps, so they often do not change.
-        *volatility.stale_notes(returns, 0.1 if is_log else 0.25),
+        *stale_prices.stale_notes(dates, returns, 0.1 if is_log else 0.25, frequency.noun),
     ]
 
 

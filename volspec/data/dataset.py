@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from volspec.data.checks.stale_prices import long_runs
 from volspec.data.proxies.registry import PROXIES
 from volspec.data.proxies.signature import SignaturePoint
 from volspec.data.sources import ProxyDefinition
@@ -76,6 +77,11 @@ class Dataset:
     @property
     def has_returns(self) -> bool:
         return self.changes is not None
+
+    @property
+    def has_stale_scored_days(self) -> bool:
+        """Whether a scored forecast was made after a long run of unchanged prices."""
+        return any(run.stop >= self.first_scored for run in long_runs(self.returns))
 
     def target(self, proxy: str, horizon: int) -> np.ndarray:
         """What forecasts are scored against, scaled. Element t covers days t+1..t+horizon.

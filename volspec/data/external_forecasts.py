@@ -1,7 +1,7 @@
 """Reads forecasts made elsewhere, checks them and aligns them with a dataset's origins."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from volspec.data.checks import calendar, jumps
 from volspec.data.dataset import Dataset
 from volspec.data.messages import Ambiguity, plural, quoted, some, tally
 from volspec.data.proxies.units import UnitConverter, names_a_volatility
-from volspec.data.series.forecast_file import ForecastFile, ForecastFiles
+from volspec.data.series.forecast_file import ForecastFile, ForecastFiles, NotCovered
 from volspec.data.sources import ExternalSource
 from volspec.data.tables.column_names import role_of
 from volspec.data.tables.reader import CellReader
@@ -38,6 +38,7 @@ def read_external(
     dataset: Dataset,
     horizons: Sequence[int],
     files: ForecastFiles | None = None,
+    may_have_gaps: bool = False,
 ) -> ExternalForecasts:
     """Reads the file's forecasts for one dataset. A glob has a file for each asset."""
     file = (files or ForecastFiles()).open(source, dataset.asset or dataset.name)
@@ -68,6 +69,8 @@ def read_external(
         horizon = horizons[position]
         own = rows if source.flat else rows[rows["horizon"] == horizon]
         variance[own["origin"], position] = own["value"]
+        if may_have_gaps and source.missing != "carry":
+            continue
         variance[:, position] = _complete(
             variance[:, position], horizon, source, dataset, table.file, notes
         )
@@ -75,6 +78,23 @@ def read_external(
     units = UnitConverter(_sizes(dataset), dataset.days_per_year)
     unit = _unit(variance[:, served[0]], source, units, table, column, notes)
     return ExternalForecasts(source.name, units.to_percent_squared(variance, unit), tuple(notes))
+
+
+def read_live(
+    source: ExternalSource, dataset: Dataset, horizons: Sequence[int], files: ForecastFiles
+) -> ExternalForecasts:
+    """With no day to score, a gap or a missing asset must not stop the other forecasts."""
+    try:
+        found = read_external(source, dataset, horizons, files, may_have_gaps=True)
+    except NotCovered:
+        note = Note("missing_value", "The file has no forecasts for this asset.")
+        nothing = np.full((len(dataset.dates), len(horizons)), np.nan)
+        return ExternalForecasts(source.name, nothing, (note,))
+    origins = dataset.dates[np.isfinite(found.variance).any(axis=1)]
+    if len(origins) and origins[-1] < dataset.dates[-1]:
+        message = f"The latest forecast was made on {origins[-1]}, before the data's last day."
+        return replace(found, notes=(Note("missing_value", message), *found.notes))
+    return found
 
 
 def _outlier_notes(variance: np.ndarray, source: ExternalSource, dataset: Dataset) -> list[Note]:

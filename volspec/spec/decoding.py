@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from volspec import limits
-from volspec.data.tables.code_pages import EAST_ASIAN, plausibility
+from volspec.data.tables.encodings.code_pages import EAST_ASIAN, plausibility
 from volspec.errors import InputError, Problem
 from volspec.notes import Note
 

@@ -25,7 +25,7 @@ def spec_for(path: Path) -> dict[str, Any]:
         )
     spec: dict[str, Any] = yaml.safe_load(made.text)
     (entry,) = spec["datasets"].values()
-    if isinstance(entry.get("assets"), list):
+    if made.leaves_out:
         del entry["evaluate_from"]
         # The further modern models would need more days than a young asset may have.
         spec["models"] = [x for x in spec["models"] if x["family"][0] not in FURTHER_MODERN]

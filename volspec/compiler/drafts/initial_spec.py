@@ -51,6 +51,7 @@ class InitialSpec:
     reading: list[tuple[str, str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     doubt: Ambiguity | None = None  # what the user must decide by editing the spec
+    leaves_out: bool = False  # some assets have too few days
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ class _Entry:
     measure: str | None = None  # in a file of measures alone, the column whose unit is in doubt
     inputs: dict[str, str] = field(default_factory=dict)  # the columns of further measures
     derivable: list[str] = field(default_factory=list)  # those that its ticks can give
+    leaves_out: bool = False
 
 
 def study_name(paths: list[Path]) -> str:
@@ -95,7 +97,9 @@ def draft(paths: list[Path], folder: Path) -> InitialSpec:
         reading = [("others" if label == "not used" else label, text) for label, text in reading]
     notes = [*(note for entry in entries for note in entry.notes), *_notes(datasets)]
     doubt = next((entry.doubt for entry in entries if entry.doubt), None)
-    return InitialSpec("\n".join(lines) + "\n", reading, notes, doubt)
+    return InitialSpec(
+        "\n".join(lines) + "\n", reading, notes, doubt, any(x.leaves_out for x in entries)
+    )
 
 
 def _notes(datasets: list[Dataset]) -> list[str]:
@@ -138,12 +142,13 @@ def _entry(name: str, path: Path, folder: Path) -> _Entry:
         ]
     else:
         lines.append(f"    path: {location}")
+    kept = [dataset.asset or "" for dataset in datasets]
     if len(datasets) < len(pairs):
-        kept = [dataset.asset or "" for dataset in datasets]
         others = [daily.asset for daily, _ in pairs if daily.asset not in kept]
         notes.append(
             f"Left out for too few {noun}s around {evaluate_from}: {some(others, len(others))}."
         )
+    if 2 * len(kept) < len(pairs):  # a study leaves out a few by itself, and admits new listings
         lines.append(f"    assets: [{', '.join(map(_scalar, kept))}]")
     elif source.assets:
         lines.append(_line("    assets: all", "every column is an asset"))
@@ -152,7 +157,14 @@ def _entry(name: str, path: Path, folder: Path) -> _Entry:
     lines.append(_line(f"    evaluate_from: {evaluate_from}", comment))
     inputs = recognised_inputs(source, [daily for daily, _ in pairs])
     derivable = derivable_inputs(source) if all(intraday for _, intraday in pairs) else []
-    return _Entry(lines, datasets, notes, inputs=inputs, derivable=derivable)
+    return _Entry(
+        lines,
+        datasets,
+        notes,
+        inputs=inputs,
+        derivable=derivable,
+        leaves_out=len(kept) < len(pairs),
+    )
 
 
 def _unit_lines(all_series: list[AssetSeries]) -> list[str]:

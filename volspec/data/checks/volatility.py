@@ -61,17 +61,6 @@ def break_notes(dates: np.ndarray, returns: np.ndarray) -> list[Note]:
     return [Note("implausible", message)]
 
 
-def stale_notes(returns: np.ndarray, most: float) -> list[Note]:
-    share = np.mean(returns[1:] == 0)
-    if share < most:
-        return []
-    message = (
-        f"{share:.0%} of the returns are zero. Trades may be rare, the values may be coarsely "
-        "rounded, or rows without trading may repeat the last value."
-    )
-    return [Note("suspect_value", message)]
-
-
 def unit_notes(spreads: Mapping[str, float]) -> dict[str, Note]:
     """For columns of returns that are read in one unit: those far from the typical one."""
     varying = {asset: spread for asset, spread in spreads.items() if spread > 0}

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from volspec.data.checks.statistics import is_persistent
-from volspec.data.messages import Ambiguity, plural
+from volspec.data.messages import Ambiguity, plural, quoted
 from volspec.data.series.asset_rows import AssetRows
 from volspec.data.series.asset_series import log_returns
 from volspec.data.sources import Source
@@ -39,15 +39,24 @@ def from_levels(own: AssetRows, role: str, source: Source) -> np.ndarray:
 
 def _name_notes(own: AssetRows, role: str) -> list[Note]:
     """Yields and logarithms of prices move like prices, so only a name can tell them apart."""
-    name = own.table.names[own.positions[role]]
+    name, title = own.table.names[own.positions[role]], own.title(role)
+    if _RATE_NAME.search(own.asset):
+        name, title = own.asset, quoted(own.asset)
     if not (is_log := _LOG_NAME.search(name)) and not _RATE_NAME.search(name):
         return []
     message = (
-        f"{own.title(role)} is named like {'a logarithm' if is_log else 'a yield'}, and was read "
+        f"{title} is named like {'a logarithm' if is_log else 'a yield'}, and was read "
         "like a price, by its log changes. Set `changes: difference` for changes in its level, or "
-        "else `changes: log`."
+        f"else `changes: log`.{_own_entry(own)}"
     )
     return [Note("assumption", message)]
+
+
+def _own_entry(own: AssetRows) -> str:
+    return (
+        " `changes` holds for all assets of its entry under `datasets`. If they are not alike, "
+        "write two entries, and list the `assets` of each."
+    ) * bool(own.asset)
 
 
 def _below_zero(own: AssetRows, role: str, source: Source) -> Ambiguity:
@@ -75,7 +84,7 @@ def _below_zero(own: AssetRows, role: str, source: Source) -> Ambiguity:
         choices[f"start: {days[negative[-1] + 2]}"] = "begin after the last of them"
     remedy = ", or ".join(f"`{setting}` to {effect}" for setting, effect in choices.items())
     line = int(own.rows.index[negative[0]])
-    return Ambiguity(own.problem(message, f"Set {remedy}.", line), list(choices))
+    return Ambiguity(own.problem(message, f"Set {remedy}.{_own_entry(own)}", line), list(choices))
 
 
 def from_returns(own: AssetRows, unit: str) -> np.ndarray:

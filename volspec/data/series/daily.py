@@ -12,7 +12,7 @@ from volspec.data.checks.statistics import trimmed_std
 from volspec.data.messages import over_limit, tally
 from volspec.data.series import changes, dating, series_choice
 from volspec.data.series.asset_rows import AssetRows, Part, gather
-from volspec.data.series.asset_series import AssetSeries
+from volspec.data.series.asset_series import AssetSeries, day_numbers
 from volspec.data.series.return_units import UnitReading, return_unit
 from volspec.data.sources import NO_RETURNS, Source
 from volspec.data.tables.column_roles import EXTRA, Roles
@@ -32,7 +32,18 @@ def read_daily(
         series_choice.name_series(own, source)
     unit = _check_series(assets, reader, roles, source)
     table_notes = reader.notes()
-    return [_finish(own, reader, roles, source, unit, table_notes) for own in assets]
+    found = [_finish(own, reader, roles, source, unit, table_notes) for own in assets]
+    _note_empty_end(found)
+    return found
+
+
+def _note_empty_end(all_series: list[AssetSeries]) -> None:
+    """An asset's last empty rows may be a delisting, but not if no asset has a value there."""
+    end = max((x.days.index[-1] for x in all_series if len(x.days)), default=None)
+    for series in all_series:
+        if series.asset and series.left_out is not None and end is not None:
+            days = day_numbers(series.left_out[series.left_out.index > end])
+            series.notes += tally("dropped_rows", days, "row", "at the end with no value left out")
 
 
 def _date(own: AssetRows, reader: CellReader, roles: Roles, source: Source) -> None:
@@ -149,7 +160,8 @@ def _keep_study_rows(own: AssetRows, column: str, noun: str, source: Source) -> 
     within = dating.within_study(days, present if column == "price" else None, source)
     absent = days[within & is_expected & ~present]
     own.notes += tally("dropped_rows", absent, "row", f"with no {noun} left out")
-    if extras := [name for name in own.rows if name.startswith(EXTRA)]:
+    extras = [name for name in own.rows if name.startswith(EXTRA)]
+    if extras or not present[-1:].all():
         own.left_out = own.rows[within & ~present].set_index("day")[extras]
     own.keep(within & present)
     dating.one_row_a_day(own, column, noun, source.duplicates)

@@ -15,6 +15,10 @@ from volspec.data.tables.table import SourceTable, open_tables
 from volspec.errors import InputError, Problem, suggest
 
 
+class NotCovered(InputError):
+    """A file of forecasts lacks an asset."""
+
+
 class NamedRows:
     """Cells that can be picked by the name in a column, without a search through all of them."""
 
@@ -37,10 +41,15 @@ class NamedRows:
         present = [name for name in groups if name]
         if len(present) <= 1 and not must_match:
             return self
-        remedy = suggest(names[0], present[:20])
-        remedy = f"Set `model` to one of the file's. {remedy}" if what == "model" else remedy
+        written = (str(groups[name].cells[position].iloc[0]) for name in present[:20])
+        choices = suggest(names[-1], written)
         message = f"No forecasts for the {what} {quoted(names[0])}."
-        raise InputError(Problem(message, remedy, self._file))
+        if what == "model":
+            raise InputError(
+                Problem(message, f"Set `model` to one of the file's. {choices}", self._file)
+            )
+        remedy = f"Add them, or list only the file's assets in `assets`. {choices}"
+        raise NotCovered(Problem(message, remedy, self._file))
 
     def _grouped(self, position: int) -> dict[str, "NamedRows"]:
         if position not in self._groups:
@@ -100,7 +109,7 @@ class ForecastFiles:
             if len(tables) > 1:
                 message = f"None of the forecast files is named after {quoted(asset)}."
                 remedy = "Name each file after its asset."
-                raise InputError(Problem(message, remedy, str(source.path)))
+                raise NotCovered(Problem(message, remedy, str(source.path)))
             ((stem, table),) = tables.items()
             self._opened[key] = asset if stem else None, ForecastFile(table, source)
         return self._opened[key][1]

@@ -15,7 +15,7 @@ from volspec.errors import InputError, Problem
 
 Positions = dict[str, int]  # role -> column. The role "value" is a price or a return.
 
-_TICKER_LIKE = re.compile(r"[\^$.]?[A-Z0-9][-A-Z0-9.=/&_:]*(?: [A-Z]{2})?(?: [A-Z][a-z]+)?")
+TICKER_LIKE = re.compile(r"[\^$.]?[A-Z0-9][-A-Z0-9.=/&_:]*(?: [A-Z]{2})?(?: [A-Z][a-z]+)?")
 _ALSO_TICKERS = ("r", "n", "no", "id", "oi", "rf", "var", "index")
 _INITIALS = {"o": "open", "h": "high", "l": "low", "c": "close"}
 
@@ -76,7 +76,7 @@ def by_content(
     if not unknown:
         raise no_series(table)
     names, bar = [table.names[position] for position in unknown], _bar(table, unknown)
-    are_tickers = all(map(_TICKER_LIKE.fullmatch, names)) or is_factor_file(table)
+    are_tickers = all(map(TICKER_LIKE.fullmatch, names)) or is_factor_file(table)
     if wide or (not known and are_tickers and not bar):
         labels = [table.names[position] or str(position + 1) for position in unknown]
         if len(set(labels)) == len(labels):

@@ -20,10 +20,13 @@ from volspec.data.tables.column_names import (
     role_of,
     split_label,
 )
+from volspec.data.tables.files import is_pattern
 from volspec.data.tables.index_columns import date_columns, named, same_name_date_columns
 from volspec.data.tables.measure_columns import MeasureColumn, is_noisy, measure_columns
 from volspec.data.tables.source_table import SourceTable
+from volspec.data.tables.ticker_columns import misleading_tickers
 from volspec.errors import InputError, Problem
+from volspec.notes import Note
 
 EXTRA = "column "  # the prefix of the role of an extra column
 _CRSP_PRICES = ("prc", "dlyprc")
@@ -81,7 +84,9 @@ def assign_roles(
         if picked and not chosen and ticker is None and not has_labels:
             assets = {table.names[position]: {"value": position} for position in picked}
         else:
-            assets = _detect_assets(table, others, chosen, extras, wide=bool(listed))
+            is_book = not chosen and ticker is None
+            assets = _book(table, source, others, extras, listed) if is_book else {}
+            assets = assets or _detect_assets(table, others, chosen, extras, wide=bool(listed))
         assets = {
             label: _choose_series(table, positions, chosen, _stated_series(source))
             for label, positions in assets.items()
@@ -174,6 +179,32 @@ def _numeric_columns(table: SourceTable, index_positions: set[int | None]) -> li
 def _listed_columns(table: SourceTable, listed: Collection[str], free: list[int]) -> list[int]:
     """The columns that the spec's `assets` names, in its order."""
     return [position for name in listed for position in table.matches(name) if position in free]
+
+
+def _book(
+    table: SourceTable,
+    source: TableSource,
+    free: list[int],
+    extras: Collection[str],
+    listed: Collection[str],
+) -> dict[str, Positions]:
+    """The assets of a wide file in which some tickers are named like other columns."""
+    spare = [at for at in free if key(table.names[at]) not in {*map(key, extras)}]
+    if not (misleading := misleading_tickers(table, spare)):
+        return {}
+    series = [at for at in misleading if column_role(table, at)[0] in SERIES_ROLES]
+    # In a glob, `assets` chooses among the files.
+    if series and (not listed or (source.path and is_pattern(source.path))):
+        message = (
+            f"{table.title(series[0])} was read as the only series, although the other columns are "
+            "named like tickers. Set `assets: all` if each column is an asset, or else name the "
+            "series in `columns`."
+        )
+        table.notes["tickers"] = Note("assumption", message)
+        return {}
+    columns = sorted([*misleading, *unnamed_series(table, spare)])
+    assets = {table.names[position]: {"value": position} for position in columns}
+    return assets if len(assets) == len(columns) else {}
 
 
 def _detect_assets(

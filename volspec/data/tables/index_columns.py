@@ -8,6 +8,7 @@ from volspec.data.parsing import counts, periods
 from volspec.data.sources import TableSource
 from volspec.data.tables.column_names import PRICE_ROLES, key, role_of
 from volspec.data.tables.source_table import SourceTable
+from volspec.data.tables.ticker_columns import misleading_tickers
 from volspec.errors import InputError, Problem
 
 
@@ -27,10 +28,12 @@ def date_columns(table: SourceTable, source: TableSource) -> tuple[int | None, i
     if time is None and date is not None and not _has_times(table, date):
         times = [position for position, kind in enumerate(table.kinds) if kind == "time"]
         by_name = named(table, "time")
+        numbers = [at for at, kind in enumerate(table.kinds) if kind == "number" and at != date]
         if (
             by_name is not None
             and by_name != date
             and all(len(cell) <= 9 for cell in table.sample(by_name))
+            and by_name not in misleading_tickers(table, numbers)
         ):
             times.append(by_name)
         time = next((position for position in times if table.kinds[position]), None)

@@ -38,7 +38,8 @@ def live_table(plan: Plan, recommended: Mapping[str, str], jobs: int | None = No
         noted = (x for x in (*values.notes, *plan.notes_on(dataset)) if x.severity == "caution")
         for text in (*_gaps(plan, values, recommended.get(dataset.name)), *noted):
             concerned.setdefault(text, []).append(dataset.name)
-    cautions = [*_early_ends(plan), *(x for x in plan.general_notes if x.severity == "caution")]
+    cautions = [*_early_ends(plan), *_mixed_units(plan)]
+    cautions += [x for x in plan.general_notes if x.severity == "caution"]
     # What concerns a forecast comes before what concerns the history.
     of_data = {note for dataset in plan.datasets for note in plan.notes_on(dataset)}
     for text, names in sorted(concerned.items(), key=lambda item: item[0] in of_data):
@@ -54,6 +55,15 @@ def _early_ends(plan: Plan) -> Iterator[str]:
         yield (
             f"The latest data end on {latest}, but some end earlier: {listed}. Those forecasts "
             "start from the earlier date, which is in the column `origin`."
+        )
+
+
+def _mixed_units(plan: Plan) -> Iterator[str]:
+    levels = [x.name for x in plan.datasets if x.changes == "difference"]
+    if 0 < len(levels) < len(plan.datasets):
+        yield (
+            f"The units differ: hundredths of a point for {some(levels, len(levels))}, and percent "
+            "for the others."
         )
 
 

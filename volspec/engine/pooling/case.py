@@ -62,6 +62,8 @@ def score_pooled(case: PooledCase, evaluation: Evaluation) -> Tables:
             tables.note(note["kind"], message, note["model"], severity=note["severity"])
         for check in found.parts("influential_days"):
             _note_dominant(case, parts, check, "caution" if is_deciding else "info", tables)
+        if is_deciding:
+            _note_decisive(case, parts, tables)
     ranked = [case.names[place] for place in np.argsort(means, kind="stable")]
     reference = next(iter([x for x in ranked if x in evaluation.tests.benchmarks] or ranked), None)
     tables.add(
@@ -130,6 +132,21 @@ def _note_left_out(case: PooledCase, everyone: Sequence[str], tables: Tables) ->
     if lacking := [name for name in case.summaries if name not in pooled]:
         message = f"{start} {listed(lacking, 3)}, where some forecasters were not scored."
         tables.note("pooling", message, horizon=horizon, severity=severity)
+
+
+def _note_decisive(case: PooledCase, parts: np.ndarray, tables: Tables) -> None:
+    """A dataset that changes the best forecaster, by more than all the others' differences."""
+    totals = parts.sum(axis=0)
+    best = totals.argmin()
+    rivals = (totals - parts).argmin(axis=1) if len(parts) >= _FEWEST_FOR_SHARES else ()
+    for place, rival in enumerate(rivals):
+        gains = parts[:, rival] - parts[:, best]
+        if gains[place] > np.abs(gains).sum() / 2:
+            message = (
+                f"{case.datasets[place]} alone puts {case.names[best]} first under {case.key.loss} "
+                f"against '{case.key.proxy}'. Without it, {case.names[rival]} would be."
+            )
+            tables.note("pooling", message, horizon=case.key.horizon)
 
 
 def _note_dominant(

@@ -31,10 +31,11 @@ class Pool:
         horizons: Sequence[int],
         forecasters: int,
     ) -> None:
-        self._datasets = {dataset.name: dataset for dataset in datasets}
         self._evaluation = evaluation
         self._noun = common_frequency(dataset.frequency for dataset in datasets).noun
         self.tables = Tables(noun=self._noun)
+        datasets = self._without_stale_prices(datasets)
+        self._datasets = {dataset.name: dataset for dataset in datasets}
         self._scales = Scales(datasets)
         self._proxies = list(dict.fromkeys(name for x in datasets for name in x.proxies))
         self._tested = sorted(evaluation.tests.horizons or [min(horizons)])
@@ -44,6 +45,18 @@ class Pool:
         self._early: dict[str, Contribution] = {}
         self._sums: dict[CaseKey, CaseSums] = {}
         self._traits: dict[str, tuple[bool, float]] = {}  # whether it competes; its complexity
+
+    def _without_stale_prices(self, datasets: Sequence[Dataset]) -> Sequence[Dataset]:
+        """A collapsed variance can have a loss that outweighs those of all other datasets."""
+        stale = [dataset.name for dataset in datasets if dataset.has_stale_scored_days]
+        if not stale or len(datasets) == 1:
+            return datasets
+        where = f"{listed(stale, 3)}, where the price did not change for many scored {self._noun}s"
+        if len(datasets) - len(stale) < max(2, len(stale)):
+            self.tables.note("pooling", f"The verdict across datasets may be decided by {where}.")
+            return datasets
+        self.tables.note("pooling", f"The verdict across datasets leaves out {where}.")
+        return [dataset for dataset in datasets if dataset.name not in stale]
 
     def _pooled_horizons(self, forecasters: int) -> tuple[int, ...] | None:
         if len({dataset.frequency for dataset in self._datasets.values()}) > 1:
@@ -65,7 +78,9 @@ class Pool:
         return tuple(self._tested[:most])
 
     def pooling(self, dataset: Dataset) -> Pooling | None:
-        return None if self._horizons is None else Pooling(self._scales.of(dataset), self._horizons)
+        if self._horizons is None or dataset.name not in self._datasets:
+            return None
+        return Pooling(self._scales.of(dataset), self._horizons)
 
     def add(self, dataset: str, contribution: Contribution) -> None:
         """Datasets are added in the study's order, because rounding depends on a sum's order."""

@@ -26,6 +26,7 @@ class AssetState:
     dataset: str
     last_date: date
     is_late: bool  # whether its data end before those of most others
+    is_stale: bool = False  # whether its latest prices do not change
     volatility: float | None = None  # annualised
     change: float | None = None  # of that, in percent, since the row before
     longer_change: float | None = None  # the same since `Book.lookback` rows before
@@ -43,6 +44,7 @@ class AssetState:
         reasons = {
             "no forecast": self.volatility is None,
             "data end early": self.is_late,
+            "stale data": self.is_stale,
             "VaR exceeded": self.last_exception == self.last_date,
             "red zone": self.zone == "red",
             "sharp rise": (self.change or 0) >= LARGE_RISE,
@@ -69,7 +71,7 @@ class Book:
         """Those without a current forecast first, then by the number of alerts and the change."""
 
         def urgency(x: AssetState) -> tuple[bool, int, float]:
-            return x.volatility is None or x.is_late, len(x.alerts), x.change or 0
+            return x.volatility is None or x.is_late or x.is_stale, len(x.alerts), x.change or 0
 
         return sorted((x for x in self.assets if x.alerts), key=urgency, reverse=True)
 
@@ -103,6 +105,8 @@ def read_book(reader: Reader, study: Study, model: str, horizon: int, level: flo
     figures = _volatility(reader, study, model, horizon)
     risk = {} if level is None else _risk(reader, study, model, level)
     cautions, late = _cautions(reader, study, model), _late(study)
+    query = "SELECT dataset FROM notes WHERE study = ? AND kind = 'stale_price'"
+    stale = {name for (name,) in reader.rows(query, [study.name]).rows}
     first, *others = (cautions.get(name, ()) for name in study.datasets)
     common = [text for text in first if all(text in own for own in others)]
     assets = [
@@ -110,6 +114,7 @@ def read_book(reader: Reader, study: Study, model: str, horizon: int, level: flo
             dataset=name,
             last_date=span.last_date,
             is_late=name in late,
+            is_stale=name in stale,
             cautions=tuple(text for text in cautions.get(name, ()) if text not in common),
             **figures.get(name, {}),
             **risk.get(name, {}),

@@ -8,7 +8,7 @@ from typing import Any
 from volspec.data.messages import quoted
 from volspec.data.sources import TableSource
 from volspec.data.tables import files
-from volspec.data.tables.encodings import detect_encoding
+from volspec.data.tables.encodings.detection import detect_encoding
 from volspec.data.tables.formats.choice import choose
 from volspec.data.tables.formats.json_shapes import find_tables
 from volspec.data.tables.source_table import SourceTable

@@ -13,7 +13,7 @@ import pandas as pd
 
 from volspec.data.sources import TableSource
 from volspec.data.tables import files
-from volspec.data.tables.encodings import check_encoding
+from volspec.data.tables.encodings.detection import check_encoding
 from volspec.data.tables.formats.choice import Columns, Frames, by_length, child, choose
 from volspec.data.tables.formats.frames import frame_of
 from volspec.data.tables.index_columns import date_columns

@@ -9,7 +9,7 @@ import pandas as pd
 from volspec.data.messages import quoted
 from volspec.data.sources import TableSource
 from volspec.data.tables import files
-from volspec.data.tables.encodings import Encoding, check_encoding, guess_code_page
+from volspec.data.tables.encodings.detection import Encoding, check_encoding, guess_code_page
 from volspec.data.tables.formats.frames import frame_of, whole_table
 from volspec.data.tables.source_table import SourceTable
 from volspec.errors import InputError, Problem

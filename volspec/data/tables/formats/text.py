@@ -11,7 +11,7 @@ import pyarrow.csv
 from volspec.data.messages import quoted
 from volspec.data.sources import TableSource
 from volspec.data.tables import files, sniffer
-from volspec.data.tables.encodings import detect_encoding
+from volspec.data.tables.encodings.detection import detect_encoding
 from volspec.data.tables.rows import RowChecker, chunk_of_rows
 from volspec.data.tables.source_table import SourceTable
 from volspec.notes import Note

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from volspec.data.tables.encodings import BYTE_ORDER_MARKS
+from volspec.data.tables.encodings.detection import BYTE_ORDER_MARKS
 from volspec.data.tables.files import DataFile
 from volspec.errors import InputError, Problem
 

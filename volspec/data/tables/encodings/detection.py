@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 
 from volspec.data.messages import quoted
 from volspec.data.tables import files
-from volspec.data.tables.code_pages import CODE_PAGES, plausibility
 from volspec.data.tables.column_names import role_of
+from volspec.data.tables.encodings.code_pages import CODE_PAGES, plausibility
 from volspec.data.tables.sniffer import PADDING, kind_of
 from volspec.data.tables.source_table import SourceTable
 from volspec.errors import InputError, Problem
