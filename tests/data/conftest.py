@@ -44,7 +44,7 @@ def load(save):
     def load(content, proxies=(), inputs=(), **options):
         is_text = isinstance(content, str | bytes)
         where = {"path": save(content)} if is_text else {"frame": content}
-        return load_datasets("test", Source(**where, **options), proxies, dict.fromkeys(inputs, ()))
+        return load_datasets("test", Source(**where, **options), proxies, inputs)
 
     return load
 

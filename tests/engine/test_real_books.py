@@ -9,7 +9,7 @@ import pytest
 import volspec
 from benchmarks.workloads import simulated_prices
 from volspec import store
-from volspec.data.checks.stale_prices import long_runs
+from volspec.data.checks.stale import long_runs
 from volspec.engine.pooling.case import PooledCase, _note_decisive
 from volspec.engine.scoring.contribution import CaseKey
 from volspec.engine.scoring.tables import Tables

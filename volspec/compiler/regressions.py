@@ -1,10 +1,13 @@
 """Where each series that a regression reads comes from, and whether it fits the measure."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from volspec.compiler.faults import Faults
 from volspec.data import PROXIES, SAMPLERS, Dataset, ProxyDefinition, make_proxy
+from volspec.data.proxies.units import names_a_volatility
+from volspec.data.tables.measure_columns import names_a_part_of_variance
 from volspec.errors import refuse, suggest
 from volspec.models.catalog.family import MEASURE, Family
 from volspec.models.catalog.model import Model
@@ -30,13 +33,16 @@ class RegressionInputs:
         self, family: Family, measure: str | None, inputs: Mapping[str, str]
     ) -> dict[str, str]:
         """For the names that need one, the proxy or column of the dataset."""
-        if not family.terms or measure is None or measure not in self._proxies:
+        if not family.terms:  # a Python forecaster gets the proxies beside its inputs
+            first = next((x for x in self._proxies.values() if x.column), None)
+            return {name: self._beside(first, column) for name, column in inputs.items()}
+        if measure is None or measure not in self._proxies:
             return dict(inputs)
         found = {}
         for name in (names := list(family.inputs[1:])):
             known = MEASURE_INPUTS.get(name)
             if known is None:
-                found[name] = inputs.get(name, name)
+                found[name] = self._beside(self._proxies[measure], inputs.get(name, name))
             elif source := self._source(known, self._proxies[measure], inputs.get(name)):
                 found[name] = source
             elif known.complement:
@@ -49,6 +55,26 @@ class RegressionInputs:
                 )
         return found
 
+    def _beside(self, measure: ProxyDefinition | None, column: str) -> str:
+        """A column that is named like a realized variance gets the unit of the measure."""
+        is_alike = names_a_part_of_variance(column) and not names_a_volatility(column)
+        if measure and measure.column and is_alike and column not in self._proxies:
+            return self._converted(column, measure)
+        return column
+
+    def _converted(self, column: str, measure: ProxyDefinition) -> str:
+        """It has a name of its own, since another model may read the column as it is."""
+        name = re.sub(r"\W+", "_", column) + "_converted"
+        return self._derive(make_proxy("column", name, column=column, unit=measure.unit))
+
+    def _derive(self, definition: ProxyDefinition) -> str:
+        definition = replace(definition, is_derived=True)
+        while definition.name in self._proxies or (
+            self.derived.setdefault(definition.name, definition) != definition
+        ):
+            definition = replace(definition, name=f"{definition.name}_input")
+        return definition.name
+
     def _source(
         self, known: MeasureInput, measure: ProxyDefinition, given: str | None
     ) -> str | None:
@@ -57,20 +83,13 @@ class RegressionInputs:
         if given and known.share is None:
             return given
         if given:  # it is subtracted from the measure, so it needs the same unit
-            definition = make_proxy("column", given, unit=measure.unit)
-        elif PROXIES[measure.type].is_intraday:
+            return self._converted(given, measure)
+        if PROXIES[measure.type].is_intraday:
             options = dict(known.proxy)
             if measure.sampling and SAMPLERS[measure.sampling].returns:
                 options |= {"sampling": measure.sampling, **dict(measure.sampler_options)}
-            definition = make_proxy(name=f"{measure.name}_{known.name}", **options)
-        else:
-            return None
-        definition = replace(definition, is_derived=True)
-        while definition.name in self._proxies or (
-            self.derived.setdefault(definition.name, definition) != definition
-        ):
-            definition = replace(definition, name=f"{definition.name}_input")
-        return definition.name
+            return self._derive(make_proxy(name=f"{measure.name}_{known.name}", **options))
+        return None
 
 
 def check_shares(
@@ -90,4 +109,5 @@ def check_shares(
                 "Check the column. If its unit is another, declare it under `proxies` with its "
                 "`unit`, and name that proxy."
             )
-            faults.add(f"In '{dataset.name}', '{source}' {fault}", remedy, line)
+            column = series[source].definition.column or source
+            faults.add(f"In '{dataset.name}', '{column}' {fault}", remedy, line)

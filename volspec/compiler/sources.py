@@ -86,25 +86,17 @@ def _source(entry: DatasetEntry, folder: Path, is_scored: bool) -> Source:
     return Source(**options, is_scored=is_scored)
 
 
-def input_periods(models: Collection[Model]) -> dict[str, set[str]]:
-    """The series that the models read. One that is never read by day has its periods."""
-    found: dict[str, set[str]] = {name: set() for model in models for name in model.inputs}
-    by_day = {name for model in models for name in model.daily_inputs}
-    for own in (each for model in models for each in model.periodic_columns.values()):
-        if own.source and own.source not in by_day:
-            found[own.source].add(own.period)
-    return found
-
-
 def read_datasets(
     spec: Draft,
     folder: Path,
     proxies: Sequence[ProxyDefinition],
-    inputs: Mapping[str, Collection[str]],
+    models: Collection[Model],
     faults: Faults,
     is_scored: bool,
 ) -> list[tuple[Dataset, DatasetEntry]]:
     """Each asset that could be read, with the entry that named it."""
+    inputs = tuple(dict.fromkeys(name for model in models for name in model.inputs))
+    by_period = {*inputs} - {name for model in models for name in model.daily_inputs}
     found: dict[str, tuple[Dataset, DatasetEntry]] = {}
     for name, entry in spec.datasets.items():
         line = spec.line("datasets", name)
@@ -114,7 +106,8 @@ def read_datasets(
                 faults.add(f"The dataset '{name}' names no file.", remedy, line)
             continue
         with faults.at(line, entry=entry):
-            for dataset in load_datasets(name, _source(entry, folder, is_scored), proxies, inputs):
+            source = _source(entry, folder, is_scored)
+            for dataset in load_datasets(name, source, proxies, inputs, by_period):
                 if dataset.name in found:
                     faults.add(f"Two datasets are called '{dataset.name}'.", "Rename one.", line)
                 found[dataset.name] = dataset, entry

@@ -45,11 +45,10 @@ def compile_study(
     grid = ModelGrid(spec, proxies, faults, missing_returns.default_mean(spec), plugins)
     sources.refuse_measures_that_are_no_variance(grid, proxies, faults)
     externals = sources.external_entries(spec, faults)
-    inputs = sources.input_periods(grid.models.values())
-    if not proxies_are_sound:
-        inputs = {}  # otherwise a faulty proxy is reported again, as a missing column
+    # Otherwise a faulty proxy is reported again, as a missing column.
+    readers = tuple(grid.models.values()) if proxies_are_sound else ()
     measured = (*definitions, *grid.inputs.derived.values())
-    loaded = sources.read_datasets(spec, reading.folder, measured, inputs, faults, not live)
+    loaded = sources.read_datasets(spec, reading.folder, measured, readers, faults, not live)
     datasets = tuple(dataset for dataset, _ in loaded)
     noun = common_frequency(dataset.frequency for dataset in datasets).noun
 

@@ -1,11 +1,11 @@
 """Builds one asset's Dataset: selects its days, splits them and computes its proxies."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from volspec.data.checks import calendar, jumps, stale_prices, volatility
+from volspec.data.checks import calendar, jumps, stale, volatility
 from volspec.data.checks.ranges import Bars
 from volspec.data.compute_proxies import ProxyCalculator
 from volspec.data.dataset import Dataset, Proxy
@@ -13,9 +13,9 @@ from volspec.data.messages import plural, quoted, tally
 from volspec.data.proxies.registry import PROXIES
 from volspec.data.proxies.signature import SignaturePoint, mean_signature
 from volspec.data.series.asset_series import AssetSeries, day_numbers
-from volspec.data.series.periodic_values import placed_in_period
+from volspec.data.series.column_values import ColumnValues
+from volspec.data.series.intraday import short_last_day_notes
 from volspec.data.sources import VARIANCE_UNITS, ProxyDefinition, Source
-from volspec.data.tables.column_roles import EXTRA
 from volspec.errors import InputError, Problem
 from volspec.frequency import DAILY
 from volspec.notes import Note
@@ -34,10 +34,11 @@ def build_dataset(
     daily: AssetSeries,
     intraday: AssetSeries | None,
     source: Source,
-    proxies: Sequence[ProxyDefinition],
-    columns: Mapping[str, Collection[str]],
+    proxies: Sequence[ProxyDefinition] = (),
+    columns: Sequence[str] = (),
+    read_by_day: Collection[str] = (),
 ) -> Dataset:
-    """Each of `columns` has the periods by which models read it, or none if it is read by day."""
+    """`read_by_day` has the proxies and columns that models read, unless only by week or month."""
     days = _study_days(daily, source)
     dates = day_numbers(days)
     frequency = calendar.frequency(dates)
@@ -49,7 +50,8 @@ def build_dataset(
     inputs = {x.name: calculator.model_input(x) for x in proxies if x not in variances}
     chosen = variances or [calculator.best(taken=[*columns, *inputs])]
     measured = {proxy.name: calculator.measure(proxy) for proxy in chosen}
-    values = {name: _column(daily, days, name, periods) for name, periods in columns.items()}
+    given = {column: ColumnValues(daily, days, column) for column in columns}
+    values = {column: each.by_day() for column, each in given.items()}
 
     notes, reading = [*daily.notes], [*daily.reading]
     if daily.changes:
@@ -59,10 +61,13 @@ def build_dataset(
         *dict.fromkeys(calculator.notes),
     ]
     for column, array in values.items():
-        if not columns[column]:  # a model reports the periods that have no value
+        if column in read_by_day:  # a model reports the periods that have no value
             remark = f"without a value of {quoted(column)}"
             notes += tally("missing_value", dates[np.isnan(array)], frequency.noun, remark)
         notes += jumps.outlier_notes(dates, array, column)
+    read = {key: x.values for key, x in (measured | inputs).items() if key in read_by_day} | values
+    notes += [note for key, x in read.items() for note in stale.old_value_notes(dates, x, key)]
+    notes += short_last_day_notes(intraday, days)
     if intraday is not None and intraday is not daily:
         notes += [note.after("Intraday: ") for note in intraday.notes]
         extra = np.setdiff1d(day_numbers(intraday.days), dates)
@@ -82,6 +87,7 @@ def build_dataset(
         days_per_year=days_per_year,
         prices=days["price"].to_numpy(float, copy=True) if "price" in days else None,
         columns=values,
+        by_period={column: each.by_period() for column, each in given.items()},
         notes=tuple(notes),
         reading=tuple(reading),
         asset=daily.asset or None,
@@ -90,16 +96,6 @@ def build_dataset(
         inputs=inputs,
         signature=_signature(intraday, days),
     )
-
-
-def _column(
-    daily: AssetSeries, days: pd.DataFrame, name: str, periods: Collection[str]
-) -> np.ndarray:
-    column = days[EXTRA + name]
-    if not periods or daily.left_out is None:
-        return column.to_numpy(copy=True)
-    first_price = daily.days[EXTRA + name].iloc[:1] if "price" in daily.days else column.iloc[:0]
-    return placed_in_period(column, pd.concat([first_price, daily.left_out[EXTRA + name]]), periods)
 
 
 def _signature(intraday: AssetSeries | None, days: pd.DataFrame) -> tuple[SignaturePoint, ...]:
@@ -140,7 +136,7 @@ def _return_notes(
         *volatility.memory_notes(returns, title, from_prices=not daily.return_unit),
         *volatility.break_notes(dates, returns),
         # Yields are quoted in steps, so they often do not change.
-        *stale_prices.stale_notes(dates, returns, 0.1 if is_log else 0.25, frequency.noun),
+        *stale.price_notes(dates, returns, 0.1 if is_log else 0.25, frequency.noun),
     ]
 
 

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from volspec.data.checks.stale_prices import long_runs
+from volspec.data.checks.stale import long_runs
 from volspec.data.proxies.registry import PROXIES
 from volspec.data.proxies.signature import SignaturePoint
 from volspec.data.sources import ProxyDefinition
@@ -65,6 +65,8 @@ class Dataset:
     days_per_year: float = 252.0  # converts between daily and annual figures, both ways
     prices: np.ndarray | None = None  # the closing prices that gave the returns
     columns: Mapping[str, np.ndarray] = field(default_factory=dict)  # for equations; NaN if absent
+    # The same columns for models that read weeks or months, by that period
+    by_period: Mapping[str, Mapping[str, np.ndarray]] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
     left_out: tuple[Note, ...] = ()  # on the assets of the same source that gave no dataset
     reading: tuple[tuple[str, str], ...] = ()  # (label, text): how the files were read
@@ -127,6 +129,7 @@ class Dataset:
             proxies=proxies,
             prices=None,
             columns={},
+            by_period={},
             inputs={},
         )
 

@@ -1,6 +1,6 @@
 """Loads one entry of a study's `datasets`, giving a Dataset for each of its assets."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from volspec.data.build import Unusable, build_dataset
@@ -19,20 +19,22 @@ def load_datasets(
     name: str,
     source: Source,
     proxies: Sequence[ProxyDefinition] = (),
-    inputs: Mapping[str, Collection[str]] | None = None,
+    inputs: Collection[str] = (),
+    only_by_period: Collection[str] = (),
 ) -> list[Dataset]:
     """Reads and checks the source. If it has several assets, they are named `name/ASSET`.
 
     If none of `proxies` is a variance, each asset gets the best proxy that its data allows.
     `inputs` are the names that the models read. One that is not a proxy is a column of the daily
-    file. Each has the periods by which it is read, or none if a model reads it by day.
+    file. `only_by_period` are those that no model reads by day.
     """
     defaults = () if any(PROXIES[p.type].is_variance for p in proxies) else DEFAULT_PROXIES
     if taken := {proxy.name for proxy in proxies} & {proxy.name for proxy in defaults}:
         message = f"The name {quoted(min(taken))} is taken by a default proxy."
         raise InputError(Problem(message, "Choose another `name` under `proxies`."))
     known = {proxy.name for proxy in (*proxies, *defaults)}
-    columns = {name: periods for name, periods in (inputs or {}).items() if name not in known}
+    columns = [column for column in dict.fromkeys(inputs) if column not in known]
+    by_day = {*inputs} - {*only_by_period}
     extras = list(dict.fromkeys([*columns, *(proxy.column for proxy in proxies if proxy.column)]))
     realized = [proxy for proxy in (*proxies, *defaults) if PROXIES[proxy.type].is_intraday]
     pairs = read_series_pairs(source, extras, realized, wants_measure=bool(defaults))
@@ -46,7 +48,7 @@ def load_datasets(
         is_one_of_many = daily.asset and (len(pairs) > 1 or source.assets)
         label = f"{name}/{daily.asset}" if is_one_of_many else name
         try:
-            datasets.append(build_dataset(label, daily, intraday, source, proxies, columns))
+            datasets.append(build_dataset(label, daily, intraday, source, proxies, columns, by_day))
         except (Unusable, NoProxy) as error:
             whose = f"{quoted(label)}: " if is_one_of_many else ""
             refusals += [

@@ -218,7 +218,7 @@ def _split(
         for daily, intraday in pairs:
             label = f"{name}/{daily.asset}" if len(pairs) > 1 else name
             try:
-                datasets.append(build_dataset(label, daily, intraday, source, (), {}))
+                datasets.append(build_dataset(label, daily, intraday, source))
             except Unusable as refusal:
                 refusals.append(refusal)
         if not datasets:

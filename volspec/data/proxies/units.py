@@ -94,8 +94,7 @@ class UnitConverter:
         """The unit of a proxy's column, with a note unless it is stated and fits."""
         if stated is None:
             unit = self.infer_unit(values, name, file)
-            # Without returns, small values could also be the percent squared of a very calm market.
-            is_guess = not self.has_returns and unit == "variance"
+            is_guess = not self.has_returns  # 0.13 could as well be an annual volatility
             doubt = ", which nothing in the file confirms" * is_guess
             message = f"{quoted(name)} was taken as {unit}{doubt}; the proxy's `unit` sets it."
             return unit, [Note("assumption" if is_guess else "unit", message)]

@@ -54,8 +54,8 @@ def _name_notes(own: AssetRows, role: str) -> list[Note]:
 
 def _own_entry(own: AssetRows) -> str:
     return (
-        " `changes` holds for all assets of its entry under `datasets`. If they are not alike, "
-        "write two entries, and list the `assets` of each."
+        " `changes` holds for all assets of an entry under `datasets`. Choose them with `assets`, "
+        "and write two entries if they are not alike."
     ) * bool(own.asset)
 
 

@@ -18,6 +18,7 @@ from volspec.data.sources import ProxyDefinition
 from volspec.notes import Note
 
 MEASURE = "measure "  # the prefix of the column that holds an intraday proxy
+_SHORT_DAY = 0.7  # a day is short below this share of the usual length
 _HOUR = 3600 * SECOND
 # After a shorter pause, the market counts as still open, and the day starts from the last price.
 _CLOSED = 4 * _HOUR
@@ -109,7 +110,7 @@ def _daily_series(
         "with a likely bad tick, kept as given",
         remedy="" if cleaner or first.bar_stamp else _CLEANING_REMEDY,
     )
-    short = day_numbers(days)[days["length"] < 0.7 * days["length"].median()]
+    short = day_numbers(days)[days["length"] < _SHORT_DAY * days["length"].median()]
     notes += tally(
         "calendar", short, "short day", "measured over the hours that were traded", "info"
     )
@@ -167,3 +168,16 @@ def _has_spike(logs: np.ndarray) -> bool:
     size = np.abs(moves[:-1])
     undone = (size > 2) & (np.abs(moves[:-1] + moves[1:]) < 0.2 * size)
     return bool(undone.any() and size[undone].max() > 15 * np.median(np.abs(moves[moves != 0])))
+
+
+def short_last_day_notes(intraday: AssetSeries | None, days: pd.DataFrame) -> list[Note]:
+    if intraday is None or "length" not in intraday.days:
+        return []
+    lengths, last = intraday.days["length"], days.index[-1]
+    if not lengths.get(last, np.inf) < _SHORT_DAY * lengths.median():
+        return []
+    message = (
+        f"The last day, {last.date()}, is short, so the live forecasts may be too low. If it is "
+        "unfinished, set `end` to the day before."
+    )
+    return [Note("calendar", message)]

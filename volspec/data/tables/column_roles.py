@@ -20,13 +20,18 @@ from volspec.data.tables.column_names import (
     role_of,
     split_label,
 )
-from volspec.data.tables.files import is_pattern
 from volspec.data.tables.index_columns import date_columns, named, same_name_date_columns
-from volspec.data.tables.measure_columns import MeasureColumn, is_noisy, measure_columns
+from volspec.data.tables.measure_columns import (
+    MeasureColumn,
+    assets_without_returns,
+    best_measures,
+    has_more_than_measures,
+    measure_columns,
+    names_an_implied_volatility,
+    one_measure_each,
+)
 from volspec.data.tables.source_table import SourceTable
-from volspec.data.tables.ticker_columns import misleading_tickers
-from volspec.errors import InputError, Problem
-from volspec.notes import Note
+from volspec.data.tables.ticker_columns import book_of_tickers
 
 EXTRA = "column "  # the prefix of the role of an extra column
 _CRSP_PRICES = ("prc", "dlyprc")
@@ -77,22 +82,28 @@ def assign_roles(
     measures = measure_columns(table, free)
     others = sorted({*free} - {measure.position for measure in measures})
     unit = source.returns if isinstance(source, Source) else None
+    if any(measure.is_variance for measure in measures):  # then the VIX is there as a predictor
+        others = [at for at in others if not names_an_implied_volatility(table.names[at])]
+    elif unit == NO_RETURNS and listed and ticker is None and (wants_measure or "rv" in extras):
+        measures = one_measure_each(table, picked or others, extras)
 
-    if unit == NO_RETURNS or not (chosen or picked or _has_more(table, measures, others)):
-        assets = _without_returns(table, measures, extras, wants_measure)
+    if unit == NO_RETURNS or not (
+        chosen or picked or has_more_than_measures(table, measures, others)
+    ):
+        assets = assets_without_returns(table, measures, extras, wants_measure)
     else:
         if picked and not chosen and ticker is None and not has_labels:
             assets = {table.names[position]: {"value": position} for position in picked}
         else:
             is_book = not chosen and ticker is None
-            assets = _book(table, source, others, extras, listed) if is_book else {}
+            assets = book_of_tickers(table, source, others, extras, listed) if is_book else {}
             assets = assets or _detect_assets(table, others, chosen, extras, wide=bool(listed))
         assets = {
             label: _choose_series(table, positions, chosen, _stated_series(source))
             for label, positions in assets.items()
             if _has_series(positions)
         }
-    best = _best_measures(assets, measures) if wants_measure else {}
+    best = best_measures(assets, measures) if wants_measure else {}
     _add_extras(table, assets, extras, measures)
     for label, measure in best.items():
         assets[label][EXTRA + measure.name] = measure.position
@@ -119,45 +130,6 @@ def _stated_series(source: TableSource) -> str | None:
     return "return" if source.returns else "close" if source.changes else None
 
 
-def _has_more(table: SourceTable, measures: list[MeasureColumn], others: list[int]) -> bool:
-    """Whether the table may hold prices or returns, and not realized measures alone."""
-    if not any(measure.is_variance for measure in measures):
-        return True
-    unknown = unnamed_series(table, others)
-    return any(column_role(table, at)[0] in (*PRICE_ROLES, "value") for at in others) or any(
-        table.kinds[at] and not is_noisy(table, at) for at in unknown
-    )
-
-
-def _without_returns(
-    table: SourceTable, measures: list[MeasureColumn], extras: Collection[str], wants_measure: bool
-) -> dict[str, Positions]:
-    labels = [each.label for each in sorted(measures, key=lambda x: x.position) if each.is_variance]
-    if not (labels and wants_measure) and not extras:
-        message = "Found no column of realized variance."
-        if not wants_measure:
-            message = "Each proxy needs prices or returns, and this dataset has measures alone."
-        remedy = "Name the measure with `proxies: [{type: column, column: NAME}]`."
-        remedy += " With a column for each asset, use names such as `SPY_rv`." * wants_measure
-        raise InputError(Problem(message, remedy, table.file))
-    is_wide = labels and "" not in labels and (wants_measure or not any(map(table.matches, extras)))
-    return {
-        label: {} for label in (labels if is_wide or any(table.layout.labels) else [""]) or [""]
-    }
-
-
-def _best_measures(
-    assets: Collection[str], measures: list[MeasureColumn]
-) -> dict[str, MeasureColumn]:
-    """A measure without a label belongs to the table's only asset."""
-    best: dict[str, MeasureColumn] = {}
-    for measure in measures:
-        label = next(iter(assets)) if len(assets) == 1 and not measure.label else measure.label
-        if measure.is_variance and label in assets:
-            best.setdefault(label, measure)
-    return best
-
-
 def _stated_columns(table: SourceTable, source: TableSource) -> dict[str, list[int]]:
     """The columns that the spec's `columns` names, by role."""
     return {
@@ -179,32 +151,6 @@ def _numeric_columns(table: SourceTable, index_positions: set[int | None]) -> li
 def _listed_columns(table: SourceTable, listed: Collection[str], free: list[int]) -> list[int]:
     """The columns that the spec's `assets` names, in its order."""
     return [position for name in listed for position in table.matches(name) if position in free]
-
-
-def _book(
-    table: SourceTable,
-    source: TableSource,
-    free: list[int],
-    extras: Collection[str],
-    listed: Collection[str],
-) -> dict[str, Positions]:
-    """The assets of a wide file in which some tickers are named like other columns."""
-    spare = [at for at in free if key(table.names[at]) not in {*map(key, extras)}]
-    if not (misleading := misleading_tickers(table, spare)):
-        return {}
-    series = [at for at in misleading if column_role(table, at)[0] in SERIES_ROLES]
-    # In a glob, `assets` chooses among the files.
-    if series and (not listed or (source.path and is_pattern(source.path))):
-        message = (
-            f"{table.title(series[0])} was read as the only series, although the other columns are "
-            "named like tickers. Set `assets: all` if each column is an asset, or else name the "
-            "series in `columns`."
-        )
-        table.notes["tickers"] = Note("assumption", message)
-        return {}
-    columns = sorted([*misleading, *unnamed_series(table, spare)])
-    assets = {table.names[position]: {"value": position} for position in columns}
-    return assets if len(assets) == len(columns) else {}
 
 
 def _detect_assets(

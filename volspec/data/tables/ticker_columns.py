@@ -1,17 +1,22 @@
 """Tickers of a wide file that are also the usual name of some column, such as NAV, DT or LOW."""
 
 import re
+from collections.abc import Collection
 
 from volspec.data.checks.statistics import is_persistent
+from volspec.data.sources import TableSource
 from volspec.data.tables.column_contents import (
     TICKER_LIKE,
+    Positions,
     column_role,
     holds_returns,
     is_factor_file,
     unnamed_series,
 )
-from volspec.data.tables.column_names import SERIES_ROLES, split_label
+from volspec.data.tables.column_names import SERIES_ROLES, key, split_label
+from volspec.data.tables.files import is_pattern
 from volspec.data.tables.source_table import SourceTable
+from volspec.notes import Note
 
 _FEWEST_OTHERS = 3
 _SHORT_CAPITALS = re.compile(r"(?!CLOSE$|DATE$)[A-Z]{1,5}")
@@ -49,3 +54,29 @@ def _behaviour(table: SourceTable, position: int) -> str:
     if holds_returns(values):
         return "returns"
     return "prices" if values.min() > 0 and is_persistent(values) else "other"
+
+
+def book_of_tickers(
+    table: SourceTable,
+    source: TableSource,
+    free: list[int],
+    extras: Collection[str],
+    listed: Collection[str],
+) -> dict[str, Positions]:
+    """The assets of a wide file in which some tickers are named like other columns."""
+    spare = [at for at in free if key(table.names[at]) not in {*map(key, extras)}]
+    if not (misleading := misleading_tickers(table, spare)):
+        return {}
+    series = [at for at in misleading if column_role(table, at)[0] in SERIES_ROLES]
+    # In a glob, `assets` chooses among the files.
+    if series and (not listed or (source.path and is_pattern(source.path))):
+        message = (
+            f"{table.title(series[0])} was read as the only series, although the other columns are "
+            "named like tickers. Set `assets: all` if each column is an asset, or else name the "
+            "series in `columns`."
+        )
+        table.notes["tickers"] = Note("assumption", message)
+        return {}
+    columns = sorted([*misleading, *unnamed_series(table, spare)])
+    assets = {table.names[position]: {"value": position} for position in columns}
+    return assets if len(assets) == len(columns) else {}

@@ -87,7 +87,8 @@ class BlockKeys:
     def _input(self, name: str, last: int) -> Input:
         if proxy := self.dataset.proxies.get(name) or self.dataset.inputs.get(name):
             return Input(proxy.values[: last + 1], rescale=proxy.definition.scale)
-        return Input(self.dataset.columns[name][: last + 1], is_variance=False)
+        by_period = {period: x[: last + 1] for period, x in self.dataset.by_period[name].items()}
+        return Input(self.dataset.columns[name][: last + 1], False, by_period=by_period)
 
     def _block_key(self, index: int, model: Model, forecasting: bool) -> str:
         shared = (
@@ -104,6 +105,7 @@ class BlockKeys:
             for name in sorted(model.inputs):
                 each = self._input(name, last)
                 parts += [name, each.is_variance, each.rescale, self._history(name, last)]
+                parts += map(_content, each.by_period.values() if model.periodic_columns else ())
             if model.forecaster:
                 columns = self._columns(model)
                 parts += [*columns, *(_content(x[: last + 1]) for x in columns.values())]

@@ -24,6 +24,7 @@ from volspec.models.containers import (
 from volspec.models.estimators.sample import sample_of
 
 parse_cached = lru_cache(maxsize=1024)(parse_model)
+_PLAUSIBLE = 15  # a measure's mean is within this factor of the returns' variance
 _CONVENTIONS = {"presample": tuple(PRESAMPLES), "bounds": BOUNDS}
 
 
@@ -64,6 +65,32 @@ def model_of(model: str | Model, **conventions: Any) -> Model:
     return replace(model, **given) if given else model
 
 
+def _check_alignment(name: str, column: Any, returns: Any) -> None:
+    remedy = "Pass one for each return. For a Series, use `.reindex(returns.index)`."
+    if len(column) != len(returns):
+        refuse(f"There are {len(column)} values of '{name}' and {len(returns)} returns.", remedy)
+    own, wanted = (getattr(x, "index", None) for x in (column, returns))
+    if (
+        isinstance(own, pd.DatetimeIndex)
+        and isinstance(wanted, pd.DatetimeIndex)
+        and (own.date != wanted.date).any()
+    ):
+        message = f"'{name}' has other dates than the returns, and is matched by position."
+        warn(f"{message} To match by date, use `.reindex(returns.index)`.", stacklevel=4)
+
+
+def _check_level(name: str, measure: Floats, returns: Floats) -> None:
+    """A regression forecasts its measure, so that must be in the unit of the variance."""
+    known, variance = measure[np.isfinite(measure)], returns.var()
+    if (
+        len(known)
+        and variance
+        and not 1 / _PLAUSIBLE < (ratio := known.mean() / variance) < _PLAUSIBLE
+    ):
+        message = f"'{name}' is {ratio:.3g} times the variance of the returns on average."
+        warn(f"{message} Give it in the square of their unit.", stacklevel=4)
+
+
 def model_data(returns: Any, model: Model, inputs: Mapping[str, Any] | None) -> ModelData:
     values = _numbers(returns, "returns")
     if not np.isfinite(values).all():
@@ -79,11 +106,12 @@ def model_data(returns: Any, model: Model, inputs: Mapping[str, Any] | None) -> 
         )
     given = {name: _numbers(column, f"values of {name}") for name, column in (inputs or {}).items()}
     for name in model.inputs:
-        if len(given.get(name, ())) != len(values):
-            refuse(
-                f"{model.name} reads '{name}'.",
-                f"Pass inputs={{'{name}': ...}}, one for each return.",
-            )
+        if inputs is None or name not in inputs:
+            remedy = f"Pass inputs={{'{name}': ...}}, one for each return."
+            refuse(f"{model.name} reads '{name}'.", remedy)
+        _check_alignment(name, inputs[name], returns)
+    if model.terms and model.measure:
+        _check_level(model.measure, given[model.measure], values)
     for name, source in model.series.items() if model.terms else ():
         known = MEASURE_INPUTS.get(name)
         if fault := known and known.fault(given[source], given[str(model.measure)]):

@@ -9,7 +9,7 @@ from volspec.models.catalog.family import MEASURE, RETURN
 from volspec.models.catalog.model import Model
 from volspec.models.catalog.regression.families import MEASURE_INPUTS
 from volspec.models.catalog.regression.terms import term_values
-from volspec.models.containers import Floats, Integers, KnownData, ModelData
+from volspec.models.containers import Floats, Input, Integers, KnownData, ModelData
 from volspec.notes import Note
 
 MOST_MISSING = 0.2
@@ -95,7 +95,8 @@ def sample_of(model: Model, data: ModelData, last: int) -> Sample:
         is_variance.append(data.inputs[name].is_variance)
     for own in model.periodic_columns.values():
         assert data.dates is not None
-        values = data.inputs[own.source].values[: last + 1] if own.source else returns**2
+        source = data.inputs[own.source] if own.source else Input(returns**2)
+        values = source.by_period.get(own.period, source.values)[: last + 1]
         lagged, has_value = own.table(values, data.dates[: last + 1])
         is_known = np.isfinite(lagged[0])
         is_overdue = data.dates[: last + 1] > data.dates[0] + np.timedelta64(own.waiting_days, "D")

@@ -15,6 +15,7 @@ BIAS = 1.25  # caution if a proxy's mean and the returns' variance differ by a l
 SLIGHT_GAIN = 0.002
 STALE_FIT = timedelta(days=366)
 _NOISIEST = ("squared_return", "sample_variance")
+_OF_ANY_FORECASTER = ("suspect_value", "unit", "kept_state")
 _OUTCOMES = {"beaten": "beaten", "mixed": "beaten under only some", "not_beaten": "not beaten"}
 
 
@@ -64,10 +65,13 @@ class Soundness:
     def noted(self, dataset: str | None, named: Collection[str] = ()) -> Iterator[Caution]:
         """The notes that are cautions: the general ones, and those on the `named` forecasters.
 
-        A suspect value in any forecaster's file counts too, as it may be why that one lost.
+        So is what may explain why any other forecaster lost, or why it was left out.
         """
-        for model, caution in self.notes.get(dataset, ()):
-            if model is None or model in named or caution.kind == "suspect_value":
+        notes = self.notes.get(dataset, ())
+        left_out = {model for model, caution in notes if caution.kind == "excluded"}
+        for model, caution in notes:
+            explains = caution.kind == "missing_value" and model in left_out
+            if model is None or model in named or explains or caution.kind in _OF_ANY_FORECASTER:
                 yield caution.after(f"{model}: ") if model else caution
 
 

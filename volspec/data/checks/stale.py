@@ -1,8 +1,8 @@
-"""Finds prices that do not change, as when trading is suspended or a feed repeats itself."""
+"""Finds stale data: prices that do not change, as in a suspension, and series that end early."""
 
 import numpy as np
 
-from volspec.data.messages import some
+from volspec.data.messages import quoted, some
 from volspec.notes import Note
 
 _LONG_RUN = 10  # returns of zero; a market's holidays give fewer
@@ -25,7 +25,7 @@ def long_runs(returns: np.ndarray) -> list[range]:
     return [run for run in _unlikely_runs(returns) if len(run) >= _LONG_RUN]
 
 
-def stale_notes(dates: np.ndarray, returns: np.ndarray, most: float, noun: str) -> list[Note]:
+def price_notes(dates: np.ndarray, returns: np.ndarray, most: float, noun: str) -> list[Note]:
     """`most` is the largest usual share of zeros."""
     notes, runs = [], _unlikely_runs(returns)
     if runs and runs[-1].stop == len(returns):
@@ -49,3 +49,16 @@ def stale_notes(dates: np.ndarray, returns: np.ndarray, most: float, noun: str) 
         )
         notes.append(Note("suspect_value", message))
     return notes
+
+
+def old_value_notes(dates: np.ndarray, values: np.ndarray, name: str) -> list[Note]:
+    """A figure that has a value only now and then may be missing for three times as long."""
+    known = np.flatnonzero(~np.isnan(values))
+    spacing = np.median(np.diff(known)) if len(known) > 1 else 1
+    if not len(known) or len(values) - 1 - known[-1] <= 3 * spacing * (spacing > 1):
+        return []
+    message = (
+        f"The last value of {quoted(name)} is from {dates[known[-1]]}. Models that read it use "
+        f"that old value in their forecast from {dates[-1]}."
+    )
+    return [Note("missing_value", message)]
