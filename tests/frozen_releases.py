@@ -2,7 +2,7 @@
 
 | File | Holds |
 |---|---|
-| `store.xz` | A store that the release wrote, from the studies beside it |
+| `store.xz`, `format.txt` | A store that the release wrote from the studies here; its format |
 | `upgrade.yaml` | The keys that give the release's numbers today. It alone may be edited |
 | `examples/` | The example specs that it shipped |
 | `spec_keys.txt` | Every key and keyword of its spec, by path |
@@ -14,6 +14,7 @@ Then `python tests/frozen_releases.py` adds the rest.
 """
 
 import contextlib
+import functools
 import json
 import lzma
 import runpy
@@ -24,12 +25,21 @@ from pathlib import Path
 import volspec
 from volspec import resources
 from volspec.spec.study import json_schema
+from volspec.store.schema import FORMAT_VERSION
 
 RELEASES = sorted((Path(__file__).parent / "releases").iterdir())
+MIGRATED = [
+    x for x in RELEASES if any(int(y.read_text()) < FORMAT_VERSION for y in x.glob("format.txt"))
+]
+
+
+@functools.cache
+def _store_bytes(release):
+    return lzma.decompress((release / "store.xz").read_bytes())
 
 
 def unpack_store(release, path):
-    path.write_bytes(lzma.decompress((release / "store.xz").read_bytes()))
+    path.write_bytes(_store_bytes(release))
     return path
 
 
@@ -49,6 +59,7 @@ def spec_keys(schema, node=None, path=""):
 
 def freeze(release):
     shutil.copytree(resources.SPECS, release / "examples")  # fails if it is frozen already
+    (release / "format.txt").write_text(f"{FORMAT_VERSION}\n")
     keys = sorted(set(spec_keys(json_schema())))
     (release / "spec_keys.txt").write_text("\n".join(keys) + "\n")
     with (

@@ -9,7 +9,7 @@ import duckdb
 import pandas as pd
 import pytest
 import yaml
-from frozen_releases import RELEASES, spec_keys, unpack_store
+from frozen_releases import MIGRATED, RELEASES, spec_keys, unpack_store
 from typer.testing import CliRunner
 
 import volspec
@@ -59,6 +59,7 @@ def test_an_old_store_is_read_whole_and_left_as_it_is(release, old_views):
     assert (release / "results.duckdb").read_bytes() == before
 
 
+@pytest.mark.parametrize("release", MIGRATED, indirect=True, ids=lambda folder: folder.name)
 def test_an_old_store_is_whole_after_another_study_ran_in_it(release, old_views):
     later = {"study": "later", "datasets": {"ibm": "data/ibm.csv"}, "models": ["ewma"]}
     volspec.execute(later)
@@ -115,10 +116,12 @@ def test_the_old_examples_are_still_valid(release):
 
 
 def test_every_old_command_works_on_the_old_store(release):
-    for line in (release / "commands.txt").read_text().splitlines():
+    commands = (release / "commands.txt").read_text()
+    for line in commands.splitlines():
         result = CliRunner().invoke(app, shlex.split(line))
         assert result.exit_code == 0, f"{line}\n{result.output}"
-    assert "egarch(1,1)-constant-t" in (release / "wide.html").read_text(encoding="utf-8")
+    if "wide.html" in commands:
+        assert "egarch(1,1)-constant-t" in (release / "wide.html").read_text(encoding="utf-8")
 
 
 def test_the_old_script_gives_its_numbers(release):

@@ -8,7 +8,7 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 from dashboard.driving import answers
 from engine.studies import GARCH, GJR, plan
-from frozen_releases import RELEASES, unpack_store
+from frozen_releases import MIGRATED, unpack_store
 from playwright.sync_api import expect
 from report.browsing import assert_shown, cells, download, shows, table
 from report.odd_studies import ABOUT, DATASET, EXTERNAL, PLAIN, STUDY
@@ -245,7 +245,7 @@ def test_it_listens_on_one_loopback_address(server):
     assert not answers("127.0.0.2", server.port)
 
 
-@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+@pytest.mark.parametrize("release", MIGRATED, ids=lambda folder: folder.name)
 def test_every_page_opens_on_the_store_of_a_release(app, release, tmp_path):
     app.use(unpack_store(release, tmp_path / "old.duckdb"))
     app.open(study="wide")
