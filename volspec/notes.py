@@ -18,7 +18,7 @@ NOTE_KINDS = {
     "dropped_rows": NoteKind("caution", "Rows, days or assets of a file were left out."),
     "duplicates": NoteKind("caution", "Several rows have one date, time stamp or ticker."),
     "suspect_value": NoteKind("caution", "A price or return looks wrong."),
-    "stale_price": NoteKind("caution", "The latest prices do not change."),
+    "stale_data": NoteKind("caution", "The live forecasts rest on unchanged, old or partial data."),
     "implausible": NoteKind("caution", "A whole column conflicts with the other evidence."),
     "calendar": NoteKind("caution", "The dates have gaps, or some sessions are unusual."),
     "missing_value": NoteKind("caution", "A proxy, column or external forecast lacks some days."),

@@ -89,7 +89,7 @@ def test_a_value_of_a_sunday_is_known_on_monday_and_changes_no_other_model(marke
 def test_a_forecast_from_an_old_value_is_named_only_if_a_model_reads_it(market):
     table = market.assign(rv=market.rv[:-10])
     expected = f"The last value of 'rv' is from {DAYS[-11].date()}."
-    assert expected in live(study(table, [HAR]))[1]
+    assert live(study(table, [HAR]))[1].startswith(expected)
     assert expected not in live(study(table, ["garch"]))[1]
 
 

@@ -34,7 +34,7 @@ def price_notes(dates: np.ndarray, returns: np.ndarray, most: float, noun: str) 
             f"The last {len(last)} returns, from {dates[last.start]} on, are zero, so the live "
             "forecasts may be far too low. If there was no trading, remove those rows."
         )
-        notes.append(Note("stale_price", message))
+        notes.append(Note("stale_data", message))
     if spans := [f"{dates[x[0]]} to {dates[x[-1]]}" for x in runs if len(x) >= _LONG_RUN]:
         message = (
             f"The returns are zero for {_LONG_RUN} {noun}s or more in a row: "
@@ -61,4 +61,4 @@ def old_value_notes(dates: np.ndarray, values: np.ndarray, name: str) -> list[No
         f"The last value of {quoted(name)} is from {dates[known[-1]]}. Models that read it use "
         f"that old value in their forecast from {dates[-1]}."
     )
-    return [Note("missing_value", message)]
+    return [Note("stale_data", message)]

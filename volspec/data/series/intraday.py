@@ -180,4 +180,4 @@ def short_last_day_notes(intraday: AssetSeries | None, days: pd.DataFrame) -> li
         f"The last day, {last.date()}, is short, so the live forecasts may be too low. If it is "
         "unfinished, set `end` to the day before."
     )
-    return [Note("calendar", message)]
+    return [Note("stale_data", message)]

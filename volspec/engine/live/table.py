@@ -42,7 +42,9 @@ def live_table(plan: Plan, recommended: Mapping[str, str], jobs: int | None = No
     cautions += [x for x in plan.general_notes if x.severity == "caution"]
     # What concerns a forecast comes before what concerns the history.
     of_data = {note for dataset in plan.datasets for note in plan.notes_on(dataset)}
-    for text, names in sorted(concerned.items(), key=lambda item: item[0] in of_data):
+    stale = {note for note in of_data if note.kind == "stale_data"}
+    for text in sorted(concerned, key=lambda text: (text not in stale, text in of_data)):
+        names = concerned[text]
         is_general = len(names) == len(plan.datasets)
         cautions.append(text if is_general else f"{some(names, len(names))}: {text}")
     return LiveTable(_rows(plan, found, recommended), cautions)

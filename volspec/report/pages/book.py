@@ -148,9 +148,7 @@ def _terms(book: Book) -> Iterator[tuple[str, str]]:
         "Percentile",
         "The percentage of this forecaster's earlier forecasts for the dataset that were lower.",
     )
-    reasons = (
-        "it has no forecast, its latest returns are all zero, or its data end before most others"
-    )
+    reasons = "it has no forecast, or its data are stale or end before those of most others"
     if any(x.value_at_risk is not None for x in book.assets):
         yield (
             "VaR, ES",

@@ -26,7 +26,7 @@ class AssetState:
     dataset: str
     last_date: date
     is_late: bool  # whether its data end before those of most others
-    is_stale: bool = False  # whether its latest prices do not change
+    is_stale: bool = False  # whether its latest data are unchanged, old or partial
     volatility: float | None = None  # annualised
     change: float | None = None  # of that, in percent, since the row before
     longer_change: float | None = None  # the same since `Book.lookback` rows before
@@ -105,7 +105,7 @@ def read_book(reader: Reader, study: Study, model: str, horizon: int, level: flo
     figures = _volatility(reader, study, model, horizon)
     risk = {} if level is None else _risk(reader, study, model, level)
     cautions, late = _cautions(reader, study, model), _late(study)
-    query = "SELECT dataset FROM notes WHERE study = ? AND kind = 'stale_price'"
+    query = "SELECT dataset FROM notes WHERE study = ? AND kind = 'stale_data'"
     stale = {name for (name,) in reader.rows(query, [study.name]).rows}
     first, *others = (cautions.get(name, ()) for name in study.datasets)
     common = [text for text in first if all(text in own for own in others)]
