@@ -73,8 +73,15 @@ class Dashboard:
         assert self.tab.get_by_test_id("stException").all_inner_texts() == []
 
     def go(self, title):
-        self.tab.get_by_role("link", name=re.compile(f"{title}$")).click()
-        expect(self.tab.locator(".vs-title h2")).to_have_text([title])
+        link = self.tab.get_by_role("link", name=re.compile(f"{title}$"))
+        heading = expect(self.tab.locator(".vs-title h2"))
+        link.click()
+        try:
+            heading.to_have_text([title], timeout=15_000)
+        except AssertionError:
+            # Streamlit drops a click if the timer that looks for new runs fires just after it.
+            link.click()
+            heading.to_have_text([title])
         self.settle()
 
     def pick(self, label, option, then):
