@@ -10,6 +10,7 @@ from volspec.compiler.plan import Plan
 from volspec.compiler.risk import sample_needed
 from volspec.data import Dataset
 from volspec.data.messages import some
+from volspec.data.sources import names_assets
 from volspec.errors import InputError
 from volspec.evaluation import check_bootstrap_size
 from volspec.notes import Note
@@ -50,14 +51,15 @@ def _needed_for_one_fit(plan: Plan) -> tuple[str, int]:
     return who, needed
 
 
-def is_long_enough(plan: Plan, dataset: Dataset) -> bool:
-    return len(dataset.dates) >= _needed_for_one_fit(plan)[1]
+def long_enough(plan: Plan) -> list[Dataset]:
+    needed = _needed_for_one_fit(plan)[1]
+    return [dataset for dataset in plan.datasets if len(dataset.dates) >= needed]
 
 
 def with_nothing_scored(plan: Plan, spec: Draft, faults: Faults) -> Plan:
     """All days serve the estimation. A dataset that is too short is left out, unless all are."""
     who, needed = _needed_for_one_fit(plan)
-    kept = [replace(x, first_scored=len(x.dates)) for x in plan.datasets if len(x.dates) >= needed]
+    kept = [replace(x, first_scored=len(x.dates)) for x in long_enough(plan)]
     notes = plan.notes
     if short := [f"{x.name} has {len(x.dates):,}" for x in plan.datasets if len(x.dates) < needed]:
         noun, listed = plan.frequency.noun, some(short, len(short), 10)
@@ -88,9 +90,8 @@ class _Shortfall(NamedTuple):
     key: tuple[str, ...] = ()  # none for the dataset's `evaluate_from`
 
 
-def _shortfalls(plan: Plan, dataset: Dataset) -> Iterator[_Shortfall]:
+def _shortfalls(plan: Plan, dataset: Dataset, neediest: str, needed: int) -> Iterator[_Shortfall]:
     before, scored = dataset.first_scored, len(dataset.returns) - dataset.first_scored
-    neediest, needed = _neediest(plan)
     noun = dataset.frequency.noun
     rows = "returns" if dataset.has_returns else f"{noun}s"
     has = f"'{dataset.name}' has {before:,} {rows} before its first scored {noun}"
@@ -113,10 +114,13 @@ def _shortfalls(plan: Plan, dataset: Dataset) -> Iterator[_Shortfall]:
 def without_short_assets(plan: Plan, entry_of: Mapping[str, DatasetEntry], spec: Draft) -> Plan:
     """A new listing must not stop a study. Many short assets, or listed ones, remain a fault."""
     reasons: dict[str, str] = {}
+    need = _neediest(plan)
     for entry in spec.datasets.values():
-        if [word.lower() for word in entry.assets or ["all"]] == ["all"]:
+        if not names_assets(entry.assets):
             own = [x for x in plan.datasets if entry_of[x.name] is entry]
-            short = {x.name: y.message for x in own if (y := next(_shortfalls(plan, x), None))}
+            short = {
+                x.name: y.message for x in own if (y := next(_shortfalls(plan, x, *need), None))
+            }
             reasons |= short if 2 * len(short) <= len(own) else {}
     notes = (Note("dropped_rows", f"Left out: {reason}") for reason in reasons.values())
     kept = tuple(x for x in plan.datasets if x.name not in reasons)
@@ -126,7 +130,7 @@ def without_short_assets(plan: Plan, entry_of: Mapping[str, DatasetEntry], spec:
 def check_dataset(
     plan: Plan, dataset: Dataset, entry: DatasetEntry, spec: Draft, faults: Faults
 ) -> None:
-    for message, remedy, key in _shortfalls(plan, dataset):
+    for message, remedy, key in _shortfalls(plan, dataset, *_neediest(plan)):
         line = spec.line(*key) if key else entry.line("evaluate_from") or spec.line("datasets")
         faults.add(message, remedy, line)
     before, scored = dataset.first_scored, len(dataset.returns) - dataset.first_scored

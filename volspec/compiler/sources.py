@@ -20,6 +20,7 @@ from volspec.data import (
 from volspec.data.external_forecasts import ExternalForecasts, read_external, read_live
 from volspec.data.load import load_datasets
 from volspec.data.series.forecast_file import ForecastFiles
+from volspec.data.sources import names_assets
 from volspec.evaluation import RISK_PROXY
 from volspec.models.catalog.model import Model
 from volspec.spec.data import DatasetEntry, TableSection
@@ -81,7 +82,7 @@ def _source(entry: DatasetEntry, folder: Path, is_scored: bool) -> Source:
     options = _options(entry, folder)
     if entry.intraday:
         options["intraday"] = IntradaySource(**_options(entry.intraday, folder))
-    if entry.assets and [word.lower() for word in entry.assets] == ["all"]:
+    if entry.assets and not names_assets(entry.assets):
         options["assets"] = ("all",)
     return Source(**options, is_scored=is_scored)
 

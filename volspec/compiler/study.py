@@ -82,7 +82,7 @@ def compile_study(
     )
     entry_of = {dataset.name: entry for dataset, entry in loaded}
     plan = plan if live else sizes.without_short_assets(plan, entry_of, spec)
-    usable = [x for x in plan.datasets if not live or sizes.is_long_enough(plan, x)]
+    usable = sizes.long_enough(plan) if live else plan.datasets
     read = sources.read_externals(
         externals, reading.folder, usable, plan.external_horizons, faults, not live
     )

@@ -10,7 +10,7 @@ from volspec.data.messages import Ambiguity, quoted
 from volspec.data.proxies.definitions import DEFAULT_PROXIES
 from volspec.data.proxies.registry import PROXIES
 from volspec.data.series.pairing import read_series_pairs
-from volspec.data.sources import NO_RETURNS, ProxyDefinition, Source
+from volspec.data.sources import NO_RETURNS, ProxyDefinition, Source, names_assets
 from volspec.errors import InputError, Problem
 from volspec.notes import Note
 
@@ -54,8 +54,7 @@ def load_datasets(
             refusals += [
                 replace(problem, message=whose + problem.message) for problem in error.problems
             ]
-    is_listed = source.assets and [asset.lower() for asset in source.assets] != ["all"]
-    if not datasets or (refusals and is_listed):
+    if not datasets or (refusals and names_assets(source.assets)):
         raise InputError(*refusals[:10])
     left_out = tuple(Note("dropped_rows", f"Left out {problem.message}") for problem in refusals)
     return [replace(dataset, left_out=left_out) for dataset in datasets] if left_out else datasets

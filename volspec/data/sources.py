@@ -1,7 +1,7 @@
 """What a study says about its data. The fields are named after the spec's keys."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -140,3 +140,8 @@ def parse_hours(text: str) -> tuple[int, int]:
     opens = (int(match[1]) * 3600 + int(match[2]) * 60) % DAY_SECONDS
     closes = int(match[3]) * 3600 + int(match[4]) * 60 or DAY_SECONDS
     return (opens if opens < closes else opens - DAY_SECONDS), closes
+
+
+def names_assets(assets: Collection[str] | None) -> bool:
+    """Whether the spec's `assets` chooses some by name, instead of all."""
+    return bool(assets) and [name.lower() for name in assets or ()] != ["all"]

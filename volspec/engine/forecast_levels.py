@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from volspec.data import Dataset
+from volspec.data.proxies.units import PLAUSIBLE_RATIO
 from volspec.notes import Note
 
-_PLAUSIBLE = 15  # as for forecasts from a file
 _LITTLE_SCALED = 1.1
 
 
@@ -23,7 +23,7 @@ def level_notes(
     messages, usual = [], np.nanmean(outcomes)
     typical, level = np.nanmedian(next_day) / usual, np.nanmean(next_day) / usual
     is_scaled = abs(np.log(proxy.scale)) > np.log(_LITTLE_SCALED)
-    if not 1 / _PLAUSIBLE < typical < _PLAUSIBLE:
+    if not 1 / PLAUSIBLE_RATIO < typical < PLAUSIBLE_RATIO:
         messages.append(
             f"Its forecasts are typically {typical:.3g} times the proxy's mean. Check that they "
             f"are variances for one {noun}, in the unit of the proxies that it gets."

@@ -24,16 +24,15 @@ class ResultRows:
         self._keys, self.model_results = keys, model_results
         self._plan, self._dates = keys.plan, keys.dataset.dates
         self.externals = external_variances(keys.plan, keys.dataset)
-        self._fit_days = np.concatenate([block.spans[:, 1] for block in keys.blocks])
+        self._fit_days = keys.fit_days
         self._horizons = np.array(keys.plan.forecasting.horizons)
         # Origins before the first fit (a run-up under the fixed scheme) are in-sample: not shown.
         self._first_shown = int(self._fit_days[0])
         self._first_scored = keys.dataset.first_scored - 1
 
     def for_scoring(self) -> list[ModelForecasts]:
-        in_use = np.searchsorted(self._fit_days, self._keys.origins, side="right") - 1
         risk = bool(self._plan.forecasting.risk_levels)
-        return [results.for_scoring(np.maximum(in_use, 0), risk) for results in self.model_results]
+        return [results.for_scoring(self._keys.fit_in_use, risk) for results in self.model_results]
 
     def rows(self, scores: Scores, writer: RunWriter) -> Iterator[Rows]:
         """The rows for the store, built lazily, one table at a time."""
@@ -109,17 +108,20 @@ class ResultRows:
                 "std_error": errors if len(errors) else np.full(len(names), np.nan),
             }
 
+    def _up_to_last_fit(self, days: int) -> np.ndarray:
+        return self._dates[np.arange(1 - days, 1) + self._fit_days[-1]]
+
     def _residuals(self) -> Parts:
         for results in self.model_results:
             values = results.summary.residuals
-            dates = self._dates[np.arange(1 - len(values), 1) + self._fit_days[-1]]
+            dates = self._up_to_last_fit(len(values))
             known = np.isfinite(values)
             yield {"model": results.model.name, "date": dates[known], "value": values[known]}
 
     def _components(self) -> Parts:
         for results in self.model_results:
             if (parts := results.summary.components) is not None:
-                dates = self._dates[np.arange(1 - parts.shape[1], 1) + self._fit_days[-1]]
+                dates = self._up_to_last_fit(parts.shape[1])
                 columns = {"date": dates, "variance": parts[0], "long_run": parts[1]}
                 yield {"model": results.model.name, **columns}
 

@@ -26,7 +26,7 @@ class Input:
     values: Floats  # one for each return; NaN where missing
     is_variance: bool = True  # a proxy in percent squared, rather than any data column
     rescale: bool = False  # the proxy has `scale: true`: HAR scales by each window's own factor
-    by_period: Mapping[str, Floats] = field(default_factory=dict)  # where it differs from `values`
+    by_period: Mapping[str, Floats] = field(default_factory=dict)  # for weeks or months, by period
 
 
 @dataclass(frozen=True)

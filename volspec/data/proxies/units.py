@@ -14,7 +14,7 @@ from volspec.notes import Note
 
 _INFERENCE_DAYS = 250
 # A measure that is this many times above or below the returns' variance must be in another unit.
-_PLAUSIBLE = 15
+PLAUSIBLE_RATIO = 15
 
 
 def names_a_volatility(name: str) -> bool:
@@ -54,7 +54,7 @@ class UnitConverter:
         if not self.has_returns:
             return self._mismatch_with_markets(values, unit)
         ratio = self.level(values, unit)
-        if 1 / _PLAUSIBLE < ratio < _PLAUSIBLE:
+        if 1 / PLAUSIBLE_RATIO < ratio < PLAUSIBLE_RATIO:
             return None
         return f"read as {unit}, is typically {ratio:.3g} times the variance of the returns"
 

@@ -30,6 +30,8 @@ class ColumnValues:
 
     def _within(self, code: str) -> np.ndarray:
         values, days = self._column.to_numpy(float, copy=True), self._column.index
+        if not np.isnan(values).any():
+            return values
         own, theirs = (pd.PeriodIndex(x, freq=code).asi8 for x in (days, self._strays.index))
         for day, value, number in zip(self._strays.index, self._strays, theirs, strict=True):
             rows = np.arange(*own.searchsorted([number, number + 1]))

@@ -13,7 +13,7 @@ from volspec.data.series import intraday
 from volspec.data.series.asset_series import AssetSeries
 from volspec.data.series.daily import read_daily
 from volspec.data.series.tick_store import TickStore
-from volspec.data.sources import IntradaySource, ProxyDefinition, Source, TableSource
+from volspec.data.sources import IntradaySource, ProxyDefinition, Source, TableSource, names_assets
 from volspec.data.tables.column_roles import EXTRA, Roles, assign_roles
 from volspec.data.tables.reader import CellReader
 from volspec.data.tables.table import open_tables
@@ -88,7 +88,7 @@ def chosen_assets(all_series: list[AssetSeries], listed: Collection[str]) -> lis
     """The series that the spec's `assets` names, in its order."""
     if len(all_series) > limits.ASSETS:
         raise over_limit("assets", limits.ASSETS, "Split the dataset.", all_series[0].file)
-    if not listed or [name.lower() for name in listed] == ["all"]:
+    if not names_assets(listed):
         return all_series
     by_name = {series.asset.casefold(): series for series in all_series}
     if list(by_name) == [""]:

@@ -95,9 +95,11 @@ def assign_roles(
         if picked and not chosen and ticker is None and not has_labels:
             assets = {table.names[position]: {"value": position} for position in picked}
         else:
+            extra_keys = set(map(key, extras))
+            spare = [at for at in others if key(table.names[at]) not in extra_keys]
             is_book = not chosen and ticker is None
-            assets = book_of_tickers(table, source, others, extras, listed) if is_book else {}
-            assets = assets or _detect_assets(table, others, chosen, extras, wide=bool(listed))
+            assets = book_of_tickers(table, source, spare, listed) if is_book else {}
+            assets = assets or _detect_assets(table, others, spare, chosen, wide=bool(listed))
         assets = {
             label: _choose_series(table, positions, chosen, _stated_series(source))
             for label, positions in assets.items()
@@ -156,13 +158,11 @@ def _listed_columns(table: SourceTable, listed: Collection[str], free: list[int]
 def _detect_assets(
     table: SourceTable,
     free: list[int],
+    spare: list[int],  # those of `free` that are no extra columns
     chosen: dict[str, list[int]],
-    extras: Collection[str],
     wide: bool,
 ) -> dict[str, Positions]:
     """Tries whole column names, then names such as 'IBM.Close', then the numbers themselves."""
-    extra_keys = set(map(key, extras))
-    spare = [position for position in free if key(table.names[position]) not in extra_keys]
     # An extra column may also be the close, but a vague name such as 'rate' is not enough.
     usable = [at for at in free if at in spare or role_of(table.names[at])[0] != "value"]
     # Alone, the market's return is the series. Beside other returns it is only one of them.

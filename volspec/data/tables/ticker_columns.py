@@ -13,7 +13,7 @@ from volspec.data.tables.column_contents import (
     is_factor_file,
     unnamed_series,
 )
-from volspec.data.tables.column_names import SERIES_ROLES, key, split_label
+from volspec.data.tables.column_names import SERIES_ROLES, split_label
 from volspec.data.tables.files import is_pattern
 from volspec.data.tables.source_table import SourceTable
 from volspec.notes import Note
@@ -59,12 +59,10 @@ def _behaviour(table: SourceTable, position: int) -> str:
 def book_of_tickers(
     table: SourceTable,
     source: TableSource,
-    free: list[int],
-    extras: Collection[str],
+    spare: list[int],
     listed: Collection[str],
 ) -> dict[str, Positions]:
     """The assets of a wide file in which some tickers are named like other columns."""
-    spare = [at for at in free if key(table.names[at]) not in {*map(key, extras)}]
     if not (misleading := misleading_tickers(table, spare)):
         return {}
     series = [at for at in misleading if column_role(table, at)[0] in SERIES_ROLES]

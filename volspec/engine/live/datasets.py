@@ -37,9 +37,7 @@ def forecast_datasets(plan: Plan, datasets: Sequence[Dataset]) -> list[LiveValue
 
 def _values(keys: BlockKeys, results: Sequence[ModelResults]) -> LiveValues:
     plan, dataset, how = keys.plan, keys.dataset, keys.plan.forecasting
-    fit_days = np.concatenate([block.spans[:, 1] for block in keys.blocks])
-    in_use = np.maximum(np.searchsorted(fit_days, keys.origins, side="right") - 1, 0)
-    models = [each.for_scoring(in_use, bool(how.risk_levels)) for each in results]
+    models = [each.for_scoring(keys.fit_in_use, bool(how.risk_levels)) for each in results]
     externals = external_variances(plan, dataset)
     forecasters = Forecasters(dataset, models, externals, how.horizons, plan.evaluation)
     tables = Tables(noun=dataset.frequency.noun)
@@ -49,7 +47,7 @@ def _values(keys: BlockKeys, results: Sequence[ModelResults]) -> LiveValues:
     risk = np.empty((2, len(variance), len(cases)))
     for place, case in enumerate(cases):
         risk[..., place] = case.value_at_risk[:, 0], case.expected_shortfall[:, 0]
-    dates = dataset.dates[fit_days], dataset.dates[keys.origins.start :]
+    dates = dataset.dates[keys.fit_days], dataset.dates[keys.origins.start :]
     recent = replace(dataset, first_scored=max(0, len(dataset.dates) - _RECENT_DAYS))
     notes = [
         note.after(f"{each.model.name}: ")

@@ -47,6 +47,15 @@ class BlockKeys:
         models = {*self.plan.models, *self.plan.fitted_models}
         return {model: digest(NUMERICS_VERSION, model) for model in models}
 
+    @cached_property
+    def fit_days(self) -> np.ndarray:
+        return np.concatenate([block.spans[:, 1] for block in self.blocks])
+
+    @cached_property
+    def fit_in_use(self) -> np.ndarray:
+        """For each origin, the latest fit. A run-up before the first fit has that one."""
+        return np.maximum(self.fit_days.searchsorted(self.origins, side="right") - 1, 0)
+
     def data(self, models: Sequence[Model], last: int) -> ModelData:
         """A model that runs a user's code gets its history only if it is alone."""
         names = sorted({name for model in models for name in model.inputs})

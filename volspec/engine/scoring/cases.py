@@ -48,6 +48,11 @@ class LossCase:
     def against(self) -> str:
         return f" against '{self.proxy}'" * bool(self.proxy)
 
+    def rows_for(self, tested: np.ndarray, representatives: np.ndarray) -> np.ndarray:
+        """The row that stands for each of `tested`: its representative's, if that is among them."""
+        tested_as = representatives[tested]
+        return self.members.searchsorted(np.where(np.isin(tested_as, tested), tested_as, tested))
+
     def __str__(self) -> str:
         return self.loss + self.against
 

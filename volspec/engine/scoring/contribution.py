@@ -65,8 +65,7 @@ class Pooling:
         dates, daily = dataset.dates[:0], None
         is_tested = case.horizon in self.horizons or case.proxy == RISK_PROXY
         if is_tested and representatives is not None:
-            tested_as = representatives[members]
-            tested_as = np.where(np.isin(tested_as, members), tested_as, members)
-            dates, daily = dataset.dates[rows], sample.adjusted[members.searchsorted(tested_as)]
+            dates = dataset.dates[rows]
+            daily = sample.adjusted[case.rows_for(members, representatives)]
         means, sums = case.losses.mean(axis=1), sample.losses.sum(axis=1)
         return CaseLosses(members, means, perfect, sums, len(days), dates, daily)

@@ -81,9 +81,7 @@ class Tester:
             message = f"no tests{case.against} on only {days} {self.noun}s; they need {needed}."
             tables.note("short_sample", message, horizon=case.horizon)
             return tables
-        tested_as = representatives[tested]
-        tested_as = np.where(np.isin(tested_as, tested), tested_as, tested)
-        sample = case.sample.take(case.members.searchsorted(tested_as))
+        sample = case.sample.take(case.rows_for(tested, representatives))
         sample = sample.take(loss_representatives(sample.losses))
         _CaseTests(self, case, tested, kind(sample, bootstrap), tables).run()
         return tables
